@@ -1,0 +1,16 @@
+"""The one error that a user can mend."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class EegxError(ValueError):
+    """Bad input or an impossible request. The message names the cause and the remedy."""
+
+
+def unknown_choice(what: str, given: object, allowed: Iterable[str]) -> EegxError:
+    """Build the error for a value that is not one of the allowed ones."""
+    choices = list(allowed)
+    near = difflib.get_close_matches(str(given), choices, n=1)
+    hint = f" Did you mean '{near[0]}'?" if near else ""
+    return EegxError(f"There is no {what} '{given}'.{hint} Choose from: {', '.join(choices)}.")

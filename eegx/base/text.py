@@ -1,0 +1,37 @@
+"""Wording helpers for messages."""
+
+from collections.abc import Iterable
+
+
+def count(n: int, noun: str, plural: str | None = None) -> str:
+    """'1 subject', '1,200 windows'."""
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object], limit: int = 8) -> str:
+    """'a, b and c', or 'a, b and 12 more' past the limit."""
+    words = [str(item) for item in items]
+    if len(words) > limit:
+        return f"{', '.join(words[:limit])} and {len(words) - limit} more"
+    if len(words) > 1:
+        return f"{', '.join(words[:-1])} and {words[-1]}"
+    return "".join(words)
+
+
+def sentence_case(text: str) -> str:
+    """Raise the first letter and leave the rest, so that 'wPLI at O1' keeps its capitals."""
+    return text[:1].upper() + text[1:]
+
+
+def p_value(p: float) -> str:
+    """'p = 0.0078' or 'p < 0.0001'."""
+    return "p < 0.0001" if p < 0.0001 else f"p = {p:.2g}"
+
+
+def duration(seconds: float) -> str:
+    """'40 s', '3 min', '1.5 h'."""
+    if seconds < 90:
+        return f"{max(1, round(seconds))} s"
+    if seconds < 5400:
+        return f"{round(seconds / 60)} min"
+    return f"{seconds / 3600:.1f} h"

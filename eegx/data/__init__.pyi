@@ -1,0 +1,10 @@
+from .cohort import find_cohort as find_cohort
+from .dataset import make_dataset as make_dataset
+from .preprocessing import Preprocessing as Preprocessing
+from .readers import read_recording as read_recording
+from .simulation import BandPower as BandPower
+from .simulation import Coupling as Coupling
+from .simulation import EyesClosed as EyesClosed
+from .simulation import simulate_cohort as simulate_cohort
+from .splits import split_windows as split_windows
+from .windows import Windows as Windows

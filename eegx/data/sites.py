@@ -1,0 +1,79 @@
+"""Electrode sites of the 10-05 system: where they are and which region they lie over."""
+
+import functools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegx.base.arrays import Array
+
+EMOTIV_SITES = (
+    *("AF3", "F7", "F3", "FC5", "T7", "P7", "O1"),
+    *("O2", "P8", "T8", "FC6", "F4", "F8", "AF4"),
+)
+OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+EARS = frozenset({"A1", "A2", "M1", "M2"})
+UNKNOWN_REGION = "unknown"
+HEAD_RADIUS_M = 0.095
+
+_ROWS_BY_REGION = {
+    "frontal": ("N", "NFp", "Fp", "AFp", "AF", "AFF", "F", "FFC", "FFT"),
+    "central": ("FC", "FCC", "C", "CCP"),
+    "temporal": ("FT", "FTT", "T", "TTP", "TP", "TPP"),
+    "parietal": ("CP", "CPP", "P", "PPO"),
+    "occipital": ("PO", "POO", "O", "OI", "I"),
+}
+REGIONS = tuple(_ROWS_BY_REGION)
+_REGION_BY_ROW = {row: region for region, rows in _ROWS_BY_REGION.items() for row in rows}
+
+
+@functools.cache
+def site_positions() -> dict[str, Array]:
+    """Each scalp site's (x, y, z) in metres, in MNE's head frame: x right, y front, z up."""
+    import mne
+
+    montage = mne.channels.make_standard_montage("colin27_1005")
+    to_head = mne.channels.compute_native_head_t(montage)
+    return {
+        name: mne.transforms.apply_trans(to_head, xyz)
+        for name, xyz in montage.get_positions()["ch_pos"].items()
+        if name not in EARS and name not in OLD_NAMES
+    }
+
+
+def positions_of(ch_names: Sequence[str]) -> Array:
+    """(channel, 3) positions; NaN for a name that is no site. A bipolar pair lies midway."""
+    sites = site_positions()
+    positions = np.full((len(ch_names), 3), np.nan)
+    for row, name in enumerate(ch_names):
+        ends = name.split("-")
+        if len(ends) <= 2 and all(end in sites for end in ends):
+            xyz = np.array([sites[end] for end in ends])
+            middle = xyz.mean(axis=0)
+            positions[row] = middle * np.linalg.norm(xyz, axis=1).mean() / np.linalg.norm(middle)
+    return positions
+
+
+def regions_of(positions: Array) -> list[str]:
+    """The region of the site nearest to each (channel, 3) position."""
+    names = list(site_positions())
+    xyz = np.array(list(site_positions().values()))
+    regions = []
+    for position in positions:
+        if np.isnan(position).any():
+            regions.append(UNKNOWN_REGION)
+            continue
+        nearest = names[np.linalg.norm(xyz - position, axis=1).argmin()]
+        regions.append(_REGION_BY_ROW[re.sub(r"(z|\d+h?)$", "", nearest)])
+    return regions
+
+
+def flatten(positions: Array) -> Array:
+    """Project (channel, 3) positions as MNE does: seen from above, the head's outline at 1."""
+    x, y, z = positions.T
+    radius = np.linalg.norm(positions, axis=1)
+    from_top = np.arccos(z / radius) / (np.pi / 2)
+    azimuth = np.arctan2(y, x)
+    distance = from_top * radius / HEAD_RADIUS_M
+    return np.column_stack([distance * np.cos(azimuth), distance * np.sin(azimuth)])

@@ -1,0 +1,62 @@
+"""From a file's own unit to microvolts."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from eegx.base.arrays import Array
+
+MICROVOLTS_PER_UNIT = {"V": 1e6, "mV": 1e3, "uV": 1.0, "nV": 1e-3}
+_SPELLINGS = {
+    "V": ("v", "volt", "volts"),
+    "mV": ("mv", "millivolt", "millivolts"),
+    # The last three are µ in code page 437, Shift-JIS and UTF-8, each read as Latin-1.
+    "uV": ("uv", "µv", "μv", "microv", "microvolt", "microvolts", "æv", "\x83êv", "âµv"),
+    "nV": ("nv", "nanovolt", "nanovolts"),
+}
+_UNIT_BY_SPELLING = {text: unit for unit, texts in _SPELLINGS.items() for text in texts}
+# Unfiltered scalp EEG, from a quiet amplifier to a drifting one.
+_PLAUSIBLE_UV = (0.1, 100_000.0)
+_CHANNELS_SAMPLED = 9
+
+
+def typical_amplitude(signal: Array) -> float:
+    """The median of |x − mean x| over a (time,) signal's defined samples."""
+    finite = signal[np.isfinite(signal)]
+    return float(np.median(np.abs(finite - finite.mean()))) if finite.size else 0.0
+
+
+def microvolt_scales(
+    declared: Sequence[str], read_channel: Callable[[int], Array], override: str | None = None
+) -> tuple[Array, list[str]]:
+    """Each channel's factor to microvolts, and a note wherever a unit had to be assumed."""
+    if override:
+        return np.full(len(declared), MICROVOLTS_PER_UNIT[override]), []
+    units = [_UNIT_BY_SPELLING.get(text.strip().lower()) for text in declared]
+    scales = np.ones(len(units))
+    notes = []
+    for unit in dict.fromkeys(units):
+        rows = [row for row, other in enumerate(units) if other == unit]
+        sample = rows[:: max(1, len(rows) // _CHANNELS_SAMPLED)]
+        sizes = [size for row in sample if (size := typical_amplitude(read_channel(row))) > 0]
+        size = float(np.median(sizes)) if sizes else 0.0
+        used = _believable_unit(unit, size)
+        scales[rows] = MICROVOLTS_PER_UNIT[used]
+        if used != unit:
+            reason = f"The file says {unit}, which is no size for EEG" if unit else "No unit is given"
+            notes.append(
+                f"{reason}. The values were read as {used}, making the typical amplitude "
+                f"{size * MICROVOLTS_PER_UNIT[used]:.3g} µV. If that is wrong, set the unit."
+            )
+    return scales, notes
+
+
+def _believable_unit(declared: str | None, size: float) -> str:
+    low, high = _PLAUSIBLE_UV
+    # A stated unit is overruled only when it is absurd, not when the recording is merely poor.
+    if declared and (size == 0 or low / 10 <= size * MICROVOLTS_PER_UNIT[declared] <= high * 10):
+        return declared
+    for unit in ("uV", "mV", "V", "nV"):
+        if (0.5 if unit == "mV" else low) <= size * MICROVOLTS_PER_UNIT[unit] <= high:
+            return unit
+    return declared or "uV"

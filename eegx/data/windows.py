@@ -1,0 +1,146 @@
+"""Windows: the X of every estimator."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.files import content_key
+from eegx.data.sites import positions_of
+
+TABLE_COLUMNS = ["subject", "session", "recording", "start_s", "label"]
+
+
+@dataclass(frozen=True, eq=False)
+class Shard:
+    """One recording's (window, channel, time) samples, in memory or in a .npy file."""
+
+    key: str
+    source: Array | Path
+
+    @classmethod
+    def of(cls, samples: Array, sfreq: float) -> Self:
+        return cls(content_key(samples, float(sfreq)), samples)
+
+    @property
+    def samples(self) -> Array:
+        # Mapped anew each time: a cohort has more shards than a process may hold files open.
+        if isinstance(self.source, Path):
+            return np.asarray(np.load(self.source, mmap_mode="r"))
+        return self.source
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Windows:
+    """Equal-length pieces of EEG in microvolts, each knowing whose it is.
+
+    Indexing by row gives another Windows and reads no sample, so scikit-learn can split it.
+    ``table`` has a row per window: subject, session, recording, start_s, label, and the shard
+    and row that hold its samples.
+    """
+
+    shards: tuple[Shard, ...]
+    table: pd.DataFrame
+    ch_names: tuple[str, ...]
+    positions: Array
+    sfreq: float
+    n_times: int
+
+    @classmethod
+    def from_array(
+        cls,
+        microvolts: Array,
+        sfreq: float,
+        ch_names: Sequence[str],
+        labels: Sequence[Any] | Array,
+        subjects: Sequence[Any] | Array,
+        recordings: Sequence[Any] | Array | None = None,
+    ) -> Self:
+        """Wrap a (window, channel, time) array whose windows follow each other in time.
+
+        Without ``recordings``, a subject's windows of one class count as one recording.
+        """
+        samples = np.asarray(microvolts, dtype=np.float32)
+        if samples.ndim != 3 or samples.shape[1] != len(ch_names):
+            raise EegxError(
+                f"Expected an array of (window, {len(ch_names)} channels, time), but its shape is "
+                f"{samples.shape}. Reorder the axes or correct the channel names."
+            )
+        if not np.isfinite(samples).all():
+            raise EegxError("The array holds NaN or infinite samples. Leave those windows out.")
+        columns = {"subject": subjects, "label": labels, "recording": recordings}
+        given = {name: values for name, values in columns.items() if values is not None}
+        if wrong := [name for name, values in given.items() if len(values) != len(samples)]:
+            raise EegxError(f"Give one {wrong[0]} for each of the {len(samples)} windows.")
+        table = pd.DataFrame({name: np.asarray(values).astype(str) for name, values in given.items()})
+        table["recording"] = table.subject + "/" + table.get("recording", table.label)
+        table["session"] = ""
+        table["shard"] = pd.factorize(table.recording)[0]
+        table["row"] = table.groupby("shard").cumcount()
+        table["start_s"] = table.row * samples.shape[2] / sfreq
+        shards = [Shard.of(samples[rows.index], sfreq) for _, rows in table.groupby("shard")]
+        return cls(
+            tuple(shards),
+            table[[*TABLE_COLUMNS, "shard", "row"]],
+            tuple(ch_names),
+            positions_of(ch_names),
+            float(sfreq),
+            samples.shape[2],
+        )
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, rows: Any) -> Self:
+        if isinstance(rows, tuple):
+            # Scikit-learn asks for X[rows, ...].
+            if any(axis is not Ellipsis for axis in rows[1:]):
+                raise IndexError("Windows are indexed by row only; use to_array() for the rest.")
+            rows = rows[0]
+        chosen = np.atleast_1d(np.arange(len(self))[rows])
+        return replace(self, table=self.table.iloc[chosen].reset_index(drop=True))
+
+    def __repr__(self) -> str:
+        n, channels, _ = self.shape
+        return f"<Windows: {n} of {self.window_s:g} s, {channels} channels at {self.sfreq:g} Hz>"
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self), len(self.ch_names), self.n_times
+
+    @property
+    def window_s(self) -> float:
+        return self.n_times / self.sfreq
+
+    @property
+    def labels(self) -> Array:
+        return np.asarray(self.table.label, dtype=str)
+
+    @property
+    def subjects(self) -> Array:
+        return np.asarray(self.table.subject, dtype=str)
+
+    @property
+    def key(self) -> str:
+        """A hash of the samples, the channel names and the table."""
+        return content_key(
+            [shard.key for shard in self.shards], self.ch_names, self.table.to_dict("list")
+        )
+
+    def by_shard(self) -> Iterator[tuple[Shard, Array, Array]]:
+        """Each shard in use, the places of its windows here, and their rows in the shard."""
+        rows = self.table.row.to_numpy()
+        for number, places in self.table.groupby("shard").indices.items():
+            yield self.shards[number], places, rows[places]
+
+    def to_array(self) -> Array:
+        """Read the samples: (window, channel, time) in microvolts."""
+        samples = np.empty(self.shape, dtype=np.float32)
+        for shard, places, rows in self.by_shard():
+            samples[places] = shard.samples[rows]
+        return samples

@@ -1,0 +1,1 @@
+"""What a trained model learned, in numbers and in sentences."""
