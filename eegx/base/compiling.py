@@ -4,13 +4,16 @@ import functools
 import getpass
 import hashlib
 import os
+import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+
+from eegx.base.progress import Progress, track
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -75,3 +78,15 @@ def reduction(function: Function) -> Function:
     """A helper whose sums may be reordered, so that its loops use vector instructions."""
     flags = {"reassoc", "contract"}
     return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath=flags, **_OPTIONS)(function))
+
+
+def compile_once(name: str, trials: Sequence[Callable[[], object]], progress: Progress) -> None:
+    """Call each kernel on a tiny input, so that the first, slow compile shows progress."""
+    folder = cache_folder()
+    marker = folder / f"{name}-{sys.implementation.cache_tag}.done" if folder else None
+    if marker and marker.exists():
+        return
+    for trial in track(trials, f"Compiling the {name} for this computer (once)", progress):
+        trial()
+    if marker:
+        marker.touch()

@@ -14,3 +14,14 @@ def unknown_choice(what: str, given: object, allowed: Iterable[str]) -> EegxErro
     near = difflib.get_close_matches(str(given), choices, n=1)
     hint = f" Did you mean '{near[0]}'?" if near else ""
     return EegxError(f"There is no {what} '{given}'.{hint} Choose from: {', '.join(choices)}.")
+
+
+def system_fault(error: OSError | MemoryError) -> EegxError:
+    """Put a full disk, a refused write or exhausted memory into words."""
+    if isinstance(error, MemoryError):
+        return EegxError("The computer ran out of memory. Use fewer recordings or channels.")
+    where = f" ('{error.filename}')" if error.filename else ""
+    return EegxError(
+        f"The system reported: {error.strerror or error}{where}. Check the free disk space and "
+        "the folder's permissions, then try again."
+    )

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from eegx.base.errors import EegxError
+
 
 def count(n: int, noun: str, plural: str | None = None) -> str:
     """'1 subject', '1,200 windows'."""
@@ -35,3 +37,14 @@ def duration(seconds: float) -> str:
     if seconds < 5400:
         return f"{round(seconds / 60)} min"
     return f"{seconds / 3600:.1f} h"
+
+
+def key_values(items: Iterable[str], example: str) -> dict[str, str]:
+    """Read 'key=value' items."""
+    pairs = {}
+    for item in items:
+        key, _, value = (part.strip() for part in item.partition("="))
+        if not key or not value or key in pairs:
+            raise EegxError(f"'{item}' cannot be read. Name each key once, as in {example}.")
+        pairs[key] = value
+    return pairs

@@ -1,0 +1,139 @@
+"""Feature sets: what to compute for each window, under which cache keys, and what it means."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.compiling import compile_once
+from eegx.base.files import content_key
+from eegx.base.progress import Progress
+from eegx.base.text import sentence_case
+from eegx.features.bands import Bands, band_title
+from eegx.features.descriptors import Feature
+from eegx.features.pairs.engines import pair_values
+from eegx.features.pairs.measures import CORRELATIONS, MEASURES
+from eegx.features.series.catalog import CATALOG, Catalog, columns
+from eegx.features.series.compiled import compile_kernels
+from eegx.features.series.engines import series_values
+from eegx.features.series.wording import describe_band_powers, describe_statistics
+
+# Raise this when any feature's value changes, so that cached values are computed again.
+_DEFINITION = 1
+
+
+class FeatureSet(Protocol):
+    @property
+    def stage(self) -> str:
+        """What to call the work while it runs."""
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        """One cache key for each table that ``compute`` returns."""
+
+    @property
+    def series_per_step(self) -> int:
+        """How many channel-windows to compute between two reports of progress."""
+
+    def prepare(self, progress: Progress) -> None: ...
+
+    def compute(self, windows: Array, sfreq: float) -> list[Array]:
+        """(window, channel, time) in; (window, column) tables out."""
+
+
+@dataclass(frozen=True)
+class ElectrodeFeatures:
+    """Every statistic of the first channel, then of the second, and so on."""
+
+    bands: Bands
+    engine: str = "compiled"
+    fc_parameters: Catalog | None = None
+    stage = "Measuring each electrode"
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        custom = self.fc_parameters and columns(self.fc_parameters)
+        return (
+            content_key(_DEFINITION, "electrode", self.engine, list(self.bands.values()), custom),
+        )
+
+    @property
+    def series_per_step(self) -> int:
+        return 4096 if self.engine == "compiled" else 256
+
+    @property
+    def per_channel(self) -> int:
+        return len(columns(self.fc_parameters or CATALOG)) + len(self.bands)
+
+    def prepare(self, progress: Progress) -> None:
+        if self.engine == "compiled":
+            compile_kernels(progress)
+
+    def compute(self, windows: Array, sfreq: float) -> list[Array]:
+        series = windows.reshape(-1, windows.shape[2])
+        values = series_values(series, sfreq, self.engine, self.bands, self.fc_parameters)
+        return [values.reshape(len(windows), -1)]
+
+    def describe(self, ch_names: Sequence[str], sfreq: float, n_times: int) -> list[Feature]:
+        features = describe_statistics(self.fc_parameters or CATALOG, sfreq, n_times)
+        features += describe_band_powers(self.bands)
+        return [replace(feature, channels=(name,)) for name in ch_names for feature in features]
+
+
+@dataclass(frozen=True)
+class PairFeatures:
+    """A table for each measure: every pair in the first band, then in the second, and so on."""
+
+    measures: tuple[str, ...]
+    bands: Bands
+    engine: str = "compiled"
+    stage = "Measuring connectivity"
+
+    @property
+    def keys(self) -> tuple[str, ...]:
+        spans = list(self.bands.values())
+        return tuple(content_key(_DEFINITION, name, self.engine, spans) for name in self.measures)
+
+    @property
+    def series_per_step(self) -> int:
+        return 4096 if self.engine == "compiled" else 1024
+
+    def prepare(self, progress: Progress) -> None:
+        if self.engine == "compiled":
+            noise = np.random.default_rng(0).normal(size=(1, 2, 256))
+            trials = [
+                functools.partial(pair_values, noise, 128.0, [name], self.bands, self.engine)
+                for name in ("coh", "plv")
+            ]
+            compile_once("connectivity engine", trials, progress)
+
+    def compute(self, windows: Array, sfreq: float) -> list[Array]:
+        values = pair_values(windows.astype(float), sfreq, self.measures, self.bands, self.engine)
+        return [values[name].reshape(len(windows), -1) for name in self.measures]
+
+    def describe(self, ch_names: Sequence[str]) -> list[Feature]:
+        (name,) = self.measures
+        about = MEASURES[name]
+        if name == "corr":
+            layers = [(kind, None, f"{kind} correlation") for kind in CORRELATIONS]
+        else:
+            layers = [
+                (band, band, f"{sentence_case(about.title)} in {band_title(band, span)}")
+                for band, span in self.bands.items()
+            ]
+        return [
+            Feature(
+                name=f"{name}__{layer}",
+                family=name,
+                parameters={"band" if band else "kind": layer},
+                title=title,
+                meaning=about.meaning,
+                channels=(ch_names[i], ch_names[j]),
+                band=band,
+            )
+            for layer, band, title in layers
+            for i, j in zip(*np.tril_indices(len(ch_names), -1), strict=True)
+        ]
