@@ -1,0 +1,1 @@
+from .crossval import cross_validate as cross_validate

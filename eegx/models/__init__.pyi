@@ -1,0 +1,1 @@
+from .fusion_forest import FusionForest as FusionForest

@@ -1,0 +1,99 @@
+"""The quick chance test: labels permuted against fixed out-of-fold predictions."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.evaluation.metrics import from_confusion
+
+N_PERMUTATIONS = 9999
+# The test ignores that folds share training data and fires a little too often, so it asks for 0.01.
+ABOVE_CHANCE_P, BORDERLINE_P = 0.01, 0.05
+
+ABOVE, BORDERLINE, AT_CHANCE = "above chance", "borderline", "not above chance"
+TOO_FEW, INVALID = "too few subjects to test", "not testable with this split"
+
+
+def chance_test(
+    table: pd.DataFrame, y: Array, predicted: Array, n_classes: int, split: str, seed: int
+) -> dict[str, Any]:
+    """Swap labels between subjects who have one, and between the recordings of those with several.
+
+    Every arrangement is tried where there are few enough; otherwise a random sample.
+    """
+    frame = pd.DataFrame({"subject": table.subject, "recording": table.recording, "y": y})
+    one_label = frame.groupby("subject").y.transform("nunique") == 1
+    frame["recording"] = frame.recording.mask(one_label, "")
+    frame["block"] = np.where(one_label, -1, pd.factorize(frame.subject)[0])
+    unit = frame.groupby(["subject", "recording", "y"]).ngroup().to_numpy()
+    units = frame.groupby(unit).first()
+    calls = np.zeros((len(units), n_classes))
+    np.add.at(calls, (unit, predicted), 1)
+    labels = units.y.to_numpy()
+    blocks = list(units.groupby("block").indices.values())
+
+    n_arrangements = math.prod(_count_orders(labels[block]) for block in blocks)
+    if n_arrangements <= N_PERMUTATIONS + 1:
+        choices = itertools.product(*(list(_orders(Counter(labels[block]))) for block in blocks))
+        arrangements = np.empty((n_arrangements, len(labels)), np.int16)
+        arrangements[:, np.concatenate(blocks)] = [list(itertools.chain(*row)) for row in choices]
+    else:
+        rng = np.random.default_rng(seed)
+        arrangements = np.tile(labels.astype(np.int16), (N_PERMUTATIONS + 1, 1))
+        for block in blocks:
+            arrangements[1:, block] = rng.permuted(arrangements[1:, block], axis=1)
+
+    def score(rows: Array) -> Array:
+        matrices = np.stack([(rows == k) @ calls for k in range(n_classes)], axis=1)
+        return from_confusion(matrices)["balanced_accuracy"]
+
+    null = np.concatenate([score(rows) for rows in np.array_split(arrangements, 10) if len(rows)])
+    p = float(np.mean(null >= score(labels[None])[0] - 1e-12))
+    smallest_p = 1 / len(arrangements)
+    between = bool(one_label.any())
+    return {
+        "p": p,
+        "smallest_p": smallest_p,
+        "verdict": _verdict(p, smallest_p, _holds_out_units(table, split, between)),
+        "level": 1 / n_classes,
+        "n_arrangements": len(arrangements),
+        "design": "between" if one_label.all() else "mixed" if between else "within",
+    }
+
+
+def _holds_out_units(table: pd.DataFrame, split: str, between: bool) -> bool:
+    """A model that has seen part of a unit can name its label by recognising the unit."""
+    if split in ("random", "blocked"):
+        return False
+    if split == "subject" or not between:
+        return True
+    subjects = table.groupby("subject")
+    return bool((subjects[split].nunique()[subjects.label.nunique() == 1] == 1).all())
+
+
+def _verdict(p: float, smallest_p: float, valid: bool) -> str:
+    if smallest_p > BORDERLINE_P:
+        return TOO_FEW
+    if not valid:
+        return INVALID
+    return ABOVE if p <= ABOVE_CHANCE_P else BORDERLINE if p <= BORDERLINE_P else AT_CHANCE
+
+
+def _count_orders(labels: Array) -> int:
+    return math.factorial(len(labels)) // math.prod(map(math.factorial, Counter(labels).values()))
+
+
+def _orders(counts: Counter[int]) -> Iterator[tuple[int, ...]]:
+    """Every distinct order of a bag of labels."""
+    (label, n), *rest = counts.items()
+    total = counts.total()
+    for others in _orders(Counter(dict(rest))) if rest else [()]:
+        for places in map(set, itertools.combinations(range(total), n)):
+            remaining = iter(others)
+            yield tuple(label if i in places else next(remaining) for i in range(total))

@@ -1,0 +1,119 @@
+"""Everything that a set of out-of-fold predictions says, as plain JSON values."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.files import plain
+from eegx.base.text import listing
+from eegx.evaluation.chance import chance_test
+from eegx.evaluation.intervals import Resampling, resample
+from eegx.evaluation.metrics import aurocs, confusions, from_confusion, roc_curve
+
+
+def summarise(
+    table: pd.DataFrame, classes: list[str], probabilities: Array, split: str, seed: int
+) -> dict[str, Any]:
+    """Scores per window and per recording, per-subject scores, the chance test and warnings."""
+    y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
+    predicted = probabilities.argmax(axis=1)
+    resampling = resample(table, seed)
+    recording = table.groupby(["recording", "label"]).ngroup().to_numpy()
+    first = np.unique(recording, return_index=True)[1]
+    recording_means = pd.DataFrame(probabilities).groupby(recording).mean().to_numpy()
+    by_recording = _scores(y[first], recording_means, resampling.groups[first], resampling, classes)
+    if resampling.unit == "time block":
+        by_recording = _without_intervals(by_recording)
+    summary: dict[str, Any] = plain(
+        {
+            "window": _scores(y, probabilities, resampling.groups, resampling, classes),
+            "recording": by_recording,
+            "interval_unit": resampling.unit,
+            "subjects": _subject_scores(table, y, predicted, len(classes)),
+            "chance": chance_test(table, y, predicted, len(classes), split, seed),
+            "warnings": _warnings(table, split),
+        }
+    )
+    return summary
+
+
+def _scores(
+    y: Array, probabilities: Array, groups: Array, resampling: Resampling, classes: list[str]
+) -> dict[str, Any]:
+    by_group = confusions(y, probabilities.argmax(axis=1), groups, len(classes))
+    matrices = np.tensordot(resampling.weights[:, : len(by_group)], by_group, axes=1)
+    scores = from_confusion(matrices)
+    areas = aurocs(y, probabilities, groups, resampling.weights)
+    overall = {name: values for name, values in scores.items() if values.ndim == 1}
+    by_class = {name: values for name, values in scores.items() if values.ndim == 2}
+    return {
+        "n": len(y),
+        "overall": {
+            name: resampling.summarise(values)
+            for name, values in (overall | {"auroc": areas.mean(axis=1)}).items()
+        },
+        "classes": {
+            label: {
+                name: resampling.summarise(values[:, k])
+                for name, values in (by_class | {"auroc": areas}).items()
+            }
+            for k, label in enumerate(classes)
+        },
+        "confusion": matrices[0].astype(int),
+        "roc": {label: roc_curve(y == k, probabilities[:, k]) for k, label in enumerate(classes)},
+    }
+
+
+def _without_intervals(scores: dict[str, Any]) -> dict[str, Any]:
+    """Time blocks say nothing about how whole recordings vary."""
+    for group in (scores["overall"], *scores["classes"].values()):
+        for score in group.values():
+            score["low"] = score["high"] = None
+    return scores
+
+
+def _subject_scores(
+    table: pd.DataFrame, y: Array, predicted: Array, n_classes: int
+) -> list[dict[str, Any]]:
+    numbers, subjects = pd.factorize(table.subject, sort=True)
+    matrices = confusions(y, predicted, numbers, n_classes)
+    scores = from_confusion(matrices)
+    return [
+        {
+            "subject": subject,
+            "n_windows": int(matrices[row].sum()),
+            "balanced_accuracy": scores["balanced_accuracy"][row],
+            "sensitivity": scores["sensitivity"][row],
+        }
+        for row, subject in enumerate(subjects)
+    ]
+
+
+def _warnings(table: pd.DataFrame, split: str) -> list[str]:
+    warnings = []
+    if split == "random":
+        warnings.append(
+            "Optimistic: windows of one recording were both trained on and tested, so the model "
+            "can score by recognising the recording. Use this split only to reproduce a paper."
+        )
+    elif split == "blocked":
+        warnings.append(
+            "Each recording was both trained on and tested, in separate blocks of time. The score "
+            "does not show that the model works on a new recording or a new person."
+        )
+    elif split != "subject":
+        warnings.append(
+            "The same people were both trained on and tested. The score does not show that the "
+            "model works on a new person."
+        )
+    for unit, risk in (("recording", "that recording"), ("subject", "that person")):
+        alone = [k for k, n in table.groupby("label")[unit].nunique().items() if n == 1]
+        if alone and table[unit].nunique() > 1:
+            warnings.append(
+                f"A single {unit} makes up the class {listing(alone)}. The model may be "
+                f"recognising {risk}, not the class."
+            )
+            break
+    return warnings

@@ -1,0 +1,199 @@
+"""The Fusion Forest of KnowEEG (Sahota et al. 2025). docs/methods.md has the steps."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.compiling import compile_once
+from eegx.base.errors import EegxError
+from eegx.base.progress import Progress
+from eegx.data.splits import Fold
+from eegx.data.windows import Windows
+from eegx.features.descriptors import Feature
+from eegx.features.pairs.measures import CANDIDATES
+from eegx.features.store import FeatureStore
+from eegx.models.base import WindowClassifier
+from eegx.models.forest import Forest
+from eegx.models.fusion_inputs import DEFAULT_MEASURE, Columns, Inputs
+from eegx.models.fusion_settings import TREE_COUNTS, FusionSettings
+from eegx.models.growing import grow_random_forest
+from eegx.models.screening import Screen, screen_columns
+from eegx.models.validation import best_of, judge, thin_out, validation_folds
+
+_CHOICE_TREES = 100
+_CHOICE_WINDOWS = 5000
+
+
+class FusionForest(WindowClassifier):
+    """A forest whose every tree sees some per-electrode statistics and some connectivity.
+
+    ``connectivity`` and ``n_trees`` are chosen on validation subjects unless they are fixed.
+    ``alpha`` is the filter's p-value. ``engine="tsfresh"`` computes the features with tsfresh and
+    mne-connectivity, and allows ``fc_parameters``. Give a ``store`` so that folds share features.
+
+    Once fitted: ``measure_``, ``measure_scores_``, ``n_trees_``, and ``feature_importances_``,
+    whose columns ``describe_features()`` explains.
+    """
+
+    _settings_type = FusionSettings
+
+    def __init__(
+        self,
+        *,
+        connectivity: str = "auto",
+        n_trees: int | str = "auto",
+        bands: Mapping[str, tuple[float, float]] | None = None,
+        alpha: float = 0.05,
+        class_weight: str | None = "balanced",
+        engine: str = "compiled",
+        fc_parameters: Mapping[str, Any] | None = None,
+        store: FeatureStore | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.connectivity = connectivity
+        self.n_trees = n_trees
+        self.bands = bands
+        self.alpha = alpha
+        self.class_weight = class_weight
+        self.engine = engine
+        self.fc_parameters = fc_parameters
+        self.store = store
+        self.random_state = random_state
+
+    def describe_features(self) -> list[Feature]:
+        """The per-electrode columns, then those of the connectivity measure in use."""
+        inputs = self._inputs()
+        pairs = inputs.pairs(self.measure_).describe(self.layout_["ch_names"])
+        return inputs.electrodes.describe(**self.layout_) + pairs
+
+    def _inputs(self) -> Inputs:
+        return Inputs(self._checked_settings(), self.store or FeatureStore())
+
+    def _prepare(self, X: Windows, progress: Progress) -> None:
+        compile_once("forest", [functools.partial(_try_classes, n) for n in (2, 3)], progress)
+        self._inputs().fill(X, progress)
+
+    def _fit(self, X: Windows, y: Array) -> None:
+        inputs = self._inputs()
+        settings = inputs.settings
+        inputs.fill(X)
+        seeds = np.random.default_rng(self.random_state).integers(2**32, size=3).tolist()
+
+        self.measure_scores_: dict[str, float] = {}
+        ranked = list(inputs.measures)
+        if settings.connectivity == "auto":
+            judgements = _judge_measures(inputs, X, y, seeds[0])
+            self.measure_scores_ = {name: score for name, (score, _) in judgements.items()}
+            ranked = sorted(judgements, key=judgements.__getitem__, reverse=True)
+        self.measure_ = ranked[0] if ranked else DEFAULT_MEASURE
+        self.band_measure_ = next((name for name in ranked if name != "corr"), DEFAULT_MEASURE)
+
+        fixed = settings.n_trees if isinstance(settings.n_trees, int) else None
+        self.n_trees_ = fixed or _choose_tree_count(inputs, X, y, self.measure_, seeds[1])
+        n_grown = fixed or TREE_COUNTS[-1]
+        self.columns_ = inputs.screen(X, y, self.measure_)
+        forest, self.feature_importances_ = inputs.grow(X, y, self.columns_, n_grown, seeds[2])
+        self.forest_ = forest.first(self.n_trees_)
+
+        # Correlation has no bands, so the band views need a companion that never predicts.
+        importances = self.feature_importances_
+        if self.band_measure_ != self.measure_:
+            pairs = inputs.screen_pairs(X, y, self.band_measure_)
+            companion = Columns(self.columns_.electrodes, pairs, self.band_measure_)
+            _, importances = inputs.grow(X, y, companion, n_grown, seeds[2])
+        self.band_importances_ = importances[inputs.n_electrode_columns(X) :]
+
+    def _predict_proba(self, X: Windows) -> Array:
+        return self.forest_.probabilities(self._inputs().values(X, self.columns_))
+
+    def _channel_relevance(self, X: Windows, y: Array) -> Array:
+        inputs = self._inputs()
+        channel = self.columns_.electrodes.columns // inputs.electrodes.per_channel
+        ends = np.column_stack(np.tril_indices(len(X.ch_names), -1))
+        pairs = ends[self.columns_.pairs.columns % max(len(ends), 1)]
+        owners = np.vstack([np.column_stack([channel, channel]), pairs])
+        if owners.size and owners.max() >= len(X.ch_names):
+            raise EegxError("The stored model names a channel that it lacks. Train it again.")
+        return self.forest_.credit(inputs.values(X, self.columns_), y, owners, len(X.ch_names))
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        learned = {
+            "measure": self.measure_,
+            "band_measure": self.band_measure_,
+            "measure_scores": self.measure_scores_,
+        }
+        return learned, {
+            "electrode_columns": self.columns_.electrodes.columns,
+            "electrode_fill": self.columns_.electrodes.fill,
+            "pair_columns": self.columns_.pairs.columns,
+            "pair_fill": self.columns_.pairs.fill,
+            "importances": self.feature_importances_,
+            "band_importances": self.band_importances_,
+            **self.forest_.to_arrays(),
+        }
+
+    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self.measure_, self.band_measure_ = learned["measure"], learned["band_measure"]
+        self.measure_scores_ = learned["measure_scores"]
+        electrodes, pairs = (
+            Screen(arrays[f"{kind}_columns"].astype(np.uint32).astype(int), arrays[f"{kind}_fill"])
+            for kind in ("electrode", "pair")
+        )
+        self.columns_ = Columns(electrodes, pairs, self.measure_)
+        self.feature_importances_ = arrays["importances"]
+        self.band_importances_ = arrays["band_importances"]
+        n_columns = len(electrodes.columns) + len(pairs.columns)
+        self.forest_ = Forest.from_arrays(arrays, n_columns, len(self.classes_))
+        self.n_trees_ = len(self.forest_.roots)
+
+
+def _judge_measures(
+    inputs: Inputs, X: Windows, y: Array, seed: int
+) -> dict[str, tuple[float, float]]:
+    """Score a plain random forest on each measure alone; every training subject validates once."""
+    rows = thin_out(X, y, _CHOICE_WINDOWS, seed)
+    X, y = X[rows], y[rows]
+    folds = validation_folds(X, y, seed) if len(X.ch_names) > 1 else ()
+    judgements = {}
+    for name in CANDIDATES if folds else ():
+        values = inputs.store.load(X, inputs.pairs(name))
+        probabilities = np.empty((len(X), y.max() + 1))
+        for fold in folds:
+            weights = inputs.class_weights(y[fold.train])
+            probabilities[fold.test] = _trial_probabilities(values, y, fold, weights, seed)
+        judgements[name] = judge(y, probabilities)
+    return judgements
+
+
+def _trial_probabilities(values: Array, y: Array, fold: Fold, weights: Array, seed: int) -> Array:
+    train = values[:, fold.train]
+    screen = screen_columns(train.__getitem__, len(train), y[fold.train], alpha=None)
+    usable = screen.impute(values[screen.columns])
+    train = np.ascontiguousarray(usable[:, fold.train])
+    forest, _ = grow_random_forest(train, y[fold.train], weights, _CHOICE_TREES, seed)
+    return forest.probabilities(usable[:, fold.test])
+
+
+def _choose_tree_count(inputs: Inputs, X: Windows, y: Array, measure: str, seed: int) -> int:
+    rows = thin_out(X, y, _CHOICE_WINDOWS, seed)
+    folds = validation_folds(X[rows], y[rows], seed)
+    if not folds:
+        return TREE_COUNTS[-1]
+    train, test = rows[folds[0].train], rows[folds[0].test]
+    columns = inputs.screen(X[train], y[train], measure)
+    forest, _ = inputs.grow(X[train], y[train], columns, TREE_COUNTS[-1], seed)
+    prefixes = forest.probabilities(inputs.values(X[test], columns), TREE_COUNTS)
+    return TREE_COUNTS[best_of([judge(y[test], prefix) for prefix in prefixes])]
+
+
+def _try_classes(n_classes: int) -> None:
+    """Run every kernel that training uses on a few made-up values."""
+    y = np.arange(12) % n_classes
+    values = np.random.default_rng(0).normal(size=(4, len(y))).astype(np.float32)
+    screen_columns(values.__getitem__, len(values), y, alpha=0.05)
+    forest, _ = grow_random_forest(values, y, np.ones(n_classes), 1, 0)
+    forest.probabilities(values)
+    forest.credit(values, y, np.zeros((len(values), 2), int), 1)

@@ -1,0 +1,102 @@
+"""From windows to the table that a Fusion Forest grows on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.progress import Progress, silent
+from eegx.data.windows import Windows
+from eegx.features.pairs.measures import CANDIDATES, CORRELATIONS
+from eegx.features.sets import ElectrodeFeatures, PairFeatures
+from eegx.features.store import FeatureStore
+from eegx.models.forest import Forest
+from eegx.models.fusion_settings import FusionSettings
+from eegx.models.growing import grow_fusion_forest
+from eegx.models.screening import Screen, screen_columns
+
+DEFAULT_MEASURE = "coh"
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The columns of both kinds that passed the screen."""
+
+    electrodes: Screen
+    pairs: Screen
+    measure: str
+
+
+@dataclass(frozen=True)
+class Inputs:
+    settings: FusionSettings
+    store: FeatureStore
+
+    @property
+    def electrodes(self) -> ElectrodeFeatures:
+        return ElectrodeFeatures(
+            self.settings.bands, self.settings.engine, self.settings.fc_parameters
+        )
+
+    def pairs(self, *measures: str) -> PairFeatures:
+        engine = "compiled" if self.settings.engine == "compiled" else "mne"
+        return PairFeatures(measures, self.settings.bands, engine)
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        """Every measure that training may need; a fixed one comes first."""
+        fixed = self.settings.connectivity
+        return {"auto": CANDIDATES, "corr": ("corr", DEFAULT_MEASURE)}.get(fixed, (fixed,))
+
+    def fill(self, X: Windows, progress: Progress = silent) -> None:
+        # Connectivity first: it is the one that can refuse a dataset.
+        self.store.fill(X, self.pairs(*self.measures), progress)
+        self.store.fill(X, self.electrodes, progress)
+
+    def n_electrode_columns(self, X: Windows) -> int:
+        return self.electrodes.per_channel * len(X.ch_names)
+
+    def n_pair_columns(self, X: Windows, measure: str) -> int:
+        layers = CORRELATIONS if measure == "corr" else self.settings.bands
+        return len(layers) * len(X.ch_names) * (len(X.ch_names) - 1) // 2
+
+    def class_weights(self, y: Array) -> Array:
+        sizes = np.bincount(y)
+        return sizes.mean() / sizes if self.settings.class_weight else np.ones(len(sizes))
+
+    def screen(self, X: Windows, y: Array, measure: str) -> Columns:
+        electrodes = screen_columns(
+            lambda columns: self.store.load(X, self.electrodes, columns),
+            self.n_electrode_columns(X),
+            y,
+            self.settings.alpha,
+        )
+        return Columns(electrodes, self.screen_pairs(X, y, measure), measure)
+
+    def screen_pairs(self, X: Windows, y: Array, measure: str) -> Screen:
+        return screen_columns(
+            lambda columns: self.store.load(X, self.pairs(measure), columns),
+            self.n_pair_columns(X, measure),
+            y,
+            alpha=None,
+        )
+
+    def values(self, X: Windows, columns: Columns) -> Array:
+        """(kept column, window), electrode columns first, with nothing undefined."""
+        kinds = (
+            (self.electrodes, columns.electrodes),
+            (self.pairs(columns.measure), columns.pairs),
+        )
+        parts = [screen.impute(self.store.load(X, kind, screen.columns)) for kind, screen in kinds]
+        return np.vstack(parts, dtype=np.float32)
+
+    def grow(
+        self, X: Windows, y: Array, columns: Columns, n_trees: int, seed: int
+    ) -> tuple[Forest, Array]:
+        """The forest, and the importance of every column, with 0 for those screened out."""
+        n_first, offset = len(columns.electrodes.columns), self.n_electrode_columns(X)
+        values, weights = self.values(X, columns), self.class_weights(y)
+        forest, kept = grow_fusion_forest(values, n_first, y, weights, n_trees, seed)
+        importances = np.zeros(offset + self.n_pair_columns(X, columns.measure))
+        importances[np.append(columns.electrodes.columns, offset + columns.pairs.columns)] = kept
+        return forest, importances

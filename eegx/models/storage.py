@@ -1,0 +1,55 @@
+"""A fitted model as one .npz file of plain arrays, which cannot run code when it is opened."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.base.files import plain, read_arrays, write_arrays
+from eegx.features.store import FeatureStore
+from eegx.models.base import WindowClassifier
+from eegx.models.registry import MODELS, make_model
+
+FORMAT = 1
+
+
+def save_model(model: WindowClassifier, path: Path) -> None:
+    learned, arrays = model._export()
+    header = {
+        "format": FORMAT,
+        "model": next(name for name, entry in MODELS.items() if type(model) is entry.load()),
+        "settings": model._checked_settings().model_dump(),
+        "seed": model.random_state,
+        "classes": model.classes_,
+        "layout": model.layout_,
+        "learned": learned,
+    }
+    encoded = np.frombuffer(json.dumps(plain(header)).encode(), np.uint8)
+    write_arrays(path, {"header": encoded, **arrays})
+
+
+def load_model(path: Path, store: FeatureStore | None = None) -> WindowClassifier:
+    try:
+        arrays = read_arrays(path)
+        header = json.loads(arrays.pop("header").tobytes())
+        if header["format"] > FORMAT:
+            raise EegxError(f"The model '{path}' was made by a newer eegx. Update eegx to open it.")
+        model = make_model(header["model"], header["settings"], store, header["seed"])
+        model.classes_, model.layout_ = np.array(header["classes"]), header["layout"]
+        model._restore(header["learned"], arrays)
+    except EegxError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        KeyError,
+        ValueError,
+        TypeError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as error:
+        raise EegxError(f"The model '{path}' is missing or damaged. Train it again.") from error
+    return model

@@ -1,0 +1,44 @@
+"""Making choices inside a training fold, on subjects that the trial model did not see."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.data.splits import Fold, split_windows
+from eegx.data.windows import Windows
+
+_INNER_FOLDS = 3
+
+
+def validation_folds(X: Windows, y: Array, seed: int) -> tuple[Fold, ...]:
+    """Three inner folds, or two; none where there is too little data to spare any."""
+    for n_folds in (_INNER_FOLDS, 2):
+        try:
+            return split_windows(X, n_folds=n_folds, seed=seed, y=y).folds
+        except EegxError:
+            continue
+    return ()
+
+
+def thin_out(X: Windows, y: Array, limit: int, seed: int) -> Array:
+    """About ``limit`` rows, taken evenly from every subject's every class."""
+    if len(X) <= limit:
+        return np.arange(len(X))
+    shuffled = X.table.assign(label=y).sample(frac=1, random_state=np.random.default_rng(seed))
+    turn = shuffled.groupby(["subject", "label"]).cumcount().sort_values(kind="stable")
+    return np.sort(turn.index[: max(limit, int((turn == 0).sum()))])
+
+
+def judge(y: Array, probabilities: Array) -> tuple[float, float]:
+    """Balanced accuracy and, to break its ties, the balanced Brier score negated."""
+    present = np.unique(y)
+    right = probabilities.argmax(axis=1) == y
+    error = np.square(probabilities - np.eye(probabilities.shape[1])[y]).sum(axis=1)
+    accuracy, brier = (np.mean([part[y == k].mean() for k in present]) for part in (right, error))
+    return float(accuracy), -float(brier)
+
+
+def best_of(judgements: Sequence[tuple[float, float]]) -> int:
+    return max(range(len(judgements)), key=judgements.__getitem__)
