@@ -57,7 +57,9 @@ class _Take:
     def rhythm(self, band_hz: tuple[float, float], n: int = 1) -> Array:
         inside = (self.freqs >= band_hz[0]) & (self.freqs <= band_hz[1])
         if not inside.any():
-            raise EegxError(f"The band {band_hz} Hz is empty at {self.sfreq:g} Hz. Widen or lower it.")
+            raise EegxError(
+                f"The band {band_hz} Hz is empty at {self.sfreq:g} Hz. Widen or lower it."
+            )
         return self.noise(inside, n)
 
     def rows(self, channels: Sequence[str]) -> list[int]:

@@ -20,7 +20,11 @@ SPLITS = {
 }
 DEFAULT_FOLDS = 5
 _ONE_OUT_UP_TO = 10
-_GROUP_COLUMNS = {"subject": ["subject"], "session": ["subject", "session"], "recording": ["recording"]}
+_GROUP_COLUMNS = {
+    "subject": ["subject"],
+    "session": ["subject", "session"],
+    "recording": ["recording"],
+}
 
 
 class Fold(NamedTuple):

@@ -43,7 +43,9 @@ def microvolt_scales(
         used = _believable_unit(unit, size)
         scales[rows] = MICROVOLTS_PER_UNIT[used]
         if used != unit:
-            reason = f"The file says {unit}, which is no size for EEG" if unit else "No unit is given"
+            reason = (
+                f"The file says {unit}, which is no size for EEG" if unit else "No unit is given"
+            )
             notes.append(
                 f"{reason}. The values were read as {used}, making the typical amplitude "
                 f"{size * MICROVOLTS_PER_UNIT[used]:.3g} µV. If that is wrong, set the unit."

@@ -77,7 +77,9 @@ class Windows:
         given = {name: values for name, values in columns.items() if values is not None}
         if wrong := [name for name, values in given.items() if len(values) != len(samples)]:
             raise EegxError(f"Give one {wrong[0]} for each of the {len(samples)} windows.")
-        table = pd.DataFrame({name: np.asarray(values).astype(str) for name, values in given.items()})
+        table = pd.DataFrame(
+            {name: np.asarray(values).astype(str) for name, values in given.items()}
+        )
         table["recording"] = table.subject + "/" + table.get("recording", table.label)
         table["session"] = ""
         table["shard"] = pd.factorize(table.recording)[0]

@@ -18,7 +18,9 @@ def read_edf(path: Path, unit: str | None) -> Recording:
     layout = read_layout(path)
     signals = [row for row in range(len(layout.labels)) if row not in layout.annotation_rows]
     if not signals:
-        raise EegxError(f"{path.name} holds annotations only, no signals. Use the recording's file.")
+        raise EegxError(
+            f"{path.name} holds annotations only, no signals. Use the recording's file."
+        )
     choice = choose_eeg([layout.labels[row] for row in signals])
     if not choice.rows:
         raise EegxError(

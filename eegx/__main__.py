@@ -1,0 +1,3 @@
+from eegx.cli import main
+
+main()

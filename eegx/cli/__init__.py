@@ -1,0 +1,27 @@
+"""The ``eegx`` command. Each command imports what it needs, so that the rest start fast."""
+
+import click
+
+from eegx import __version__
+from eegx.cli import dashboard, datasets, runs
+
+
+@click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="eegx")
+@click.option("--json", "as_json", is_flag=True, hidden=True)
+@click.pass_context
+def main(context: click.Context, as_json: bool) -> None:
+    """Train EEG classifiers and see what they learned. Alone, it opens the dashboard."""
+    if context.invoked_subcommand is None:
+        context.invoke(dashboard.app)
+
+
+for command in (
+    dashboard.app,
+    datasets.example,
+    datasets.import_,
+    runs.train,
+    runs.explain,
+    runs.list_,
+):
+    main.add_command(command)

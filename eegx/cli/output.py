@@ -1,0 +1,101 @@
+"""What every command shares: --json, progress bars on standard error, and exit code 2."""
+
+import functools
+import json
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from eegx.base.errors import EegxError, system_fault
+from eegx.base.progress import Progress
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The same result for programs and for people."""
+
+    data: dict[str, Any]
+    text: Sequence[str | Table]
+
+
+def answers(function: Callable[..., Answer]) -> Callable[..., None]:
+    """Give a command --json, print its Answer, and turn a user's mistake into exit code 2."""
+
+    @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+    @functools.wraps(function)
+    def command(as_json: bool, **options: Any) -> None:
+        from eegx.base.files import plain
+
+        as_json = as_json or click.get_current_context().find_root().params["as_json"]
+        try:
+            answer = function(**options)
+        except (EegxError, OSError, MemoryError) as error:
+            message = str(error if isinstance(error, EegxError) else system_fault(error))
+            click.echo(f"Error: {_printable(message)}", err=True)
+            if as_json:
+                click.echo(json.dumps({"error": message}))
+            sys.exit(2)
+        if as_json:
+            click.echo(json.dumps(plain(answer.data), indent=1))
+        else:
+            _show(answer.text)
+
+    return command
+
+
+def _printable(text: object) -> str:
+    """File and class names must not be able to steer the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+def _show(blocks: Iterable[str | Table]) -> None:
+    from rich import box, console, table
+
+    # A redirected stream on Windows cannot encode every sign that the sentences use.
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")
+    width = None if sys.stdout.isatty() else 160
+    out = console.Console(markup=False, highlight=False, emoji=False, width=width)
+    for block in blocks:
+        if isinstance(block, str):
+            out.print(_printable(block), soft_wrap=True)
+            continue
+        columns = (table.Column(name, overflow="fold") for name in block.header)
+        grid = table.Table(*columns, box=box.SIMPLE_HEAD)
+        for row in block.rows:
+            grid.add_row(*map(_printable, row))
+        out.print(grid)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    from rich import console, progress
+
+    columns = (
+        progress.TextColumn("{task.description}"),
+        progress.BarColumn(bar_width=24),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    errors = console.Console(stderr=True)
+    tasks: dict[str, progress.TaskID] = {}
+    with progress.Progress(*columns, console=errors, disable=not errors.is_terminal) as bars:
+
+        def report(stage: str, done: float, total: float) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage, total=total)
+            bars.update(tasks[stage], completed=done, total=total)
+            if not errors.is_terminal and (done == 0 or done >= total):
+                click.echo(f"{stage}: {done / (total or 1):.0%}", err=True)
+
+        yield report

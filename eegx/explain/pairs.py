@@ -1,0 +1,97 @@
+"""What a Fusion Forest took from connectivity."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.data.windows import Windows
+from eegx.features.pairs.measures import MEASURES, smoothing_hz
+
+if TYPE_CHECKING:
+    from eegx.evaluation.crossval import CrossValidation
+
+
+@dataclass(frozen=True)
+class PairFindings:
+    """Pairs are in the order of ``np.tril_indices(n_channels, -1)``."""
+
+    measure: str
+    band_measure: str
+    """The measure behind the band views: a companion's, where ``measure`` has no bands."""
+    bands: dict[str, list[float]]
+    smoothing_hz: float
+    scores: dict[str, float]
+    """Each measure's validation score on all the data; empty if there was no choice."""
+    fold_choices: list[dict[str, Any]]
+    share: float
+    """Connectivity's share of the importance in the forest that predicts."""
+    importances: Array
+    """(band, pair)."""
+    groups: list[list[str]]
+    """Each subject and class that has windows."""
+    group_means: Array
+    """(group, band, pair) mean strength."""
+
+    @property
+    def smears_bands(self) -> bool:
+        """Whether the tapers spread a frequency further than the narrowest band is wide."""
+        return self.smoothing_hz > min(high - low for low, high in self.bands.values())
+
+    def band_rank(self) -> dict[str, float]:
+        """Best first."""
+        scores = dict(zip(self.bands, rank_bands(self.importances).tolist(), strict=True))
+        return dict(sorted(scores.items(), key=lambda item: -item[1]))
+
+    def pair_means(self, band: str) -> pd.DataFrame:
+        """A row per subject and class, a column per pair."""
+        index = pd.MultiIndex.from_tuples(map(tuple, self.groups), names=["subject", "label"])
+        return pd.DataFrame(self.group_means[:, list(self.bands).index(band)], index, dtype=float)
+
+    def node_strengths(self, band: str, n_channels: int) -> pd.DataFrame:
+        """A row per class: each electrode's summed connectivity, subjects counting alike."""
+        means = self.pair_means(band).groupby("label").mean()
+        rows, columns = np.tril_indices(n_channels, -1)
+        return pd.DataFrame(
+            {
+                channel: means.loc[:, (rows == channel) | (columns == channel)].sum(
+                    axis=1, min_count=1
+                )
+                for channel in range(n_channels)
+            }
+        )
+
+
+def rank_bands(importances: Array) -> Array:
+    """For each pair rank the (band, pair) importances from 0 up, ties sharing; sum over pairs."""
+    return np.asarray((pd.DataFrame(importances).rank() - 1).sum(axis=1))
+
+
+def examine_pairs(validation: "CrossValidation", windows: Windows) -> PairFindings:
+    final = validation.final
+    inputs = final._inputs()
+    bands, name = inputs.settings.bands, final.band_measure_
+    groups = windows.table.groupby(["subject", "label"]).indices
+    means = []
+    for rows in groups.values():
+        values = inputs.store.load(windows[rows], inputs.pairs(name))
+        if (centre := MEASURES[name].centre) is not None:
+            values = np.abs(values - centre)
+        means.append(pd.DataFrame(values.T).mean().to_numpy().reshape(len(bands), -1))
+    return PairFindings(
+        measure=final.measure_,
+        band_measure=name,
+        bands={band: list(span) for band, span in bands.items()},
+        smoothing_hz=smoothing_hz(name, windows.n_times, windows.sfreq),
+        scores=final.measure_scores_,
+        fold_choices=[
+            {"measure": model.measure_, "scores": model.measure_scores_, "n_trees": model.n_trees_}
+            for model in validation.models
+        ],
+        share=float(final.feature_importances_[inputs.n_electrode_columns(windows) :].sum()),
+        importances=final.band_importances_.reshape(len(bands), -1),
+        groups=[list(group) for group in groups],
+        group_means=np.array(means, dtype=np.float32),
+    )

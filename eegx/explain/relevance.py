@@ -1,0 +1,36 @@
+"""How much each channel mattered, on held-out windows, each with its own fold's model."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.data.windows import Windows
+
+if TYPE_CHECKING:
+    from eegx.evaluation.crossval import CrossValidation
+
+
+@dataclass(frozen=True)
+class Relevance:
+    shares: Array
+    """(window, channel) percent of the evidence for the true class; NaN where there was none."""
+
+    @property
+    def n_left_out(self) -> int:
+        return int(np.isnan(self.shares[:, 0]).sum())
+
+    def by_channel(self, table: pd.DataFrame) -> Array:
+        """Percent per channel, with every subject, and every class of a subject, counting alike."""
+        means = pd.DataFrame(self.shares, dtype=float).groupby([table.subject, table.label]).mean()
+        return np.asarray(means.groupby(level=0).mean().mean())
+
+
+def measure_relevance(validation: "CrossValidation", windows: Windows) -> Relevance:
+    evidence = np.zeros(windows.shape[:2])
+    for model, fold in zip(validation.models, validation.split.folds, strict=True):
+        evidence[fold.test] = model.channel_relevance(windows[fold.test]).clip(min=0)
+    with np.errstate(invalid="ignore"):
+        return Relevance((100 * evidence / evidence.sum(axis=1, keepdims=True)).astype(np.float32))

@@ -1,0 +1,173 @@
+"""Findings as plain sentences, each computed from the results and hedged as they require."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.text import count, listing, p_value, sentence_case
+from eegx.data.sites import UNKNOWN_REGION
+from eegx.evaluation import chance
+from eegx.explain.contrast import Contrast
+from eegx.explain.electrodes import ElectrodeFindings
+from eegx.explain.pairs import PairFindings
+from eegx.features.pairs.measures import MEASURES
+
+_TESTED_ON = {
+    "subject": "in people it had never seen",
+    "session": "in sessions it had never seen",
+    "recording": "in recordings it had never seen",
+    "blocked": "in held-out stretches of the recordings it trained on",
+    "random": "in shuffled windows of the recordings it trained on",
+}
+
+
+def performance(scores: dict[str, Any], split: str) -> str:
+    score = scores["window"]["overall"]["balanced_accuracy"]
+    return (
+        f"The model reached {score['value']:.0%} balanced accuracy {_TESTED_ON[split]} (95% "
+        f"interval {score['low']:.0%} to {score['high']:.0%}). Guessing gives "
+        f"{scores['chance']['level']:.0%}."
+    )
+
+
+def chance_verdict(scores: dict[str, Any]) -> str:
+    test = scores["chance"]
+    p, smallest = p_value(test["p"]), f"{test['smallest_p']:.2g}"
+    if test["p"] == test["smallest_p"] >= 0.001:
+        p += ", the smallest that this many subjects allow"
+    return {
+        chance.ABOVE: f"Above chance ({p}): shuffled labels rarely score this well.",
+        chance.BORDERLINE: f"Borderline ({p}). This quick test needs p ≤ {chance.ABOVE_CHANCE_P} "
+        "to rule out luck; more subjects would settle it.",
+        chance.AT_CHANCE: f"Not above chance ({p}): shuffled labels often score this well.",
+        chance.TOO_FEW: "Too few subjects to test against chance: the smallest p that they could "
+        f"give is {smallest}.",
+        chance.INVALID: "Not testable against chance: the model trained on the same people or "
+        "recordings whose labels the test would shuffle.",
+    }[test["verdict"]]
+
+
+def caution(scores: dict[str, Any]) -> str | None:
+    """What must stand above every explanation of a model that has not shown that it works."""
+    return {
+        chance.BORDERLINE: "This model is only borderline above chance. Read what follows as hints.",
+        chance.AT_CHANCE: "This model is not above chance. What follows may be noise: draw no "
+        "conclusion about the brain from it.",
+        chance.TOO_FEW: "There are too few subjects to show that this model beats chance. What "
+        "follows describes these recordings only.",
+        chance.INVALID: "This model was tested on people or recordings that it also trained on. "
+        "What follows may describe them rather than the classes.",
+    }.get(scores["chance"]["verdict"])
+
+
+def subject_spread(scores: dict[str, Any]) -> str:
+    values = np.array([subject["balanced_accuracy"] for subject in scores["subjects"]])
+    if len(values) == 1:
+        return "All the recordings come from one subject."
+    return (
+        f"{(values > scores['chance']['level']).sum()} of {len(values)} subjects scored better than "
+        f"guessing, from {values.min():.0%} for the hardest to {values.max():.0%} for the easiest."
+    )
+
+
+def leading_channels(ch_names: Sequence[str], percent: Array) -> str:
+    if np.isnan(percent).all():
+        return "No channel spoke for the true class in any held-out window."
+    top = np.argsort(-percent)[: min(3, max(1, len(ch_names) // 2))]
+    return (
+        f"{listing(f'{ch_names[c]} ({percent[c]:.0f}%)' for c in top)} gave the most evidence in "
+        f"held-out windows; an even share would be {100 / len(ch_names):.0f}%."
+    )
+
+
+def leading_features(findings: ElectrodeFindings) -> str:
+    top = findings.top[:10]
+    if not top:
+        return "No single-electrode feature differed between the classes, so the forest used none."
+    region, n = Counter(feature["region"] for feature in top).most_common(1)[0]
+    if region == UNKNOWN_REGION:
+        channel, n = Counter(feature["channel"] for feature in top).most_common(1)[0]
+        return f"Channel {channel} gives {n} of the {count(len(top), 'most important feature')}."
+    channels = dict.fromkeys(feature["channel"] for feature in top if feature["region"] == region)
+    return (
+        f"{sentence_case(region)} electrodes ({listing(channels)}) give {n} of the "
+        f"{count(len(top), 'most important feature')}."
+    )
+
+
+def class_difference(what: str, found: Contrast | None) -> str:
+    if found is None:
+        return f"{sentence_case(what)} is the same in every class, or undefined."
+    digits = next(d for d in range(3, 18) if f"{found.high:.{d}g}" != f"{found.low:.{d}g}")
+    high, low = (
+        np.format_float_positional(value, digits, fractional=False, trim="-")
+        for value in (found.high, found.low)
+    )
+    who = (
+        f"It differs that way in {found.n_agreeing} of {count(found.n_paired, 'subject')}."
+        if found.n_paired
+        else f"These are means over {count(found.n_subjects, 'subject')}."
+    )
+    return (
+        f"{sentence_case(what)} averages higher in “{found.highest}” ({high}) than in "
+        f"“{found.lowest}” ({low}). {who}"
+    )
+
+
+def measure_choice(findings: PairFindings, fixed: bool) -> str:
+    title = MEASURES[findings.measure].title
+    if fixed:
+        return f"The measure is {title}, fixed in the settings."
+    if not findings.scores:
+        return (
+            f"The measure is {title}, the default: there was too little data to compare measures."
+        )
+    runner_up = max(
+        (m for m in findings.scores if m != findings.measure), key=findings.scores.__getitem__
+    )
+    votes = sum(fold["measure"] == findings.measure for fold in findings.fold_choices)
+    return (
+        f"{sentence_case(title)} was chosen: on its own it scored "
+        f"{findings.scores[findings.measure]:.0%} on validation data, against "
+        f"{findings.scores[runner_up]:.0%} for {MEASURES[runner_up].title}, the next best. "
+        f"{votes} of {count(len(findings.fold_choices), 'fold')} chose it too."
+    )
+
+
+def leading_band(findings: PairFindings) -> str:
+    rank = findings.band_rank()
+    title = MEASURES[findings.band_measure].title
+    if not findings.importances.any():
+        return f"The forest made no use of {title}."
+    if len(rank) == 1:
+        return f"There is one band, {next(iter(rank))}, so nothing to rank."
+    (first, best), (second, next_best) = list(rank.items())[:2]
+    if best == next_best:
+        return (
+            f"{sentence_case(first)} and {second} tie for the band in which {title} mattered most."
+        )
+    return (
+        f"{sentence_case(title)} mattered most in the {first} band ({best:g} points), followed by "
+        f"{second} ({next_best:g})."
+    )
+
+
+def band_caveats(findings: PairFindings) -> list[str]:
+    """What a reader must know before believing a view by band."""
+    title = MEASURES[findings.band_measure].title
+    caveats = []
+    if findings.measure != findings.band_measure:
+        caveats.append(
+            f"Correlation has no bands, so the views by band come from a companion forest grown on "
+            f"{title}. It makes no predictions."
+        )
+    if findings.smears_bands:
+        caveats.append(
+            f"{sentence_case(title)} is measured here on pieces so short that each frequency is "
+            f"spread by ±{findings.smoothing_hz:.0f} Hz. Coupling in one band shows in its "
+            "neighbours too, so do not read these bands literally."
+        )
+    return caveats

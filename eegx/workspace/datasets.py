@@ -1,0 +1,133 @@
+"""A dataset on disk."""
+
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eegx.base.files import write_json
+from eegx.workspace.folders import now, read_record, reading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eegx.data.dataset import Dataset
+    from eegx.data.windows import Windows
+
+FORMAT = 1
+RECORD = "dataset.json"
+SHARDS = "shards"
+_KEYS = (
+    "name",
+    "created",
+    "key",
+    "classes",
+    "n_subjects",
+    "n_windows",
+    "recipe",
+    "shards",
+    "notes",
+)
+
+
+class StoredDataset:
+    """Opening one reads a small record; the tables and samples are read when asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._record = read_record(folder / RECORD, FORMAT, _KEYS)
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.name!r}>"
+
+    @property
+    def id(self) -> str:
+        return self._folder.name
+
+    @property
+    def name(self) -> str:
+        return str(self._record["name"])
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return self._record
+
+    @property
+    def title(self) -> str:
+        return marked(self.name, self._record["simulated"])
+
+    @cached_property
+    def windows(self) -> "Windows":
+        import pandas as pd
+
+        from eegx.data.windows import Shard, Windows
+
+        recipe = self._record["recipe"]
+        with reading(self._folder):
+            shards = [Shard(k, self._folder / SHARDS / f"{k}.npy") for k in self._record["shards"]]
+            for shard in shards:
+                _ = shard.samples
+            return Windows(
+                shards=tuple(shards),
+                table=pd.read_parquet(self._folder / "windows.parquet"),
+                ch_names=tuple(recipe["ch_names"]),
+                positions=np.array(self._record["positions"], dtype=float),
+                sfreq=recipe["sfreq"],
+                n_times=recipe["n_times"],
+            )
+
+    @cached_property
+    def recordings(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        with reading(self._folder):
+            return pd.read_parquet(self._folder / "recordings.parquet")
+
+    def summary(self) -> dict[str, Any]:
+        record, recipe = self._record, self._record["recipe"]
+        return {
+            "dataset": self.name,
+            **{key: record[key] for key in ("n_subjects", "n_recordings", "n_windows")},
+            "classes": list(record["classes"]),
+            "windows_per_class": record["classes"],
+            "channels": recipe["ch_names"],
+            "sfreq": recipe["sfreq"],
+            "window_s": recipe["n_times"] / recipe["sfreq"],
+            **{key: record[key] for key in ("simulated", "credit", "notes", "created")},
+        }
+
+    def _rename(self, name: str) -> None:
+        self._record["name"] = name
+        write_json(self._folder / RECORD, self._record)
+
+
+def marked(name: str, simulated: bool) -> str:
+    """A dataset's name, saying that it is simulated where the name does not."""
+    return f"{name} (simulated)" if simulated and "simulated" not in name.lower() else name
+
+
+def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | None) -> None:
+    """Describe a dataset whose shards are already in ``folder``."""
+    windows = dataset.windows
+    windows.table.to_parquet(folder / "windows.parquet", index=False)
+    dataset.recordings.to_parquet(folder / "recordings.parquet", index=False)
+    record = {
+        "format": FORMAT,
+        "name": name,
+        "created": now(),
+        "key": windows.key,
+        "example": example,
+        "simulated": dataset.simulated,
+        "credit": dataset.credit,
+        "classes": dict(sorted(windows.table.label.value_counts().items())),
+        "n_subjects": windows.table.subject.nunique(),
+        "n_recordings": len(dataset.recordings),
+        "n_windows": len(windows),
+        "recipe": asdict(dataset.recipe),
+        "positions": windows.positions,
+        "shards": [shard.key for shard in windows.shards],
+        "notes": dataset.notes,
+    }
+    write_json(folder / RECORD, record)

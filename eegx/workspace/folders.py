@@ -1,0 +1,97 @@
+"""Stored things are folders that appear whole or not at all, each with a versioned record."""
+
+import secrets
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, TypeVar
+
+from filelock import FileLock, Timeout
+
+from eegx.base.errors import EegxError
+from eegx.base.files import read_json
+
+Stored = TypeVar("Stored")
+
+
+def new_id() -> str:
+    """Says nothing of the data, because it shows in the browser's address."""
+    return f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}"
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+@contextmanager
+def draft_folder(root: Path) -> Iterator[Path]:
+    """A folder to fill and then rename into place. If it is not renamed, it is removed."""
+    sweep_drafts(root)
+    folder = root / "drafts" / secrets.token_hex(8)
+    folder.parent.mkdir(exist_ok=True)
+    lock = folder.with_suffix(".lock")
+    try:
+        with FileLock(lock):
+            folder.mkdir()
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):
+            lock.unlink()
+
+
+def sweep_drafts(root: Path) -> None:
+    """Remove what killed processes left. A living writer holds its draft's lock."""
+    for folder in [path for path in (root / "drafts").glob("*") if path.is_dir()]:
+        lock = folder.with_suffix(".lock")
+        with suppress(Timeout, OSError):
+            with FileLock(lock, timeout=0):
+                shutil.rmtree(folder, ignore_errors=True)
+            lock.unlink()
+
+
+def publish(draft: Path, shelf: Path) -> Path:
+    shelf.mkdir(exist_ok=True)
+    return draft.rename(shelf / new_id())
+
+
+def read_record(path: Path, newest_format: int, keys: tuple[str, ...]) -> dict[str, Any]:
+    what = f"The {path.stem} in '{path.parent}'"
+    try:
+        record: dict[str, Any] = read_json(path)
+        newer = record["format"] > newest_format
+        whole = all(key in record for key in keys)
+    except (OSError, ValueError, KeyError, TypeError):
+        newer = whole = False
+    if newer:
+        raise EegxError(f"{what} was made by a newer eegx. Update eegx to open it.")
+    if not whole:
+        raise EegxError(f"{what} is damaged. Restore it from a backup, or remove the folder.")
+    return record
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[None]:
+    """Report a missing or unreadable part of a stored folder as damage to that folder."""
+    try:
+        yield
+    except EegxError:
+        raise
+    except Exception as error:
+        raise EegxError(
+            f"A file in '{folder}' is missing or damaged ({type(error).__name__}). Restore the "
+            "folder from a backup, or remove it and make it again."
+        ) from error
+
+
+def open_shelf(shelf: Path, opener: Callable[[Path], Stored]) -> tuple[list[Stored], list[str]]:
+    """Everything on a shelf that opens, and why the rest does not."""
+    opened, faults = [], []
+    for folder in sorted(shelf.glob("[!.]*/")):
+        try:
+            opened.append(opener(folder))
+        except EegxError as error:
+            faults.append(str(error))
+    return opened, faults

@@ -1,0 +1,177 @@
+"""The workspace: the one folder that holds a user's datasets, cached features, runs and jobs."""
+
+import itertools
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import platformdirs
+from filelock import FileLock
+
+from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.progress import Progress, silent
+from eegx.models.registry import DEFAULT_MODEL
+from eegx.workspace.datasets import SHARDS, StoredDataset, write_dataset
+from eegx.workspace.folders import draft_folder, open_shelf, publish
+from eegx.workspace.runs import Run
+
+if TYPE_CHECKING:
+    from eegx.data.cohort import Cohort
+    from eegx.data.preprocessing import Preprocessing
+
+_LONGEST_NAME = 80
+
+
+class Workspace:
+    """``root``, else ``$EEGX_HOME``, else the user's data folder."""
+
+    def __init__(self, root: Path | str | None = None) -> None:
+        chosen = root or os.environ.get("EEGX_HOME") or platformdirs.user_data_dir("eegx", False)
+        self.root = Path(chosen).expanduser().resolve()
+        try:
+            # It holds patient data, so other accounts on the machine are kept out.
+            self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise EegxError(
+                f"The workspace '{self.root}' cannot be made: {error.strerror}. Set EEGX_HOME to a "
+                "folder that you can write to."
+            ) from error
+
+    def __repr__(self) -> str:
+        return f"Workspace({str(self.root)!r})"
+
+    def datasets(self) -> list[StoredDataset]:
+        """Newest first."""
+        found, _ = open_shelf(self.root / "datasets", StoredDataset)
+        return sorted(found, key=lambda dataset: dataset.record["created"], reverse=True)
+
+    def runs(self) -> list[Run]:
+        """Newest first."""
+        found, _ = open_shelf(self.root / "runs", Run)
+        return sorted(found, key=lambda run: run.record["created"], reverse=True)
+
+    def faults(self) -> list[str]:
+        """Why some stored datasets or runs do not open. They are left as they are."""
+        _, of_datasets = open_shelf(self.root / "datasets", StoredDataset)
+        _, of_runs = open_shelf(self.root / "runs", Run)
+        return of_datasets + of_runs
+
+    def dataset(self, name: str) -> StoredDataset:
+        datasets = self.datasets()
+        for dataset in datasets:
+            if name in (dataset.name, dataset.id):
+                return dataset
+        if not datasets:
+            raise EegxError(
+                f"There is no dataset '{name}': the workspace '{self.root}' has none yet. Make one "
+                "with 'eegx example simulated' or 'eegx import'."
+            )
+        raise unknown_choice("dataset", name, (dataset.name for dataset in datasets))
+
+    def run(self, name: str = "latest") -> Run:
+        """A run by its id; the newest of a dataset by that dataset's name; or 'latest'."""
+        for folder in (self.root / "runs").glob("*/"):
+            if folder.name == name:
+                return Run(folder)
+        runs = self.runs()
+        for run in runs:
+            if name in ("latest", run.record["dataset"]["name"]):
+                return run
+        if not runs:
+            raise EegxError(f"There is no run '{name}': none is trained yet. Use 'eegx train'.")
+        raise unknown_choice("run", name, ["latest", *(run.id for run in runs[:10])])
+
+    def check_new_name(self, name: str, replace: bool = False) -> None:
+        if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
+            raise EegxError(
+                f"Give the dataset a name of 1 to {_LONGEST_NAME} printable characters."
+            )
+        if not replace and any(dataset.name == name for dataset in self.datasets()):
+            raise EegxError(
+                f"There is already a dataset called '{name}'. Choose another name, or replace it "
+                "(--replace), which keeps the old one under a new name."
+            )
+
+    def add_dataset(
+        self,
+        name: str,
+        cohort: "Cohort",
+        preprocessing: "Preprocessing | None" = None,
+        *,
+        replace: bool = False,
+        progress: Progress = silent,
+    ) -> StoredDataset:
+        """Preprocess a cohort and store it. A replaced dataset stays, as '<name>-old'."""
+        return self._add(name, cohort, preprocessing, replace, progress, example=None)
+
+    def add_example(
+        self, name: str, n_subjects: int | None = None, *, progress: Progress = silent
+    ) -> StoredDataset:
+        """Make the dataset of that name. Only 'eyes' may download, and only what is not cached."""
+        from eegx.data.examples import get_example
+
+        example = get_example(name)
+        cohort = example.fetch(n_subjects, progress)
+        return self._add(name, cohort, example.preprocessing, True, progress, example=name)
+
+    def _add(
+        self,
+        name: str,
+        cohort: "Cohort",
+        preprocessing: "Preprocessing | None",
+        replace: bool,
+        progress: Progress,
+        example: str | None,
+    ) -> StoredDataset:
+        from eegx.data.dataset import make_dataset
+
+        self.check_new_name(name, replace)
+        with draft_folder(self.root) as draft:
+            dataset = make_dataset(cohort, preprocessing, folder=draft / SHARDS, progress=progress)
+            write_dataset(draft, name, dataset, example)
+            with FileLock(self.root / "names.lock"):
+                self.check_new_name(name, replace)
+                by_name = {stored.name: stored for stored in self.datasets()}
+                if old := by_name.get(name):
+                    if old.record["key"] == dataset.windows.key and _is_whole(old):
+                        return old
+                    spare = (f"{name}-old{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
+                    old._rename(next(other for other in spare if other not in by_name))
+                return StoredDataset(publish(draft, self.root / "datasets"))
+
+    def train(
+        self,
+        dataset: str,
+        model: str = DEFAULT_MODEL,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        split: str | None = None,
+        n_folds: int | None = None,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> Run:
+        """Cross-validate, refit, explain and store a model, in this process."""
+        stored = self.dataset(dataset)
+        from eegx.workspace.training import train_into
+
+        with draft_folder(self.root) as draft:
+            train_into(
+                draft,
+                stored,
+                self.root / "features",
+                model=model,
+                settings=settings or {},
+                split=split,
+                n_folds=n_folds,
+                seed=seed,
+                progress=progress,
+            )
+            return Run(publish(draft, self.root / "runs"))
+
+
+def _is_whole(dataset: StoredDataset) -> bool:
+    try:
+        return len(dataset.windows) > 0 and len(dataset.recordings) > 0
+    except EegxError:
+        return False

@@ -1,0 +1,145 @@
+"""A run on disk: an immutable core, and the analyses that were added to it."""
+
+from dataclasses import fields
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.files import read_arrays, read_json, write_arrays, write_json
+from eegx.workspace.datasets import marked
+from eegx.workspace.folders import read_record, reading
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eegx.explain.electrodes import ElectrodeFindings
+    from eegx.explain.pairs import PairFindings
+    from eegx.explain.relevance import Relevance
+    from eegx.models.base import WindowClassifier
+
+FORMAT = 1
+RECORD = "run.json"
+_KEYS = ("created", "dataset", "model", "settings", "split", "n_folds", "classes", "headline")
+
+Analysis = TypeVar("Analysis")
+
+
+class Run:
+    """A finished run. It opens and explains itself without its dataset or the feature cache."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._record = read_record(folder / RECORD, FORMAT, _KEYS)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.id}>"
+
+    @property
+    def id(self) -> str:
+        return self._folder.name
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return self._record
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self._record["classes"])
+
+    @property
+    def ch_names(self) -> list[str]:
+        return list(self._record["dataset"]["recipe"]["ch_names"])
+
+    @property
+    def positions(self) -> Array:
+        return np.array(self._record["dataset"]["positions"], dtype=float)
+
+    @property
+    def dataset_title(self) -> str:
+        return marked(self._record["dataset"]["name"], self._record["dataset"]["simulated"])
+
+    @cached_property
+    def scores(self) -> dict[str, Any]:
+        with reading(self._folder):
+            return dict(read_json(self._folder / "scores.json"))
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """Each window's subject, session, recording, start_s, label and the fold that tested it."""
+        import pandas as pd
+
+        with reading(self._folder):
+            return pd.read_parquet(self._folder / "windows.parquet")
+
+    @cached_property
+    def probabilities(self) -> Array:
+        """(window, class), out of fold."""
+        with reading(self._folder):
+            return read_arrays(self._folder / "predictions.npz")["probabilities"]
+
+    def load_model(self, fold: int | None = None) -> "WindowClassifier":
+        """A fold's model, counting from 0; by default, the one fitted on everything."""
+        from eegx.features.store import FeatureStore
+        from eegx.models.storage import load_model
+
+        if fold is not None and not 0 <= fold < self._record["n_folds"]:
+            raise EegxError(
+                f"This run has the folds 0 to {self._record['n_folds'] - 1}, not {fold}."
+            )
+        return load_model(model_path(self._folder, fold), FeatureStore())
+
+    @cached_property
+    def relevance(self) -> "Relevance":
+        from eegx.explain.relevance import Relevance
+
+        return self._analysis("relevance", Relevance)
+
+    @cached_property
+    def electrodes(self) -> "ElectrodeFindings":
+        from eegx.explain.electrodes import ElectrodeFindings
+
+        return self._analysis("electrodes", ElectrodeFindings)
+
+    @cached_property
+    def pairs(self) -> "PairFindings":
+        from eegx.explain.pairs import PairFindings
+
+        return self._analysis("pairs", PairFindings)
+
+    def has(self, analysis: str) -> bool:
+        return analysis in self._record["analyses"]
+
+    def _analysis(self, name: str, kind: type[Analysis]) -> Analysis:
+        base = self._folder / "analyses" / name
+        with reading(self._folder):
+            return kind(
+                **read_json(base.with_suffix(".json")), **read_arrays(base.with_suffix(".npz"))
+            )
+
+    def summary(self) -> dict[str, Any]:
+        record = self._record
+        return {
+            "run": self.id,
+            "dataset": record["dataset"]["name"],
+            "simulated": record["dataset"]["simulated"],
+            **{key: record[key] for key in ("model", "split", "n_folds", "seed", "classes")},
+            **record["headline"],
+            **{key: record[key] for key in ("settings", "seconds", "created")},
+        }
+
+
+def model_path(folder: Path, fold: int | None) -> Path:
+    return folder / "models" / ("final.npz" if fold is None else f"fold-{fold}.npz")
+
+
+def write_analysis(folder: Path, name: str, analysis: Any) -> None:
+    """Store a dataclass: its arrays as .npz and the rest as .json."""
+    values = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
+    arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    base = folder / "analyses" / name
+    write_arrays(base.with_suffix(".npz"), arrays)
+    write_json(base.with_suffix(".json"), {k: v for k, v in values.items() if k not in arrays})

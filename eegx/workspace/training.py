@@ -1,0 +1,131 @@
+"""From a stored dataset to a stored run."""
+
+import platform
+import time
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegx import __version__
+from eegx.base.errors import EegxError
+from eegx.base.files import write_arrays, write_json
+from eegx.base.progress import Progress, track
+from eegx.data.splits import split_windows
+from eegx.data.windows import TABLE_COLUMNS, Windows
+from eegx.evaluation.crossval import CrossValidation, cross_validate
+from eegx.explain.electrodes import examine_electrodes
+from eegx.explain.pairs import examine_pairs
+from eegx.explain.relevance import measure_relevance
+from eegx.features.store import FeatureStore
+from eegx.models.fusion_forest import FusionForest
+from eegx.models.registry import complete_settings, make_model
+from eegx.models.storage import save_model
+from eegx.workspace import runs
+from eegx.workspace.datasets import StoredDataset
+from eegx.workspace.folders import now
+
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "scikit-learn",
+    "numba",
+    "mne",
+    "mne-connectivity",
+    "tsfresh",
+)
+
+
+def train_into(
+    folder: Path,
+    dataset: StoredDataset,
+    cache: Path,
+    *,
+    model: str,
+    settings: Mapping[str, Any],
+    split: str | None,
+    n_folds: int | None,
+    seed: int,
+    progress: Progress,
+) -> None:
+    if not 0 <= seed < 2**32:
+        raise EegxError(f"The seed is {seed}. Choose a whole number from 0 to {2**32 - 1}.")
+    started = time.monotonic()
+    windows = dataset.windows
+    estimator = make_model(model, settings, FeatureStore(cache), seed)
+    validation = cross_validate(
+        estimator, windows, split_windows(windows, split, n_folds, seed), progress=progress
+    )
+    _write_core(folder, validation, windows)
+
+    analyses: dict[str, Any] = {"relevance": measure_relevance}
+    if isinstance(estimator, FusionForest):
+        analyses["electrodes"] = examine_electrodes
+        if len(windows.ch_names) > 1:
+            analyses["pairs"] = examine_pairs
+    for name in track(list(analyses), "Working out what it learned", progress):
+        runs.write_analysis(folder, name, analyses[name](validation, windows))
+
+    described = (
+        "name",
+        "key",
+        "example",
+        "simulated",
+        "credit",
+        "n_subjects",
+        "recipe",
+        "positions",
+    )
+    record = {
+        "format": runs.FORMAT,
+        "created": now(),
+        "dataset": {"id": dataset.id, **{key: dataset.record[key] for key in described}},
+        "model": model,
+        "settings": complete_settings(model, settings),
+        "split": validation.split.kind,
+        "n_folds": len(validation.split.folds),
+        "seed": seed,
+        "classes": validation.classes,
+        "headline": _headline(validation.scores),
+        "analyses": list(analyses),
+        "versions": {
+            "eegx": __version__,
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _LIBRARIES},
+        },
+        "seconds": round(time.monotonic() - started, 1),
+    }
+    write_json(folder / runs.RECORD, record)
+
+
+def _write_core(folder: Path, validation: CrossValidation, windows: Windows) -> None:
+    folds = validation.split.folds
+    trained = np.zeros((len(folds), len(windows)), bool)
+    tested_in = np.empty(len(windows), int)
+    for number, (fold, model) in enumerate(zip(folds, validation.models, strict=True)):
+        trained[number, fold.train] = True
+        tested_in[fold.test] = number
+        save_model(model, runs.model_path(folder, number))
+    save_model(validation.final, runs.model_path(folder, None))
+    table = windows.table[TABLE_COLUMNS].assign(fold=tested_in)
+    table.to_parquet(folder / "windows.parquet", index=False)
+    write_arrays(
+        folder / "predictions.npz", {"probabilities": validation.probabilities, "trained": trained}
+    )
+    write_json(folder / "scores.json", validation.scores)
+
+
+def _headline(scores: dict[str, Any]) -> dict[str, Any]:
+    overall = scores["window"]["overall"]
+    accuracy = overall["balanced_accuracy"]
+    return {
+        "balanced_accuracy": accuracy["value"],
+        "balanced_accuracy_interval": [accuracy["low"], accuracy["high"]],
+        "auroc": overall["auroc"]["value"],
+        "p_chance": scores["chance"]["p"],
+        "chance_verdict": scores["chance"]["verdict"],
+        "warnings": scores["warnings"],
+    }
