@@ -1,0 +1,40 @@
+"""The dashboard's entry point: navigation only."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from pages.parts import jobs, text
+
+ASSETS = Path(__file__).parent / "assets"
+
+
+def screen(name: str, icon: str) -> st.Page:
+    return st.Page(
+        f"pages/views/{name}.py",
+        title=name.title(),
+        icon=f":material/{icon}:",
+        default=name == "start",
+    )
+
+
+st.set_page_config(page_title="eegx", page_icon=str(ASSETS / "icon.svg"), layout="wide")
+st.logo(str(ASSETS / "logo.svg"), size="large")
+st.html(ASSETS / "style.css")
+page = st.navigation(
+    {
+        "": [
+            screen("start", "home"),
+            screen("data", "folder_open"),
+            screen("train", "model_training"),
+        ],
+        "Explore a model": [
+            screen("results", "fact_check"),
+            screen("features", "leaderboard"),
+            screen("connectivity", "hub"),
+        ],
+    }
+)
+with text.errors_shown():
+    jobs.panel()
+    page.run()

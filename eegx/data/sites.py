@@ -15,7 +15,9 @@ EMOTIV_SITES = (
 OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 EARS = frozenset({"A1", "A2", "M1", "M2"})
 UNKNOWN_REGION = "unknown"
-HEAD_RADIUS_M = 0.095
+# The middle of the ring Fpz–T7–Oz–T8, and an outline just outside that ring, as on a 10–20 chart.
+HEAD_CENTRE_M = np.array([0.0, 0.016, 0.042])
+HEAD_RADIUS_M = 0.12
 
 _ROWS_BY_REGION = {
     "frontal": ("N", "NFp", "Fp", "AFp", "AF", "AFF", "F", "FFC", "FFT"),
@@ -49,9 +51,10 @@ def positions_of(ch_names: Sequence[str]) -> Array:
     for row, name in enumerate(ch_names):
         ends = name.split("-")
         if len(ends) <= 2 and all(end in sites for end in ends):
-            xyz = np.array([sites[end] for end in ends])
+            xyz = np.array([sites[end] for end in ends]) - HEAD_CENTRE_M
             middle = xyz.mean(axis=0)
-            positions[row] = middle * np.linalg.norm(xyz, axis=1).mean() / np.linalg.norm(middle)
+            lift = np.linalg.norm(xyz, axis=1).mean() / np.linalg.norm(middle)
+            positions[row] = HEAD_CENTRE_M + middle * lift
     return positions
 
 
@@ -71,8 +74,8 @@ def regions_of(positions: Array) -> list[str]:
 
 def flatten(positions: Array) -> Array:
     """Project (channel, 3) positions as MNE does: seen from above, the head's outline at 1."""
-    x, y, z = positions.T
-    radius = np.linalg.norm(positions, axis=1)
+    x, y, z = (positions - HEAD_CENTRE_M).T
+    radius = np.sqrt(x**2 + y**2 + z**2)
     from_top = np.arccos(z / radius) / (np.pi / 2)
     azimuth = np.arctan2(y, x)
     distance = from_top * radius / HEAD_RADIUS_M

@@ -33,7 +33,7 @@ def summarise(
             "interval_unit": resampling.unit,
             "subjects": _subject_scores(table, y, predicted, len(classes)),
             "chance": chance_test(table, y, predicted, len(classes), split, seed),
-            "warnings": _warnings(table, split),
+            "warnings": design_warnings(table, split),
         }
     )
     return summary
@@ -91,7 +91,7 @@ def _subject_scores(
     ]
 
 
-def _warnings(table: pd.DataFrame, split: str) -> list[str]:
+def design_warnings(table: pd.DataFrame, split: str) -> list[str]:
     warnings = []
     if split == "random":
         warnings.append(

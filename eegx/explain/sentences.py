@@ -93,7 +93,7 @@ def leading_features(findings: ElectrodeFindings) -> str:
         return f"Channel {channel} gives {n} of the {count(len(top), 'most important feature')}."
     channels = dict.fromkeys(feature["channel"] for feature in top if feature["region"] == region)
     return (
-        f"{sentence_case(region)} electrodes ({listing(channels)}) give {n} of the "
+        f"The {region} region ({listing(channels)}) gives {n} of the "
         f"{count(len(top), 'most important feature')}."
     )
 

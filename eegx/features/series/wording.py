@@ -91,7 +91,7 @@ _WORDS = {
     "quantile": ("voltage at the {q:.0%} quantile", "Further from 0 means larger waves.", "µV"),
     "autocorrelation": (
         "self-similarity after {lag_ms}",
-        "Autocorrelation: high for slow waves, negative when a rhythm has turned half a cycle.",
+        "Autocorrelation: high for slow waves, and low when a rhythm near {half_cycle_hz} is strong.",
         "",
     ),
     "agg_autocorrelation": (
@@ -209,6 +209,7 @@ def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any
         "step_unit": "µV²" if parameters.get("f_agg") == "var" else "µV",
         "ar_term": f"weight {coeff} of {parameters.get('k')}" if coeff else "offset",
         "part": parameters.get("segment_focus", 0) + 1,
+        "half_cycle_hz": f"{sfreq / (2 * (parameters.get('lag') or 1)):.2g} Hz",
         "welch_hz": f"{coeff * sfreq / min(n_times, 256):.3g} Hz",
         "fft_hz": f"{coeff * sfreq / n_times:.3g} Hz",
         "fft_part": fields["fit"],

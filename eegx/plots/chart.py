@@ -1,0 +1,51 @@
+"""What every chart can do, and the look that they share."""
+
+import html
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+import pandas as pd
+import plotly.graph_objects as go
+
+# Okabe and Ito's colour-blind-safe set, then Tol's; none is black or white, for either theme.
+_CLASS_COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00"),
+    *("#999933", "#AA4499", "#44AA99", "#DDCC77"),
+)
+# What is not a class is purple or grey, so that it is never taken for one.
+ACCENT = "#7B68C4"
+MUTED = "#A9A9B8"
+INK = "#80808C"
+AMOUNT_SCALE = ("#F7F5FC", "#CFC8EC", "#9C8DD4", "#6A51B0", "#35157A")
+
+
+class Chart(Protocol):
+    def interactive(self) -> go.Figure: ...
+
+    def draw(self, figure: Any) -> None:
+        """Draw the print version on a Matplotlib figure."""
+
+    def table(self) -> pd.DataFrame:
+        """The numbers that are drawn."""
+
+
+def class_colours(classes: Sequence[str]) -> dict[str, str]:
+    """By the order of the names, so that a class has one colour on every screen."""
+    return {k: _CLASS_COLOURS[i % len(_CLASS_COLOURS)] for i, k in enumerate(sorted(classes))}
+
+
+def literal(text: object) -> str:
+    """Plotly reads tags in text; this keeps a user's text as it is."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def new_figure(height: int, **layout: Any) -> go.Figure:
+    defaults = {
+        "height": height,
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "dragmode": False,
+    }
+    return go.Figure(layout=defaults | layout)

@@ -1,0 +1,59 @@
+"""Line charts: ROC curves and densities."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
+
+from eegx.base.arrays import Array
+from eegx.plots.chart import INK, literal, new_figure
+
+
+@dataclass(frozen=True)
+class Curve:
+    name: str
+    x: Array
+    y: Array
+    colour: str
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Curves:
+    curves: list[Curve]
+    x_title: str
+    y_title: str
+    filled: bool = False
+
+    def table(self) -> pd.DataFrame:
+        return pd.concat(
+            pd.DataFrame({"Curve": c.name, self.x_title: c.x, self.y_title: c.y})
+            for c in self.curves
+        )
+
+    def interactive(self) -> go.Figure:
+        figure = new_figure(340, showlegend=True)
+        for curve in self.curves:
+            figure.add_scatter(
+                x=curve.x,
+                y=curve.y,
+                name=literal(curve.name),
+                mode="lines",
+                line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
+                fill="tozeroy" if self.filled else None,
+                fillcolor="rgba({}, {}, {}, 0.2)".format(*hex_to_rgb(curve.colour)),
+                hovertemplate="%{x:.3g}, %{y:.3g}",
+            )
+        figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
+        return figure.update_yaxes(title=self.y_title, rangemode="tozero", automargin=True)
+
+    def draw(self, figure: Any) -> None:
+        axes = figure.subplots()
+        for curve in self.curves:
+            axes.plot(curve.x, curve.y, "--" if curve.dashed else "-", color=curve.colour)
+            if self.filled:
+                axes.fill_between(curve.x, curve.y, color=curve.colour, alpha=0.2, linewidth=0)
+        axes.set(xlabel=self.x_title, ylabel=self.y_title, ylim=(0, None))
+        axes.legend(axes.lines, [curve.name for curve in self.curves], frameon=False)

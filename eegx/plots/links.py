@@ -1,0 +1,110 @@
+"""Electrodes on the head, with lines between chosen pairs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegx.base.arrays import Array
+from eegx.plots import scalp
+from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.heads import draw_outline, head_axes, label_size, outline_trace
+
+
+@dataclass(frozen=True)
+class Link:
+    first: int
+    second: int
+    weight: float
+    kind: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class LinkedHead:
+    ch_names: list[str]
+    xy: Array
+    links: list[Link] = field(default_factory=list)
+    weight_title: str = ""
+
+    def table(self) -> pd.DataFrame:
+        if not self.links:
+            return pd.DataFrame({"Channel": self.ch_names, "x": self.xy[:, 0], "y": self.xy[:, 1]})
+        return pd.DataFrame(
+            {"Pair": self._name(link), self.weight_title: link.weight, "Direction": link.kind}
+            for link in self.links
+        )
+
+    def _name(self, link: Link) -> str:
+        return f"{self.ch_names[link.first]} – {self.ch_names[link.second]}"
+
+    def _path(self, link: Link) -> Array:
+        """(2, point). A slight bow keeps a long line off the electrodes and lines along its way."""
+        start, end = self.xy[link.first], self.xy[link.second]
+        middle, across = (start + end) / 2, (end - start)[::-1] * [-1, 1]
+        inward = -across if across @ middle > 0 else across
+        t = np.linspace(0, 1, 15)[:, None]
+        return np.asarray((start + t * (end - start) + 0.35 * t * (1 - t) * inward).T)
+
+    def _width(self, link: Link) -> float:
+        return 0.8 + 5.2 * link.weight / max(other.weight for other in self.links)
+
+    def interactive(self) -> go.Figure:
+        x_axis, y_axis = head_axes(scalp.map_radius(self.xy), "x")
+        figure = new_figure(400, xaxis=x_axis, yaxis=y_axis, showlegend=bool(self.links))
+        traces = [outline_trace()]
+        for number, link in enumerate(self.links):
+            x, y = self._path(link)
+            traces.append(
+                go.Scatter(
+                    x=x,
+                    y=y,
+                    mode="lines",
+                    line={"color": link.colour, "width": self._width(link)},
+                    opacity=0.8,
+                    name=literal(link.kind),
+                    legendgroup=link.colour,
+                    showlegend=all(other.kind != link.kind for other in self.links[:number]),
+                    hoverinfo="text",
+                    hovertext=literal(f"{self._name(link)}: {link.weight:.2g}, {link.kind}"),
+                )
+            )
+        size = label_size(len(self.ch_names))
+        electrodes = go.Scatter(
+            x=self.xy[:, 0],
+            y=self.xy[:, 1],
+            mode="markers+text",
+            text=[literal(name) for name in self.ch_names],
+            textfont={"color": "#1A1A24", "size": size - 2},
+            marker={"color": "#F2F2F6", "size": 2.2 * size, "line": {"color": INK, "width": 1}},
+            hoverinfo="text",
+            showlegend=False,
+        )
+        return figure.add_traces([*traces, electrodes])
+
+    def draw(self, figure: Any) -> None:
+        axes = figure.subplots()
+        draw_outline(axes)
+        lines = {}
+        for link in self.links:
+            width = 0.7 * self._width(link)
+            (lines[link.kind],) = axes.plot(
+                *self._path(link), color=link.colour, linewidth=width, alpha=0.8
+            )
+        disc = {"boxstyle": "circle", "facecolor": "0.95", "edgecolor": INK}
+        for name, (x, y) in zip(self.ch_names, self.xy, strict=True):
+            axes.text(
+                x,
+                y,
+                name,
+                ha="center",
+                va="center",
+                bbox=disc,
+                fontsize=0.6 * label_size(len(self.xy)),
+            )
+        if lines:
+            axes.legend(
+                lines.values(), lines, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
+            )

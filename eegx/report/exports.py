@@ -1,0 +1,49 @@
+"""A figure's data as CSV and its print version."""
+
+import io
+import threading
+
+import pandas as pd
+
+from eegx.plots.chart import Chart
+
+PRINT_FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+# Matplotlib's style is global, and every browser tab has a thread.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet runs a cell that starts like a formula; an apostrophe keeps it text."""
+    if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in ("\t", "\r")):
+        return f"'{cell}"
+    return cell
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """With a byte-order mark, without which Excel garbles 'µV'."""
+    return str(table.map(_as_text).rename(columns=_as_text).to_csv(index=False)).encode("utf-8-sig")
+
+
+def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
+    """Draw on white, with the title above and where the data came from below."""
+    import matplotlib
+    import seaborn
+    from matplotlib.figure import Figure
+
+    style = {
+        **seaborn.axes_style("ticks"),
+        **seaborn.plotting_context("paper", font_scale=1.1),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "font.sans-serif": ["DejaVu Sans"],
+        "pdf.fonttype": 42,
+        "text.parse_math": False,
+    }
+    file = io.BytesIO()
+    with _ONE_AT_A_TIME, matplotlib.rc_context(style):
+        figure = Figure(figsize=(6.5, 4.4), layout="constrained")
+        chart.draw(figure)
+        figure.suptitle(title, fontweight="bold", wrap=True)
+        figure.supxlabel(source, fontsize=7, color="0.35")
+        figure.savefig(file, format=kind, dpi=300)
+    return file.getvalue()

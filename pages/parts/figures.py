@@ -1,0 +1,54 @@
+"""A figure with its heading, how to read it, and its downloads."""
+
+import functools
+import re
+
+import pandas as pd
+import streamlit as st
+
+from eegx.plots.chart import Chart
+from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
+from pages.parts import text
+
+
+def _file_name(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
+
+
+def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") -> None:
+    st.download_button(
+        label,
+        functools.partial(to_csv, table),
+        f"{_file_name(name)}.csv",
+        "text/csv",
+        key=f"{name} csv",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/table:",
+    )
+
+
+def show(chart: Chart, title: str, how_to_read: str, source: str) -> None:
+    """``source`` goes at the foot of the print version."""
+    with st.container(border=True, height="stretch"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.subheader(text.literal(title), anchor=False)
+            with st.popover("Save", icon=":material/download:", type="tertiary"):
+                download_table(chart.table(), title)
+                for kind, mime in PRINT_FORMATS.items():
+                    st.download_button(
+                        f"Print version ({kind.upper()})",
+                        functools.partial(to_print, chart, title, source, kind),
+                        f"{_file_name(title)}.{kind}",
+                        mime,
+                        key=f"{title} {kind}",
+                        on_click="ignore",
+                        type="tertiary",
+                        icon=":material/image:",
+                    )
+        # Without the mode bar there is also no button that would upload the chart.
+        config = {"displayModeBar": False, "showSendToCloud": False}
+        st.plotly_chart(
+            chart.interactive(), config=config, key=title, alt=f"{title}. {how_to_read}"
+        )
+        text.aside(how_to_read)

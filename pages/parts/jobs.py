@@ -1,0 +1,86 @@
+"""Starting jobs, and showing those that run or have just ended, on every screen."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from eegx.base.text import duration
+from eegx.workspace.home import Workspace
+from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
+from pages.parts import choices, text
+
+_POLL_S = 0.5
+
+
+def start(
+    title: str,
+    steps: Mapping[str, Mapping[str, Any]],
+    uploads: Iterable[tuple[str, bytes | memoryview]] = (),
+) -> None:
+    """When the job is done, the visitor who started it is taken to what it made."""
+    root = Workspace().root
+    twins = (
+        job for job in list_jobs(root) if job.request["steps"] == steps and job.status().active
+    )
+    job = next(twins, None) or start_job(root, title, steps, uploads)
+    st.session_state.awaited_job = job.id
+    st.rerun()
+
+
+def panel() -> None:
+    with st.container():
+        active = []
+        for job in list_jobs(Workspace().root):
+            status = job.status()
+            if status.active:
+                active.append(job)
+            elif status.state == "done" and job.id == st.session_state.get("awaited_job"):
+                _open(job, status)
+            else:
+                _ended(job, status)
+        if active:
+            _running(active)
+
+
+def _open(job: Job, status: JobStatus) -> None:
+    job.dismiss()
+    if status.run:
+        choices.open_results(status.run)
+    choices.show_dataset(status.dataset or "")
+    st.session_state.data_tab = "Your datasets"
+    st.switch_page(choices.DATA)
+
+
+@st.fragment(run_every=_POLL_S)
+def _running(jobs: list[Job]) -> None:
+    for job in jobs:
+        status = job.status()
+        if not status.active:
+            st.rerun()
+        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
+            left = (
+                f", about {duration(status.seconds_left)} left in this step"
+                if status.seconds_left
+                else ""
+            )
+            words = f"**{text.literal(job.request['title'])}** · {status.stage}{left}"
+            st.progress(min(status.fraction, 1.0), words)
+            st.button("Cancel", key=f"cancel {job.id}", on_click=job.cancel)
+    st.caption("You can close this tab; the work goes on.")
+
+
+def _ended(job: Job, status: JobStatus) -> None:
+    title = text.literal(job.request["title"])
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if status.state == "done":
+            st.success(f"**{title}** is finished.")
+            if st.button("Open", key=f"open {job.id}", type="primary"):
+                _open(job, status)
+        elif status.state == "failed":
+            st.error(f"**{title}** failed. {text.literal(status.error)}")
+        elif status.state == "cancelled":
+            st.info(f"**{title}** was cancelled.")
+        else:
+            st.warning(f"**{title}** was interrupted. Start it again: finished features are kept.")
+        st.button("Dismiss", key=f"dismiss {job.id}", on_click=job.dismiss)

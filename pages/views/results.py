@@ -1,0 +1,126 @@
+"""How well a model did, and whether that is more than luck."""
+
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from eegx.base.text import count
+from eegx.evaluation import chance
+from eegx.explain import sentences
+from eegx.plots import scores as charts
+from eegx.plots.channels import by_channel
+from pages.parts import choices, figures, text
+
+OVERALL = {
+    "balanced_accuracy": (
+        "Balanced accuracy",
+        "The share called correctly, averaged over the classes.",
+    ),
+    "accuracy": ("Accuracy", "The share called correctly. A large class dominates it."),
+    "auroc": (
+        "AUROC",
+        "How often a case of a class is scored above one of another; 0.5 is guessing.",
+    ),
+    "weighted_f1": (
+        "Weighted F1",
+        "Combines sensitivity and precision, by the size of each class.",
+    ),
+}
+
+
+def written(name: str, score: dict[str, Any]) -> tuple[str, str]:
+    """A score and its interval."""
+    form = "{:.2f}" if name in ("auroc", "weighted_f1") else "{:.0%}"
+    value, low, high = (score[key] for key in ("value", "low", "high"))
+    interval = "no interval" if low is None else f"{form.format(low)} to {form.format(high)}"
+    return "–" if value is None else form.format(value), interval
+
+
+run = choices.run_screen("Results")
+scores, source = run.scores, choices.source_of(run)
+text.finding(sentences.performance(scores, run.record["split"]))
+verdict = text.literal(sentences.chance_verdict(scores))
+if scores["chance"]["verdict"] == chance.ABOVE:
+    st.success(verdict, icon=":material/check_circle:")
+else:
+    st.warning(verdict, icon=":material/help:")
+text.warn(scores["warnings"])
+
+percent = run.relevance.by_channel(run.table)
+left, right = st.columns(2)
+with left, st.container(border=True, height="stretch"):
+    st.subheader("What it learned", anchor=False)
+    if caution := sentences.caution(scores):
+        st.markdown(f"**{text.literal(caution)}**")
+    text.say(sentences.leading_channels(run.ch_names, percent))
+    if run.has("electrodes"):
+        text.say(sentences.leading_features(run.electrodes))
+        st.page_link(choices.FEATURES, label="See the features", icon=":material/arrow_forward:")
+    if run.has("pairs"):
+        text.say(sentences.leading_band(run.pairs))
+        for caveat in sentences.band_caveats(run.pairs):
+            text.aside(caveat)
+        st.page_link(
+            choices.CONNECTIVITY, label="See the connectivity", icon=":material/arrow_forward:"
+        )
+with right:
+    title = "Share of the evidence (%)"
+    figures.show(
+        by_channel(pd.DataFrame([percent], [title], run.ch_names), run.positions, title),
+        "Where the evidence came from",
+        "Each channel's share of the evidence for the true class, traced through the trees for "
+        f"held-out windows. Left out: {count(run.relevance.n_left_out, 'window')} with none.",
+        source,
+    )
+
+st.header("Scores", anchor=False)
+unit = st.segmented_control(
+    "Count each",
+    ("window", "recording"),
+    default="window",
+    required=True,
+    key="per",
+    bind="query-params",
+    help="A recording's prediction is the mean over its windows.",
+)
+level = scores[unit]
+for column, (name, (title, meaning)) in zip(st.columns(4), OVERALL.items(), strict=True):
+    value, interval = written(name, level["overall"][name])
+    column.metric(title, value, interval, "off", help=meaning, border=True, delta_arrow="off")
+by_class = pd.DataFrame(
+    {"Class": label}
+    | {
+        name.title(): "{} ({})".format(*written(name, of_class[name]))
+        for name in ("sensitivity", "specificity", "precision")
+    }
+    for label, of_class in level["classes"].items()
+)
+st.dataframe(by_class, hide_index=True)
+text.aside(
+    f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from resampling "
+    f"{scores['interval_unit']}s."
+)
+
+left, right = st.columns(2)
+with left:
+    reading = f"Each row is a true class, and shows what its {unit}s were called. The diagonal is correct."
+    figures.show(charts.confusion(level), "Confusion matrix", reading, source)
+with right:
+    reading = "The trade between detections and false alarms. Closer to the top left is better."
+    figures.show(charts.roc(level), "ROC curve", reading, source)
+figures.show(charts.subjects(scores), "Scores by subject", sentences.subject_spread(scores), source)
+
+with st.expander("Predictions, settings and versions"):
+    probabilities = pd.DataFrame(
+        run.probabilities, columns=[f"p({label})" for label in run.classes]
+    )
+    figures.download_table(
+        run.table.join(probabilities), "predictions", "Every window's prediction (CSV)"
+    )
+    record = run.record
+    kept = ("model", "settings", "split", "n_folds", "seed", "seconds", "versions")
+    shown = {"run": run.id, "preprocessing": record["dataset"]["recipe"]}
+    st.json(shown | {key: record[key] for key in kept}, expanded=1)
+if credit := run.record["dataset"]["credit"]:
+    text.aside(f"Data: {credit}")

@@ -1,0 +1,38 @@
+"""The first screen: one click to a trained example."""
+
+import streamlit as st
+
+from eegx.workspace.home import Workspace
+from pages.parts import choices, examples, text
+
+workspace = Workspace()
+st.title("See what an EEG classifier learned", anchor=False)
+text.finding(
+    "eegx trains a model on your recordings, tests it on people it has never seen, and shows which "
+    "electrodes, rhythms and connections it relied on."
+)
+first, second, third = st.columns(3)
+with first:
+    examples.simulated(train=True)
+with third, st.container(border=True, height="stretch"):
+    st.subheader("Your recordings", anchor=False)
+    st.write(
+        "Point eegx at a folder of EDF files, or upload them. Their names or folders say who each "
+        "one is from and which class it shows."
+    )
+    st.space("stretch")
+    if st.button("Import recordings"):
+        st.session_state.data_tab = "Import recordings"
+        st.switch_page(choices.DATA)
+with second:
+    examples.real(train=True)
+
+if runs := workspace.runs():
+    from pages.parts import run_list
+
+    run_list.show(runs)
+text.warn(workspace.faults())
+text.aside(
+    f"Everything stays on this computer, in {workspace.root}. eegx is a research tool, not a "
+    "diagnostic device."
+)
