@@ -1,5 +1,6 @@
 """Features computed once for each recording, and kept by content and settings."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Self
@@ -80,7 +81,9 @@ class FeatureStore:
         if self.folder is None:
             return self._memory.get((key, shard.key))
         try:
-            return np.asarray(np.load(self.folder / key / f"{shard.key}.npy", mmap_mode="r"))
+            path = self.folder / key / f"{shard.key}.npy"
+            status = path.stat()
+            return _mapped(path, status.st_mtime_ns, status.st_size)
         except (FileNotFoundError, ValueError, EOFError):
             return None
 
@@ -90,6 +93,12 @@ class FeatureStore:
             return
         with replacing(self.folder / key / f"{shard.key}.npy") as draft:
             np.save(draft, table)
+
+
+@functools.lru_cache(maxsize=128)
+def _mapped(path: Path, *stamp: int) -> Array:
+    """Opening costs more than reading a few columns. Bounded, as each holds a file open."""
+    return np.asarray(np.load(path, mmap_mode="r"))
 
 
 def _groups(shards: Sequence[Shard], n_windows: int) -> Iterator[list[Shard]]:

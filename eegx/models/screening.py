@@ -55,8 +55,11 @@ def screen_columns(
         varies[rows] = ordered[:, 0] < ordered[each, defined - 1]
         if alpha is not None:
             values = _impute(values, fill[rows])
-            test = _ks_distances if len(sizes) == 2 else _kruskal_statistics
-            test(values, sort_order(values), y, sizes, statistic[rows])
+            ranked = (values, sort_order(values), y, sizes)
+            if len(sizes) == 2:
+                _ks_distances(*ranked, statistic[rows])
+            else:
+                _kruskal_statistics(*ranked, np.empty(len(sizes)), statistic[rows])
 
     for block in batches(n_columns, _VALUES_PER_READ // len(y)):
         values = read(block)
@@ -97,10 +100,9 @@ def _ks_distances(values: Array, order: Array, y: Array, sizes: Array, out: Arra
 
 
 @kernel
-def _kruskal_statistics(values: Array, order: Array, y: Array, sizes: Array, out: Array) -> None:
+def _kruskal_statistics(values: Array, order: Array, y: Array, sizes: Array, rank_sums: Array, out: Array) -> None:
     """H, as the between-class share of the variance of the ranks; this allows for ties."""
     n = len(y)
-    rank_sums = np.empty(len(sizes))
     for column in range(len(values)):
         row, by_value = values[column], order[column]
         for k in range(len(sizes)):
