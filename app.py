@@ -4,14 +4,14 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.parts import jobs, text
+from app_pages.parts import jobs, text
 
 ASSETS = Path(__file__).parent / "assets"
 
 
 def screen(name: str, icon: str) -> st.Page:
     return st.Page(
-        f"pages/views/{name}.py",
+        f"app_pages/views/{name}.py",
         title=name.title(),
         icon=f":material/{icon}:",
         default=name == "start",

@@ -70,7 +70,7 @@ def explain(run: str, top: int) -> Answer:
     found = Workspace().run(run)
     percent = found.relevance.by_channel(found.table)
     caution = sentences.caution(found.scores)
-    data = found.summary() | {
+    data: dict[str, Any] = found.summary() | {
         "caution": caution,
         "channel_relevance": dict(zip(found.ch_names, percent, strict=True)),
         "windows_without_relevance": found.relevance.n_left_out,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from eegx.base.text import count, listing
 from eegx.data.sites import EARS, OLD_NAMES, site_positions
 
+SOCKET_PREFIX = "Socket "
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=\S)", re.IGNORECASE)
 _REFERENCE = re.compile(
     r"\s*[-_:/]\s*(?:ref\d?|le|ar|av|avg|ave|avr|car|org|g2|[am][12]|a12|a1\+?a2|m1\+?m2)$",
@@ -66,7 +67,9 @@ def _name_signals(labels: Sequence[str]) -> tuple[dict[int, str], list[str]]:
     bare = {row: _bare(label) for row, label in enumerate(labels)}
     sockets = {row: name for row, name in bare.items() if _SOCKET.fullmatch(name)}
     if {"A3", "A4", "A5", "A6"} <= {name.rpartition("-")[2] for name in sockets.values()}:
-        return sockets, ["The channels are named after amplifier sockets, so have no positions."]
+        # The prefix keeps socket C3 from ever being matched with, or drawn at, the site C3.
+        named = {row: f"{SOCKET_PREFIX}{name}" for row, name in sockets.items()}
+        return named, ["The channels are named after amplifier sockets, so have no positions."]
     sites = {row: name for row, label in enumerate(labels) if (name := standard_name(label))}
     numbered = {row: name for row, name in bare.items() if _NUMBERED.fullmatch(name)}
     if sites and (len(sites) >= 8 or len(sites) >= len(numbered)):

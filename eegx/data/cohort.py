@@ -49,7 +49,8 @@ def find_recordings(folder: Path) -> list[str]:
         ]
     if not paths:
         raise EegxError(
-            f"There is no recording ({', '.join(READERS)}) in or below '{folder}'. Check the folder."
+            f"There is no recording ({', '.join(READERS)}) in or below '{folder}'. "
+            "Check the folder."
         )
     return sorted(paths)
 
@@ -61,7 +62,8 @@ def label_paths(
     matches = match_paths(pattern, paths)
     if not matches:
         raise EegxError(
-            f"The pattern '{pattern}' fits none of the {count(len(paths), 'file')}, which look like "
+            f"The pattern '{pattern}' fits none of the {count(len(paths), 'file')}, "
+            "which look like "
             f"{listing(paths, 3)}. Write one such path with {{subject}} and {{label}} in place of "
             "the parts that change."
         )
@@ -106,7 +108,8 @@ def _near_twins(what: str, names: Iterable[str]) -> list[str]:
     for name in sorted(names):
         spellings[re.sub(r"(?<!\d)0+(?=\d)", "", name.strip().casefold())].append(name)
     return [
-        f"The {what} {listing(twins)} count as different ones. If they are the same, rename the files."
+        f"The {what} {listing(twins)} count as different ones. If they are the same, "
+        "rename the files."
         for twins in spellings.values()
         if len(twins) > 1
     ]

@@ -126,8 +126,9 @@ def _choose_channels(
         return tuple(dict.fromkeys(names))
     # One file with another montage must not strip the cohort down to the few channels it shares.
     usual = {name for name, n in held.items() if n > len(opened) / 2}
-    alike = [set(r.ch_names) for _, r in opened if len(usual & set(r.ch_names)) > len(usual) / 2]
-    common = tuple(name for name in held if alike and all(name in names for names in alike))
+    alike = [r.ch_names for _, r in opened if len(usual & set(r.ch_names)) > len(usual) / 2]
+    shared = set(held).intersection(*alike)
+    common = tuple(name for name in alike[0] if name in shared) if alike else ()
     if not common:
         raise EegxError(
             f"The recordings share no channel; between them they have {listing(held, 20)}. "

@@ -1,7 +1,6 @@
 """Guessing a path pattern from the paths."""
 
 import itertools
-import os
 import re
 from collections.abc import Iterator, Sequence
 
@@ -62,5 +61,5 @@ def _candidates(cut_paths: list[list[str]]) -> Iterator[tuple[tuple[bool, ...], 
         for i in (subject, label):
             # With no separator before it, as in S001R02, a part needs its letters to be found.
             if i and not columns[i - 1][0]:
-                pieces[i] = re.sub(r"\d.*", "", os.path.commonprefix(columns[i])) + pieces[i]
+                pieces[i] = re.sub(r"\d.*", "", columns[i][0]) + pieces[i]
         yield merits, "".join(pieces)

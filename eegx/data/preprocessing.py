@@ -151,7 +151,9 @@ def cut_windows(recording: Recording, recipe: Recipe, stretches: list[Stretch], 
             if recipe.bandpass_hz[0] > 0:
                 piece = piece - piece[0]
                 piece -= piece.mean()
-            piece = oaconvolve(np.pad(piece, len(taps) // 2, "reflect"), taps, "valid")
+            piece = oaconvolve(
+                np.pad(piece, len(taps) // 2, "reflect", reflect_type="odd"), taps, "valid"
+            )
             if ratio != 1:
                 piece = resample_poly(
                     piece, *ratio.as_integer_ratio(), window=("kaiser", 8.0), padtype="reflect"

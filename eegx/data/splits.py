@@ -105,7 +105,8 @@ def _deal_groups(
         n_folds = n_groups if one_out else min(DEFAULT_FOLDS, int(per_class.min()))
     if n_folds > n_groups:
         raise EegxError(
-            f"{n_folds} folds cannot be made from {count(n_groups, kind)}. Ask for {n_groups} or fewer."
+            f"{n_folds} folds cannot be made from {count(n_groups, kind)}. Ask for "
+            f"{n_groups} or fewer."
         )
     kinds = np.unique(has_class, axis=0, return_inverse=True)[1].ravel()
     for _ in range(20):

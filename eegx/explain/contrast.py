@@ -79,12 +79,15 @@ def densities(samples: dict[str, Array]) -> tuple[Array, dict[str, Array], int]:
     reach = 3 * (upper - lower) or np.inf
     inside = pooled[(pooled >= lower - reach) & (pooled <= upper + reach)]
     span = np.ptp(inside) or 1.0
-    grid = np.linspace(inside.min() - 0.08 * span, inside.max() + 0.08 * span, _GRID_POINTS)
-    curves = {}
-    for (label, values), (low, high) in zip(samples.items(), quartiles, strict=True):
+    widths = []
+    for values, (low, high) in zip(samples.values(), quartiles, strict=True):
         spread = min(values.std(), (high - low) / 1.349) or values.std()
+        widths.append(max(1.06 * spread * len(values) ** -0.2, span / 100))
+    margin = 2.5 * max(widths)
+    grid = np.linspace(inside.min() - margin, inside.max() + margin, _GRID_POINTS)
+    curves = {}
+    for (label, values), width in zip(samples.items(), widths, strict=True):
         points = np.sort(values)[:: max(1, len(values) // _MOST_WINDOWS_SMOOTHED)]
-        width = max(1.06 * spread * len(values) ** -0.2, span / 100)
         z = (grid[:, None] - points) / width
         curves[label] = np.exp(-0.5 * z**2).mean(axis=1) / (width * np.sqrt(2 * np.pi))
     return grid, curves, len(pooled) - len(inside)

@@ -53,7 +53,7 @@ def chance_verdict(scores: dict[str, Any]) -> str:
 def caution(scores: dict[str, Any]) -> str | None:
     """What must stand above every explanation of a model that has not shown that it works."""
     return {
-        chance.BORDERLINE: "This model is only borderline above chance. Read what follows as hints.",
+        chance.BORDERLINE: "This model may or may not beat chance. Read what follows as hints.",
         chance.AT_CHANCE: "This model is not above chance. What follows may be noise: draw no "
         "conclusion about the brain from it.",
         chance.TOO_FEW: "There are too few subjects to show that this model beats chance. What "
@@ -68,7 +68,8 @@ def subject_spread(scores: dict[str, Any]) -> str:
     if len(values) == 1:
         return "All the recordings come from one subject."
     return (
-        f"{(values > scores['chance']['level']).sum()} of {len(values)} subjects scored better than "
+        f"{(values > scores['chance']['level']).sum()} of {len(values)} subjects scored "
+        "better than "
         f"guessing, from {values.min():.0%} for the hardest to {values.max():.0%} for the easiest."
     )
 

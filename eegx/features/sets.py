@@ -117,6 +117,7 @@ class PairFeatures:
     def describe(self, ch_names: Sequence[str]) -> list[Feature]:
         (name,) = self.measures
         about = MEASURES[name]
+        layers: list[tuple[str, str | None, str]]
         if name == "corr":
             layers = [(kind, None, f"{kind} correlation") for kind in CORRELATIONS]
         else:
@@ -135,5 +136,6 @@ class PairFeatures:
                 band=band,
             )
             for layer, band, title in layers
-            for i, j in zip(*np.tril_indices(len(ch_names), -1), strict=True)
+            for i in range(len(ch_names))
+            for j in range(i)
         ]

@@ -31,7 +31,11 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         if len(classes) < 2:
             raise EegxError("The training windows hold one class. A classifier needs two or more.")
         self.classes_ = classes
-        self.layout_ = {"ch_names": list(X.ch_names), "sfreq": X.sfreq, "n_times": X.n_times}
+        self.layout_: dict[str, Any] = {
+            "ch_names": list(X.ch_names),
+            "sfreq": X.sfreq,
+            "n_times": X.n_times,
+        }
         self._fit(X, numbers)
         return self
 

@@ -15,7 +15,9 @@ TREE_COUNTS = (50, 100, 200, 500, 800, 1000)
 class FusionSettings(Settings):
     connectivity: str = "auto"
     n_trees: Literal["auto"] | Annotated[int, Field(ge=1, le=20_000)] = "auto"
-    bands: Annotated[dict[str, tuple[float, float]], BeforeValidator(check_bands)] = dict(BANDS)
+    bands: Annotated[dict[str, tuple[float, float]], BeforeValidator(check_bands)] = Field(
+        default_factory=lambda: dict(BANDS)
+    )
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.05
     class_weight: Literal["balanced"] | None = "balanced"
     engine: Literal["compiled", "tsfresh"] = "compiled"

@@ -147,7 +147,9 @@ def _grow_trees(
                 n_present += in_node[k] > 0
             column[node] = LEAF
             if n_present > 1:
-                best, low, high, decrease = best_split(data, scratch[1], members, weight, in_node, pools[tree], per_split, state)
+                best, low, high, decrease = best_split(
+                    data, scratch[1], members, weight, in_node, pools[tree], per_split, state
+                )
                 if best != LEAF:
                     middle = np.float32(low / 2 + high / 2)
                     column[node], threshold[node] = best, middle if low <= middle < high else low

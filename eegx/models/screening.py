@@ -100,7 +100,9 @@ def _ks_distances(values: Array, order: Array, y: Array, sizes: Array, out: Arra
 
 
 @kernel
-def _kruskal_statistics(values: Array, order: Array, y: Array, sizes: Array, rank_sums: Array, out: Array) -> None:
+def _kruskal_statistics(
+    values: Array, order: Array, y: Array, sizes: Array, rank_sums: Array, out: Array
+) -> None:
     """H, as the between-class share of the variance of the ranks; this allows for ties."""
     n = len(y)
     for column in range(len(values)):

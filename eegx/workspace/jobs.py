@@ -72,9 +72,7 @@ class Job:
             for member in family:
                 with suppress(psutil.Error):
                     member.kill()
-            deadline = time.monotonic() + 5
-            while self._process() and time.monotonic() < deadline:
-                time.sleep(0.02)
+            psutil.wait_procs(family, timeout=3)
         shutil.rmtree(self.folder / UPLOADS, ignore_errors=True)
         sweep_drafts(self.folder.parent.parent)
 
@@ -124,7 +122,7 @@ def start_job(
     steps: Mapping[str, Mapping[str, Any]],
     uploads: Iterable[tuple[str, bytes | memoryview]] = (),
 ) -> Job:
-    """Run ``steps`` in order: 'example' or 'import', then 'train'. See the worker for their keys."""
+    """Run ``steps`` in order: 'example' or 'import', then 'train'. The worker reads their keys."""
     folder = root / "jobs" / new_id()
     folder.mkdir(parents=True)
     try:

@@ -78,7 +78,7 @@ class EdfLayout:
         """When each data record starts, in seconds on the file's own clock."""
         if not self.annotation_rows:
             raise _damaged(self.path, "it is marked as having gaps but does not say where")
-        times = []
+        times: list[float] = []
         for record in self.signal_bytes(self.annotation_rows[0]):
             if not (found := _RECORD_TIME.match(record.tobytes())):
                 raise _damaged(self.path, f"data record {len(times) + 1} has no time stamp")

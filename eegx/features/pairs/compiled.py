@@ -102,9 +102,9 @@ def _phase_measures(
         for i in range(real.shape[1]):
             for j in range(i):
                 _cross_spectrum(real[w], imag[w], i, j, cross_real, cross_imag)
-                for k in range(len(cross_real)):
-                    size = np.sqrt(cross_real[k] ** 2 + cross_imag[k] ** 2)
-                    inverse_size[k] = 1 / size if size else 0.0
+                for b in range(len(cross_real)):
+                    size = np.sqrt(cross_real[b] ** 2 + cross_imag[b] ** 2)
+                    inverse_size[b] = 1 / size if size else 0.0
                 for f in range(n_freqs):
                     unit_real = unit_imag = lag = lag_size = 0.0
                     leads = n_silent = 0
@@ -113,7 +113,7 @@ def _phase_measures(
                         unit_real += cross_real[k] * inverse_size[k]
                         unit_imag += cross_imag[k] * inverse_size[k]
                         n_silent += inverse_size[k] == 0
-                        leads += np.int64(cross_imag[k] > 0) - np.int64(cross_imag[k] < 0)
+                        leads += (cross_imag[k] > 0) * 1 - (cross_imag[k] < 0) * 1
                         lag += cross_imag[k]
                         lag_size += abs(cross_imag[k])
                     locking = unit_real**2 + unit_imag**2

@@ -99,7 +99,7 @@ def _test_unit_root(x: Array, steps: Array, design: Array, r: Array, out: Array)
     target = most_lags + 2
     for s in range(len(x)):
         # One factorisation gives the residual, and so the AIC, of every number of lags.
-        n_rows = _regress_steps(x[s], steps[s], most_lags, np.int64(1), design, r)
+        n_rows = _regress_steps(x[s], steps[s], most_lags, 1, design, r)
         residual, best, n_lags = r[target, target] ** 2, np.inf, 0
         for lags in range(most_lags, -1, -1):
             aic = n_rows * np.log(residual) + 2 * lags

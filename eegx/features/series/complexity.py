@@ -72,7 +72,7 @@ def _histogram_entropies(
 ) -> None:
     for s in range(len(values)):
         for k in range(len(bin_counts)):
-            _assign_bins(values[s], low[s], high[s], bin_counts[k], np.bool_(True), bins)
+            _assign_bins(values[s], low[s], high[s], bin_counts[k], True, bins)
             for t in range(len(bins)):
                 counts[bins[t]] += 1
             entropy = 0.0
@@ -86,12 +86,12 @@ def _histogram_entropies(
 def _count_phrases(
     x: Array, ordered: Array, bin_counts: Array, tree: Array, scratch: Array, out: Array
 ) -> None:
-    """Cut the symbols into phrases never seen before. ``tree`` maps (phrase, symbol) to a phrase."""
+    """Cut the symbols into new phrases. ``tree`` maps a phrase and a symbol to a longer phrase."""
     symbols, used = scratch[0], scratch[1]
     for s in range(len(x)):
         for k in range(len(bin_counts)):
             n_bins = bin_counts[k]
-            _assign_bins(x[s], ordered[s, 0], ordered[s, -1], n_bins, np.bool_(False), symbols)
+            _assign_bins(x[s], ordered[s, 0], ordered[s, -1], n_bins, False, symbols)
             phrase = n_phrases = 0
             for t in range(len(symbols)):
                 slot = phrase * n_bins + symbols[t]

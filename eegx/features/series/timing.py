@@ -47,7 +47,7 @@ def _longest_runs(centred: Array, out: Array) -> None:
 
 @kernel
 def _count_peaks(x: Array, supports: Array, peaks: Array, out: Array) -> None:
-    """Samples that top all within ``support`` on both sides; each distance thins the last's list."""
+    """Samples that top all within ``support`` on both sides. Each distance thins the list."""
     n = x.shape[1]
     for s in range(len(x)):
         n_peaks = n

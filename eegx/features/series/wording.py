@@ -91,7 +91,8 @@ _WORDS = {
     "quantile": ("voltage at the {q:.0%} quantile", "Further from 0 means larger waves.", "µV"),
     "autocorrelation": (
         "self-similarity after {lag_ms}",
-        "Autocorrelation: high for slow waves, and low when a rhythm near {half_cycle_hz} is strong.",
+        "Autocorrelation: high for slow waves, and low when a rhythm near "
+        "{half_cycle_hz} is strong.",
         "",
     ),
     "agg_autocorrelation": (
@@ -128,7 +129,8 @@ _WORDS = {
     ),
     "ar_coefficient": (
         "autoregressive {ar_term}",
-        "One weight of a model that predicts each sample from earlier ones. It follows spectral shape.",
+        "One weight of a model that predicts each sample from earlier ones. It follows "
+        "spectral shape.",
         "",
     ),
     "change_quantiles": (
@@ -145,7 +147,8 @@ _WORDS = {
     "linear_trend": ("trend: {fit}", _OFFSET, ""),
     "agg_linear_trend": (
         "trend of the {aggregate} per {chunk_len_ms}: {fit}",
-        "A line through short pieces. Its intercept and scatter follow amplitude; its slope, drift.",
+        "A line through short pieces. Its intercept and scatter follow amplitude; its "
+        "slope, drift.",
         "",
     ),
     "augmented_dickey_fuller": (
@@ -170,7 +173,8 @@ _WORDS = {
     ),
     "permutation_entropy": (
         "irregularity over {dimension} samples",
-        "Permutation entropy: lower when a smooth rhythm dominates, higher with fast, noisy activity.",
+        "Permutation entropy: lower when a smooth rhythm dominates, higher with fast, "
+        "noisy activity.",
         "nats",
     ),
     "query_similarity_count": ("matches of a template", "Undefined without a template.", ""),

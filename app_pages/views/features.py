@@ -3,11 +3,11 @@
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import choices, figures, text
 from eegx.base.text import count, p_value
 from eegx.explain import contrast, sentences
 from eegx.plots import forest as charts
 from eegx.plots.channels import by_channel
-from pages.parts import choices, figures, text
 
 run = choices.run_screen("Features")
 if not run.has("electrodes"):
@@ -108,7 +108,8 @@ with left, st.container(border=True, height="stretch"):
     samples = contrast.by_class(values, run.table.label.to_numpy())
     if test := contrast.window_test(samples):
         text.aside(
-            f"{test[0]} = {test[1]:.2f}, {p_value(test[2])}. Descriptive only: windows of one person "
+            f"{test[0]} = {test[1]:.2f}, {p_value(test[2])}. Descriptive only: windows "
+            "of one person "
             "are not independent, and this feature was picked because it differs."
         )
     text.aside(f"Technical name: {feature['feature']}")
@@ -126,7 +127,8 @@ with right:
 figures.show(
     charts.importance_histogram(findings.kept_importances),
     "How importance is spread",
-    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features passed the filter. A long "
+    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features passed the "
+    "filter. A long "
     "tail to the right means that a few matter much more than the rest.",
     source,
 )

@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from app_pages.parts import choices, dataset_view, jobs, run_list, text
 from eegx.base.text import sentence_case
 from eegx.data.splits import SPLITS, split_windows
 from eegx.evaluation.summary import design_warnings
@@ -10,7 +11,6 @@ from eegx.features.pairs.measures import MEASURES
 from eegx.models.fusion_settings import TREE_COUNTS, FusionSettings
 from eegx.models.registry import DEFAULT_MODEL, MODELS
 from eegx.workspace.home import Workspace
-from pages.parts import choices, dataset_view, jobs, run_list, text
 
 st.title("Train", anchor=False)
 workspace = Workspace()
@@ -57,7 +57,8 @@ with plan, text.errors_shown():
     )
     folds = split_windows(dataset.windows, split, n_folds, seed)
     text.say(
-        f"It is trained {len(folds.folds)} times with {SPLITS[folds.kind]}, and scored only on what "
+        f"It is trained {len(folds.folds)} times with {SPLITS[folds.kind]}, and scored "
+        "only on what "
         "was held out. A last training on everything gives the explanations."
     )
     text.warn(design_warnings(dataset.windows.table, folds.kind))
@@ -67,8 +68,9 @@ with plan, text.errors_shown():
             "model": DEFAULT_MODEL,
             "split": split,
             "n_folds": n_folds,
+            "seed": seed,
+            "settings": settings.model_dump(mode="json"),
         }
-        request |= {"seed": seed, "settings": settings.model_dump(mode="json")}
         jobs.start(f"Training on {dataset.title}", {"train": request})
 
 if runs := workspace.runs():

@@ -6,14 +6,14 @@ from typing import NoReturn
 
 import streamlit as st
 
+from app_pages.parts import text
 from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
-from pages.parts import text
 
 START, DATA, TRAIN, RESULTS, FEATURES, CONNECTIVITY = (
-    f"pages/views/{name}.py"
+    f"app_pages/views/{name}.py"
     for name in ("start", "data", "train", "results", "features", "connectivity")
 )
 
@@ -66,7 +66,8 @@ def pick_run() -> Run:
     if not runs:
         nothing_yet("No model has been trained yet.", START, "Try the example, or load recordings")
     labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, {run.record['headline']['balanced_accuracy']:.0%}"
+        run.id: f"{len(runs) - place}. {run.dataset_title}, "
+        f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
     addressed = st.query_params.get("run")

@@ -4,6 +4,7 @@ import itertools
 
 import streamlit as st
 
+from app_pages.parts import choices, figures, text
 from eegx.base.text import sentence_case
 from eegx.explain import sentences
 from eegx.explain.contrast import contrast
@@ -11,7 +12,6 @@ from eegx.features.pairs.measures import MEASURES
 from eegx.plots import forest as charts
 from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.chart import class_colours
-from pages.parts import choices, figures, text
 
 N_PAIRS_DRAWN = 12
 
@@ -30,7 +30,8 @@ with left:
     figures.show(
         charts.band_rank(findings),
         "Which bands mattered",
-        f"Each electrode pair gives {len(rank) - 1} points to the band that the forest used most, down "
+        f"Each electrode pair gives {len(rank) - 1} points to the band that the forest "
+        "used most, down "
         "to 0 for the least. Small gaps can be noise.",
         source,
     )
@@ -40,11 +41,13 @@ with right, st.container(border=True, height="stretch"):
     st.markdown(f"**{sentence_case(chosen.title)}.** {chosen.meaning}")
     text.say(sentences.measure_choice(findings, run.record["settings"]["connectivity"] != "auto"))
     text.say(
-        f"Connectivity carries {findings.share:.0%} of the forest's importance; single electrodes carry the rest."
+        f"Connectivity carries {findings.share:.0%} of the forest's importance; single "
+        "electrodes carry the rest."
     )
     if measure.sees_volume_conduction:
         text.aside(
-            f"One strong source seen by two electrodes also raises {measure.title}, so a difference "
+            f"One strong source seen by two electrodes also raises {measure.title}, so "
+            "a difference "
             "need not mean that brain regions communicate."
         )
 
@@ -70,13 +73,15 @@ strengths = findings.node_strengths(band, len(run.ch_names)).set_axis(run.ch_nam
 if strengths.isna().all(axis=None):
     text.warn(
         [
-            f"These windows hold no frequency in the {band} band, so {measure.title} is undefined there."
+            f"These windows hold no frequency in the {band} band, so {measure.title} is "
+            "undefined there."
         ]
     )
     st.stop()
 whole_head = contrast(findings.pair_means(band).mean(axis=1))
 text.say(
-    f"{sentences.class_difference(f'over the whole head, {what}', whole_head)} This describes the data; it is not a test."
+    f"{sentences.class_difference(f'over the whole head, {what}', whole_head)} This describes "
+    "the data; it is not a test."
 )
 
 colours = class_colours(run.classes)
@@ -86,7 +91,8 @@ figures.show(
         strengths, run.positions, f"Summed {measure.title}", list(colours.values()), from_zero=False
     ),
     f"{sentence_case(what)} by class",
-    f"Each electrode's {measure.title} with all the others, summed{ignoring}. All classes share one scale.",
+    f"Each electrode's {measure.title} with all the others, summed{ignoring}. All classes "
+    "share one scale.",
     source,
 )
 left, right = st.columns(2)

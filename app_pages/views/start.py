@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from app_pages.parts import choices, examples, text
 from eegx.workspace.home import Workspace
-from pages.parts import choices, examples, text
 
 workspace = Workspace()
 st.title("See what an EEG classifier learned", anchor=False)
@@ -28,7 +28,7 @@ with second:
     examples.real(train=True)
 
 if runs := workspace.runs():
-    from pages.parts import run_list
+    from app_pages.parts import run_list
 
     run_list.show(runs)
 text.warn(workspace.faults())

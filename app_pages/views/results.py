@@ -5,12 +5,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import choices, figures, text
 from eegx.base.text import count
 from eegx.evaluation import chance
 from eegx.explain import sentences
 from eegx.plots import scores as charts
 from eegx.plots.channels import by_channel
-from pages.parts import choices, figures, text
 
 OVERALL = {
     "balanced_accuracy": (
@@ -104,7 +104,7 @@ text.aside(
 
 left, right = st.columns(2)
 with left:
-    reading = f"Each row is a true class, and shows what its {unit}s were called. The diagonal is correct."
+    reading = f"Each row shows what one class's {unit}s were called. The diagonal is correct."
     figures.show(charts.confusion(level), "Confusion matrix", reading, source)
 with right:
     reading = "The trade between detections and false alarms. Closer to the top left is better."

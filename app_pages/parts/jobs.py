@@ -5,10 +5,10 @@ from typing import Any
 
 import streamlit as st
 
+from app_pages.parts import choices, text
 from eegx.base.text import duration
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
-from pages.parts import choices, text
 
 _POLL_S = 0.5
 

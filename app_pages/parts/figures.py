@@ -6,9 +6,9 @@ import re
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import text
 from eegx.plots.chart import Chart
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
-from pages.parts import text
 
 
 def _file_name(title: str) -> str:

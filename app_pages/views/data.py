@@ -2,8 +2,8 @@
 
 import streamlit as st
 
+from app_pages.parts import choices, dataset_view, examples, importing, text
 from eegx.workspace.home import Workspace
-from pages.parts import choices, dataset_view, examples, importing, text
 
 st.title("Data", anchor=False)
 datasets = Workspace().datasets()

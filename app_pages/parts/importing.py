@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import jobs, preprocessing, text
 from eegx.base.text import count
 from eegx.data.cohort import find_recordings, label_paths
 from eegx.data.pattern_guess import suggest_pattern
@@ -13,7 +14,6 @@ from eegx.data.patterns import PathMatch
 from eegx.data.readers import READERS
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import upload_path
-from pages.parts import jobs, preprocessing, text
 
 _FOLDER, _FILES, _UPLOADED_FOLDER = "Folder on this computer", "Upload files", "Upload a folder"
 _MOST_CLASSES = 20
@@ -55,7 +55,8 @@ def form() -> None:
         "Pattern",
         suggest_pattern(paths),
         placeholder="{subject}_{label}.edf",
-        help="Write a file's path with `{subject}` where it names the person and `{label}` where it "
+        help="Write a file's path with `{subject}` where it names the person and "
+        "`{label}` where it "
         "names the class. `{session}` is optional, and `*` stands for anything.",
     )
     text.aside(f"Found {count(len(paths), 'recording')}, such as {paths[0]}")
@@ -107,7 +108,8 @@ def _preview(matches: list[PathMatch]) -> None:
         for m in matches
     ).dropna(axis=1, how="all")
     st.write(
-        f"**{count(len(table), 'recording')}** from **{count(table.Subject.nunique(), 'subject')}** "
+        f"**{count(len(table), 'recording')}** from "
+        f"**{count(table.Subject.nunique(), 'subject')}** "
         f"in **{count(table.Class.nunique(), 'class', 'classes')}**. Check that one person always "
         "has the same subject."
     )

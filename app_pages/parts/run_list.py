@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import choices
 from eegx.data.splits import SPLITS
 from eegx.workspace.runs import Run
-from pages.parts import choices
 
 
 def show(runs: list[Run]) -> None:

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from app_pages.parts import choices, jobs
 from eegx.base.text import count
 from eegx.data.examples import eyes
 from eegx.workspace.home import Workspace
-from pages.parts import choices, jobs
 
 
 def _make(name: str, n_subjects: int | None, train: bool) -> None:
@@ -24,7 +24,8 @@ def simulated(train: bool) -> None:
         st.subheader("A simulated study", anchor=False)
         st.write(
             "Made-up people with eyes open and closed. Closing the eyes is known to raise alpha at "
-            "the back of the head here, so you can check what the model finds. Nothing is downloaded."
+            "the back of the head here, so you can check what the model finds. Nothing "
+            "is downloaded."
         )
         st.space("stretch")
         if st.button(

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from app_pages.parts import choices, figures, text
 from eegx.base.text import count, listing
 from eegx.data.sites import flatten
 from eegx.plots.bars import Bars
 from eegx.plots.chart import class_colours
 from eegx.plots.links import LinkedHead
 from eegx.workspace.datasets import StoredDataset
-from pages.parts import choices, figures, text
 
 _COLUMNS = {
     "recording": "Recording",

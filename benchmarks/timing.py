@@ -1,0 +1,58 @@
+"""What every benchmark shares."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """``goal`` is the least ratio to the peer or, without a peer, the most seconds."""
+
+    what: str
+    seconds: float
+    peer_seconds: float | None = None
+    goal: float | None = None
+
+    @property
+    def met(self) -> bool:
+        if self.goal is None:
+            return True
+        if self.peer_seconds is None:
+            return self.seconds < self.goal
+        return self.peer_seconds / self.seconds >= self.goal
+
+    def __str__(self) -> str:
+        peer, ratio, goal = "", "", f"under {self.goal} s" if self.goal else ""
+        if self.peer_seconds is not None:
+            peer, ratio = _written(self.peer_seconds), f"{self.peer_seconds / self.seconds:.0f}×"
+            goal = f"{self.goal}×" if self.goal else ""
+        cells = (
+            self.what,
+            _written(self.seconds),
+            peer,
+            ratio,
+            goal + ("" if self.met else ", MISSED"),
+        )
+        return f"| {' | '.join(cells)} |"
+
+
+HEADER = "| Work | eegx | Peer | Ratio | Goal |\n|---|---|---|---|---|"
+
+
+def _written(seconds: float) -> str:
+    return f"{seconds:.3g} s" if seconds >= 0.1 else f"{1000 * seconds:.3g} ms"
+
+
+def seconds_for(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def race(
+    ours: Callable[[], object], peer: Callable[[], object], rounds: int = 3
+) -> tuple[float, float]:
+    """The best time of each, taking turns, after a round that warms both up."""
+    times = [(seconds_for(ours), seconds_for(peer)) for _ in range(rounds + 1)][1:]
+    return min(own for own, _ in times), min(other for _, other in times)

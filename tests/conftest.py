@@ -1,0 +1,78 @@
+import ipaddress
+import json
+import socket
+
+import pytest
+from click.testing import CliRunner
+
+from eegx.cli import main
+from eegx.data import BandPower, make_dataset, simulate_cohort
+from eegx.features import FeatureStore
+from eegx.workspace import Workspace
+from tests.helpers import REAL_DATA, SIX_SITES
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No test sees the user's workspace or MNE cache, or reaches beyond loopback."""
+    connect, look_up = socket.socket.connect, socket.getaddrinfo
+
+    def require_loopback(host):
+        assert host == "localhost" or ipaddress.ip_address(host).is_loopback, host
+
+    def guarded_connect(self, address):
+        if isinstance(address, tuple):
+            require_loopback(address[0])
+        return connect(self, address)
+
+    def guarded_look_up(host, *args, **options):
+        require_loopback(host)
+        return look_up(host, *args, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket.socket, "connect", guarded_connect)
+        patch.setattr(socket, "getaddrinfo", guarded_look_up)
+        patch.setenv("NO_PROXY", "127.0.0.1,localhost")
+        patch.setenv("EEGX_HOME", str(tmp_path_factory.mktemp("home")))
+        patch.setenv("MNE_DATA", str(tmp_path_factory.mktemp("mne")))
+        patch.setenv("_MNE_FAKE_HOME_DIR", str(tmp_path_factory.mktemp("mne-home")))
+        patch.delenv("MNE_DATASETS_EEGBCI_PATH", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not (REAL_DATA / "mne_data").is_dir():
+        pytest.skip("no real EEG here; docs/development.md says how to supply it")
+    return REAL_DATA
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEGX_HOME", str(tmp_path / "workspace"))
+    return Workspace()
+
+
+@pytest.fixture
+def cli(workspace):
+    """Run a command with --json; give its object, or its message when it must be refused."""
+
+    def run(*arguments, refused=False):
+        result = CliRunner().invoke(main, [*map(str, arguments), "--json"], catch_exceptions=False)
+        assert result.exit_code == (2 if refused else 0), result.output
+        return result.stderr if refused else json.loads(result.stdout)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def store():
+    return FeatureStore()
+
+
+@pytest.fixture(scope="session")
+def planted():
+    """Eight subjects whose class 'b' has a 20 Hz rhythm at C3."""
+    effect = BandPower("b", ("C3",), (18, 22))
+    cohort = simulate_cohort([effect], n_subjects=8, duration_s=20, ch_names=SIX_SITES)
+    return make_dataset(cohort).windows

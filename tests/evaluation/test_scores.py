@@ -1,0 +1,146 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn import metrics
+
+from eegx.evaluation.chance import chance_test
+from eegx.evaluation.intervals import resample
+from eegx.evaluation.metrics import aurocs
+from eegx.evaluation.summary import summarise
+from tests.helpers import window_table
+
+
+def class_numbers(table):
+    return np.unique(table.label, return_inverse=True)[1]
+
+
+def chance(table, predicted, split="subject"):
+    return chance_test(table, class_numbers(table), predicted, table.label.nunique(), split, 0)
+
+
+@pytest.mark.parametrize("classes", [["a", "b"], ["a", "b", "c"]])
+def test_scores_match_scikit_learn_per_window_and_per_recording(classes):
+    rng = np.random.default_rng(0)
+    table = window_table([classes] * 6).sample(frac=0.7, random_state=0, ignore_index=True)
+    votes = (
+        rng.integers(1, 6, (len(table), len(classes)))
+        + 1.5 * np.eye(len(classes))[class_numbers(table)]
+    )
+    probabilities = votes / votes.sum(axis=1, keepdims=True)
+    summary = summarise(table, classes, probabilities, "subject", 0)
+    means = pd.DataFrame(probabilities).groupby([table.recording, table.label]).mean()
+    levels = {
+        "window": (table.label, probabilities),
+        "recording": (means.index.get_level_values("label"), means.to_numpy()),
+    }
+    for level, (truth, p) in levels.items():
+        called = np.array(classes)[p.argmax(axis=1)]
+        areas = [
+            metrics.roc_auc_score(truth == k, p[:, i].round(12)) for i, k in enumerate(classes)
+        ]
+        scores = summary[level]
+        assert {name: score["value"] for name, score in scores["overall"].items()} == pytest.approx(
+            {
+                "accuracy": metrics.accuracy_score(truth, called),
+                "balanced_accuracy": metrics.balanced_accuracy_score(truth, called),
+                "weighted_f1": metrics.f1_score(truth, called, average="weighted"),
+                "auroc": np.mean(areas),
+            }
+        )
+        assert scores["confusion"] == metrics.confusion_matrix(truth, called).tolist()
+        for k, area in zip(classes, areas, strict=True):
+            assert {
+                name: score["value"] for name, score in scores["classes"][k].items()
+            } == pytest.approx(
+                {
+                    "sensitivity": metrics.recall_score(truth == k, called == k),
+                    "specificity": metrics.recall_score(truth != k, called != k),
+                    "precision": metrics.precision_score(truth == k, called == k),
+                    "auroc": area,
+                }
+            )
+            assert metrics.auc(*scores["roc"][k].values()) == pytest.approx(area)
+
+
+def test_a_resampled_area_is_the_weighted_area():
+    rng = np.random.default_rng(0)
+    y, p, groups = rng.integers(2, size=90), rng.random(90).round(1), rng.integers(5, size=90)
+    weights = np.array([[2.0, 0, 1, 1, 1]])
+    expected = metrics.roc_auc_score(y, p, sample_weight=weights[0, groups])
+    assert aurocs(y, np.column_stack([1 - p, p]), groups, weights)[0, 1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("design", [["ab"] * 7, list("ab" * 6)])
+def test_intervals_cover_the_truth_for_few_unequal_subjects(design):
+    rng = np.random.default_rng(0)
+    resampling = resample(window_table(design), 0)
+    covered = []
+    for skills in rng.beta(7, 3, (500, len(design))):
+        interval = resampling.summarise(resampling.weights @ skills / len(design))
+        covered.append(interval["low"] <= 0.7 <= interval["high"])
+    assert resampling.unit == "subject"
+    assert 0.92 <= np.mean(covered) <= 0.99
+
+
+@pytest.mark.parametrize(("design", "unit"), [(["ab"] * 3, "recording"), (["ab"], "time block")])
+def test_with_few_subjects_intervals_come_from_smaller_units(design, unit):
+    assert resample(window_table(design), 0).unit == unit
+
+
+@pytest.mark.parametrize(
+    ("design", "kind"), [(["ab"] * 8, "samples"), (list("aaaaabbbbbb"), "independent")]
+)
+def test_the_chance_test_is_scipys_exact_permutation_test(design, kind):
+    rng = np.random.default_rng(1)
+    table = window_table(design)
+    predicted = (rng.random(len(table)) < 0.42 + 0.16 * class_numbers(table)).astype(int)
+    called_b = pd.Series(predicted).groupby([table.label, table.recording]).mean()
+    expected = stats.permutation_test(
+        (called_b["b"], called_b["a"]),
+        lambda b, a, axis: b.mean(axis) - a.mean(axis),
+        permutation_type=kind,
+        alternative="greater",
+    )
+    assert chance(table, predicted)["p"] == pytest.approx(expected.pvalue)
+
+
+@pytest.mark.parametrize(
+    ("design", "split", "p", "verdict"),
+    [
+        (["ab"] * 3, "subject", 1 / 8, "too few subjects to test"),
+        (["ab"] * 6, "subject", 1 / 64, "borderline"),
+        (["ab"] * 7, "subject", 1 / 128, "above chance"),
+        (["abc"] * 3, "subject", 1 / 216, "above chance"),
+        (list("ab" * 5), "subject", 1 / 252, "above chance"),
+        (list("ab" * 20), "subject", 1 / 10_000, "above chance"),
+        (["ab"] * 7, "random", 1 / 128, "not testable with this split"),
+        (["aa", "bb"] * 5, "recording", 1 / 252, "not testable with this split"),
+    ],
+)
+def test_a_perfect_model_gets_the_smallest_p_that_the_design_allows(design, split, p, verdict):
+    table = window_table(design)
+    result = chance(table, class_numbers(table), split)
+    assert (result["p"], result["smallest_p"]) == pytest.approx((p, p))
+    assert result["verdict"] == verdict
+
+
+@pytest.mark.parametrize("design", [["ab"] * 9, list("ab" * 6), ["ab"] * 5 + list("aaabbb")])
+def test_quirks_of_subjects_and_recordings_are_not_taken_for_skill(design):
+    rng = np.random.default_rng(0)
+    table = window_table(design, n_windows=30)
+    recording = pd.factorize(table.recording)[0]
+    p_values = [
+        chance(table, (rng.random(len(table)) < rng.beta(0.5, 0.5, 30)[recording]).astype(int))["p"]
+        for _ in range(150)
+    ]
+    assert np.mean(np.array(p_values) <= 0.05) <= 0.09
+
+
+def test_weak_designs_are_warned_of():
+    table = window_table(["ab"])
+    warnings = summarise(table, ["a", "b"], np.eye(2)[class_numbers(table)], "random", 0)[
+        "warnings"
+    ]
+    assert "Optimistic" in warnings[0]
+    assert "single recording" in warnings[1]

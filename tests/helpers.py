@@ -1,0 +1,62 @@
+import os
+from pathlib import Path
+
+import edfio
+import numpy as np
+import pandas as pd
+
+from eegx.data import EyesClosed, simulate_cohort
+
+CHECKOUT = Path(__file__).parent.parent
+REAL_DATA = Path(os.environ.get("EEGX_TEST_DATA", CHECKOUT.parent / "shared" / "data"))
+SIX_SITES = ("F3", "F4", "C3", "C4", "O1", "O2")
+
+
+def noise(n_channels, n_samples, seed=0):
+    return 20 * np.random.default_rng(seed).normal(size=(n_channels, n_samples))
+
+
+def write_edf(path, data, sfreq=128, names=SIX_SITES, unit="uV", annotations=None):
+    """``sfreq`` is one rate or one for each signal."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    rates = np.broadcast_to(sfreq, len(names)).tolist()
+    signal, file = (
+        (edfio.BdfSignal, edfio.Bdf) if path.suffix == ".bdf" else (edfio.EdfSignal, edfio.Edf)
+    )
+    signals = [
+        signal(np.asarray(x, float), rate, label=name, physical_dimension=unit)
+        for x, rate, name in zip(data, rates, names, strict=True)
+    ]
+    file(signals, annotations=annotations).write(path)
+    return path
+
+
+def write_cohort(folder, n_subjects=4, duration_s=12, classes=("open", "closed")):
+    """Simulated recordings as '<subject>_<label>.edf', with the eyes closed in the last class."""
+    cohort = simulate_cohort(
+        [EyesClosed(classes[-1], alpha_gain=4)],
+        classes=classes,
+        n_subjects=n_subjects,
+        duration_s=duration_s,
+        ch_names=SIX_SITES,
+    )
+    return [
+        write_edf(folder / f"{entry.subject}_{entry.label}.edf", entry.open().to_array())
+        for entry in cohort.entries
+    ]
+
+
+def window_table(labels_by_subject, n_windows=10):
+    """A table of windows with one recording for each label that a subject has."""
+    return pd.DataFrame(
+        {
+            "subject": f"s{subject:02d}",
+            "session": "",
+            "recording": f"s{subject:02d}/{number}",
+            "start_s": 2.0 * window,
+            "label": label,
+        }
+        for subject, labels in enumerate(labels_by_subject)
+        for number, label in enumerate(labels)
+        for window in range(n_windows)
+    )

@@ -1,0 +1,107 @@
+"""What every model in the registry must do."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import GroupKFold, cross_val_score
+
+from eegx import EegxError
+from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
+from eegx.evaluation import cross_validate
+from eegx.models.registry import MODELS, make_model
+from eegx.models.storage import load_model, save_model
+from tests.helpers import SIX_SITES
+
+
+@pytest.fixture(params=MODELS)
+def model(request, store):
+    return make_model(request.param, {}, store, seed=0)
+
+
+def assert_same_model(first, second):
+    (learned, arrays), (other_learned, other_arrays) = first._export(), second._export()
+    assert learned == other_learned
+    np.testing.assert_equal(arrays, other_arrays)
+
+
+def test_it_works_in_cross_val_score(model, planted):
+    y = (planted.labels == "b").astype(int)
+    scores = cross_val_score(
+        model, planted, y, groups=planted.subjects, cv=GroupKFold(2), scoring="roc_auc"
+    )
+    assert scores.min() > 0.9
+
+
+def test_it_finds_three_classes_and_their_channels(model):
+    effects = [BandPower("b", ("C3",), (18, 22)), BandPower("c", ("O2",), (4, 7), rms_uv=25)]
+    cohort = simulate_cohort(
+        effects, classes="abc", n_subjects=16, duration_s=10, ch_names=SIX_SITES
+    )
+    windows = make_dataset(cohort).windows
+    train, test = windows[:180], windows[180:]
+    probabilities = model.fit(train).predict_proba(test)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1)
+    assert model.score(test, test.labels) > 0.85
+    relevance = model.channel_relevance(test)
+    assert [SIX_SITES[relevance[test.labels == k].mean(axis=0).argmax()] for k in "bc"] == [
+        "C3",
+        "O2",
+    ]
+
+
+def test_nothing_of_a_held_out_subject_reaches_its_folds_model(model, planted):
+    split = split_windows(planted, n_folds=2)
+    held_out = split.folds[0].test
+    samples, labels = planted.to_array(), planted.labels
+    samples[held_out] = 1000 * np.random.default_rng(0).normal(size=samples[held_out].shape)
+    samples[held_out, 0] = 0
+    labels[held_out] = labels[held_out][::-1]
+    wrecked = Windows.from_array(samples, planted.sfreq, SIX_SITES, labels, planted.subjects)
+    before, after = (cross_validate(model, windows, split) for windows in (planted, wrecked))
+    assert_same_model(before.models[0], after.models[0])
+    # The other fold trained on the wrecked subjects, so the comparison can fail.
+    with pytest.raises(AssertionError):
+        assert_same_model(before.models[1], after.models[1])
+
+
+def test_a_windows_prediction_does_not_depend_on_the_others_predicted(model, planted):
+    model.fit(planted[:100])
+    np.testing.assert_array_equal(
+        model.predict_proba(planted[150]), model.predict_proba(planted)[150:151]
+    )
+
+
+def test_a_seed_gives_the_same_model_on_one_core_or_many(model, planted, monkeypatch):
+    fitted = []
+    for cores in ("1", "5"):
+        monkeypatch.setenv("EEGX_CORES", cores)
+        fitted.append(clone(model).set_params(store=None).fit(planted))
+    assert_same_model(*fitted)
+    with pytest.raises(AssertionError):
+        assert_same_model(fitted[0], model.set_params(random_state=1).fit(planted))
+
+
+def test_it_is_saved_as_plain_arrays_and_comes_back_the_same(model, planted, tmp_path):
+    save_model(model.fit(planted[:100]), tmp_path / "model.npz")
+    loaded = load_model(tmp_path / "model.npz")
+    np.testing.assert_array_equal(loaded.predict_proba(planted), model.predict_proba(planted))
+    np.testing.assert_array_equal(
+        loaded.channel_relevance(planted), model.channel_relevance(planted)
+    )
+    (tmp_path / "model.npz").write_bytes((tmp_path / "model.npz").read_bytes()[:900])
+    with pytest.raises(EegxError, match="damaged"):
+        load_model(tmp_path / "model.npz")
+
+
+def test_misuse_is_explained(model, planted):
+    with pytest.raises(NotFittedError):
+        model.predict(planted)
+    with pytest.raises(EegxError, match=r"Windows\.from_array"):
+        model.fit(planted.to_array(), planted.labels)
+    with pytest.raises(EegxError, match="one class"):
+        model.fit(planted[planted.labels == "a"])
+    with pytest.raises(EegxError, match="ch_names"):
+        model.fit(planted[:40]).predict(replace(planted, ch_names=SIX_SITES[::-1]))

@@ -1,0 +1,146 @@
+"""The product as a user meets it: a real server and real Chromium."""
+
+import os
+import re
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+from tests.helpers import CHECKOUT, write_cohort
+from tests.servers import dashboard
+
+TRAINING_MS = 300_000
+FIGURES = {"Results": 4, "Features": 4, "Connectivity": 6}
+
+
+def settle(page):
+    page.wait_for_timeout(300)
+    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+    expect(page.get_by_test_id("stException")).to_have_count(0)
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
+
+
+def go_to(page, screen):
+    page.get_by_test_id("stSidebarNav").get_by_role("link", name=screen).click()
+    if screen != "Start":
+        expect(page.get_by_role("heading", name=screen, exact=True)).to_be_visible()
+    if screen in FIGURES:
+        expect(page.locator(".js-plotly-plot")).to_have_count(FIGURES[screen])
+    settle(page)
+
+
+def type_into(page, label, value):
+    box = page.get_by_role("textbox", name=label)
+    box.fill(value)
+    box.press("Enter")
+    settle(page)
+
+
+def assert_on_loopback_only(process):
+    connections = psutil.Process(process.pid).net_connections()
+    assert {connection.laddr.ip for connection in connections} == {"127.0.0.1"}
+
+
+def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
+    page, workspace, tmp_path
+):
+    files = write_cohort(tmp_path / "files", n_subjects=7)
+    command = [
+        sys.executable,
+        "-m",
+        "streamlit",
+        "run",
+        "app.py",
+        "--server.port={port}",
+        "--server.headless=true",
+    ]
+    with dashboard(command, CHECKOUT) as (address, server):
+        page.goto(f"{address}/features")
+        expect(page.get_by_text("No model has been trained yet")).to_be_visible()
+        go_to(page, "Start")
+        page.get_by_role("button", name="Import recordings").click()
+        page.get_by_text("Upload files", exact=True).click()
+        page.locator("input[type=file]").set_input_files(files)
+        expect(page.get_by_text("14 recordings from 7 subjects in 2 classes")).to_be_visible()
+        hostile = "![x](http://127.0.0.1:9/x.png) <b>"
+        type_into(page, "Call “closed”", hostile)
+        type_into(page, "Dataset name", "Jane Doe")
+        page.get_by_role("button", name="Import", exact=True).click()
+        expect(page.get_by_text("cut into 84 windows")).to_contain_text(re.compile(r"!\[x\].*<b>"))
+        settle(page)
+
+        page.get_by_role("button", name="Train a model on it").click()
+        page.get_by_role("button", name=re.compile("Train$")).click()
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        page.goto("about:blank")
+        page.goto(address)
+        page.get_by_role("button", name="Open", exact=True).click(timeout=TRAINING_MS)
+        expect(page.get_by_text("Above chance (p = 0.0078")).to_be_visible()
+
+        for screen in ("Start", "Data", "Train", "Results", "Features"):
+            go_to(page, screen)
+            expect(page.locator("img[alt=x]")).to_have_count(0)
+        third = workspace.run().electrodes.top[2]
+        page.get_by_test_id("stDataFrame").click(position={"x": 200, "y": 3 * 35 + 17}, delay=50)
+        expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
+        page.reload()
+        expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
+
+        go_to(page, "Connectivity")
+        page.get_by_text("theta", exact=True).click()
+        expect(page.get_by_role("heading", name=re.compile("^Theta .* by class"))).to_be_visible()
+        settle(page)
+        assert "band=theta" in page.url
+        assert not re.search("jane|sim0", page.url, re.IGNORECASE)
+        page.get_by_role("button", name="Save").nth(1).click()
+        for label, start in (
+            ("Data (CSV)", b"\xef\xbb\xbfChannel,"),
+            ("Print version (SVG)", b"<?xml"),
+        ):
+            with page.expect_download() as download:
+                page.get_by_role("button", name=label).click()
+            assert download.value.path().read_bytes().startswith(start)
+        assert_on_loopback_only(server)
+    assert list(workspace.root.rglob("*.edf")) == []
+
+
+def test_the_wheel_serves_a_trained_example_after_one_click(page, workspace, tmp_path):
+    build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, CHECKOUT]
+    subprocess.run(build, check=True, capture_output=True)
+    # The new environment borrows the libraries, as tests may not download, but not the checkout.
+    environment = tmp_path / "environment"
+    venv.create(environment)
+    folders = sysconfig.get_paths("venv", vars={"base": environment, "platbase": environment})
+    scripts = Path(folders["scripts"])
+    install = [
+        "--python",
+        scripts / "python",
+        "install",
+        "--no-deps",
+        "--no-index",
+        *tmp_path.glob("*.whl"),
+    ]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True, capture_output=True)
+    Path(folders["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    where = [scripts / "python", "-c", "import eegx; print(eegx.__file__)"]
+    assert subprocess.check_output(where, cwd=tmp_path, env=env, text=True).startswith(
+        str(environment)
+    )
+
+    with dashboard([scripts / "eegx", "app", "--port={port}", "--no-browser"], tmp_path, env) as (
+        address,
+        server,
+    ):
+        page.goto(address)
+        page.get_by_role("button", name="Show me a trained example").click()
+        expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
+        expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
+        expect(page.get_by_text("The occipital region")).to_be_visible()
+        settle(page)
+        assert_on_loopback_only(server)

@@ -1,0 +1,81 @@
+"""Every screen on awkward runs, without a browser."""
+
+from dataclasses import replace
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from app_pages.parts import figures
+from eegx.data import Preprocessing, simulate_cohort
+from eegx.report.exports import to_csv, to_print
+from tests.helpers import CHECKOUT, SIX_SITES
+
+SCREENS = ["start", "data", "train", "results", "features", "connectivity"]
+
+
+def visit(screen):
+    app = AppTest.from_file(str(CHECKOUT / "app.py"), default_timeout=120).run()
+    app.switch_page(f"app_pages/views/{screen}.py").run()
+    assert [element.value for element in (*app.exception, *app.error)] == []
+    return app
+
+
+def small_cohort(rename=None, **options):
+    cohort = simulate_cohort(**{"n_subjects": 3, "duration_s": 12, "ch_names": SIX_SITES} | options)
+    if rename is None:
+        return cohort
+    opened = [(entry, replace(entry.open(), ch_names=rename)) for entry in cohort.entries]
+    return replace(cohort, entries=tuple(replace(e, open=lambda r=r: r) for e, r in opened))
+
+
+@pytest.mark.parametrize("screen", SCREENS[2:])
+def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
+    app = visit(screen)
+    assert len(app.info) == len(app.get("page_link")) == 1
+
+
+@pytest.mark.parametrize(
+    ("cohort", "preprocessing", "settings"),
+    [
+        pytest.param(
+            small_cohort(classes=("=1+1", "![x](y)", "<b>", "_d")), {}, {}, id="four odd classes"
+        ),
+        pytest.param(
+            small_cohort(rename=tuple("123456")), {}, {"connectivity": "dpli"}, id="no positions"
+        ),
+        pytest.param(small_cohort(), {"channels": ["O1"]}, {}, id="one channel"),
+        pytest.param(
+            small_cohort(n_subjects=1),
+            {"channels": ["O1", "O2"]},
+            {"connectivity": "corr"},
+            id="one subject",
+        ),
+        pytest.param(
+            small_cohort(design="between", n_subjects=6),
+            {"resample_hz": 50},
+            {"alpha": 1e-99},
+            id="nothing kept",
+        ),
+    ],
+)
+def test_every_screen_and_print_figure_draws(
+    workspace, monkeypatch, cohort, preprocessing, settings
+):
+    workspace.add_dataset("odd *name*", cohort, Preprocessing(**preprocessing))
+    workspace.train("odd *name*", settings={"n_trees": 50} | settings, n_folds=2)
+    shown, show = [], figures.show
+    monkeypatch.setattr(figures, "show", lambda *parts: (shown.append(parts), show(*parts)))
+    apps = {screen: visit(screen) for screen in SCREENS}
+    assert all(apps[screen].warning for screen in ("results", "features"))
+    assert len(shown) >= 6
+    for chart, title, _, source in shown:
+        assert "imulated" in source
+        assert to_print(chart, title, source, "pdf").startswith(b"%PDF")
+        assert to_csv(chart.table()).count(b"\n") > 1
+
+
+def test_a_measure_that_smears_bands_is_warned_of(workspace):
+    workspace.add_dataset("study", small_cohort())
+    for measure, warned in (("wpli", True), ("coh", False)):
+        workspace.train("study", settings={"n_trees": 50, "connectivity": measure})
+        assert any("±16 Hz" in warning.value for warning in visit("connectivity").warning) == warned
