@@ -13,7 +13,7 @@ from benchmarks.timing import Row
 from eegx.workspace import Workspace
 from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 
-_FIGURES = {"Results": 4, "Features": 4, "Connectivity": 6}
+_FIGURES = {"Results": 4, "Features": 4, "Connectivity": 4}
 _ROUNDS = 5
 _DRAWN = """([title, figures]) =>
     document.querySelector('h1')?.innerText.startsWith(title)

@@ -29,7 +29,6 @@ def when(created: str) -> str:
 
 
 def open_results(run_id: str) -> NoReturn:
-    st.session_state.pop("run_in_address", None)
     st.switch_page(RESULTS, query_params={"run": run_id})
 
 
@@ -70,19 +69,20 @@ def pick_run() -> Run:
         f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
-    addressed = st.query_params.get("run")
-    wanted = st.session_state.get("run")
-    if addressed and addressed != st.session_state.get("run_in_address"):
-        wanted = addressed
-        if addressed not in labels:
-            text.warn(["The run in the address is not in this workspace. This is the newest one."])
-    st.session_state.run = wanted if wanted in labels else runs[0].id
-    chosen = st.sidebar.selectbox(
-        "Run", labels, format_func=labels.__getitem__, key="run", persist_state="session"
-    )
-    st.session_state.run_in_address = chosen
-    if addressed != chosen:
+    wanted = st.query_params.get("run") or st.session_state.get("last_run", runs[0].id)
+    if wanted not in labels:
+        text.warn(["The run in the address is not in this workspace. This is the newest one."])
+        wanted = runs[0].id
+    chosen = st.session_state.run = st.session_state.last_run = wanted
+    if st.query_params.get("run") != chosen:
         st.query_params.run = chosen
+    st.sidebar.selectbox(
+        "Run",
+        labels,
+        format_func=labels.__getitem__,
+        key="run",
+        on_change=lambda: st.query_params.update(run=st.session_state.run),
+    )
     return _open_run(workspace.root, chosen)
 
 

@@ -112,18 +112,24 @@ with right:
         source,
     )
 
-st.header("Behind the choices", anchor=False)
-if findings.scores:
+details = st.expander(
+    "How the measures compared, and how importance is spread", key="details", on_change="rerun"
+)
+if not details.open:
+    st.stop()
+with details:
+    if findings.scores:
+        figures.show(
+            charts.measure_scores(findings, run.scores["chance"]["level"]),
+            "How the measures compared",
+            "A small forest on each measure alone, and how many folds chose it. The "
+            "winner's score is "
+            "flattered by winning; the honest one is under Results.",
+            source,
+        )
     figures.show(
-        charts.measure_scores(findings, run.scores["chance"]["level"]),
-        "How the measures compared",
-        "A small forest on each measure alone, and how many folds chose it. The winner's score is "
-        "flattered by winning; the honest one is under Results.",
+        charts.importance_histogram(findings.importances),
+        "How importance is spread",
+        f"Over all {findings.importances.size:,} combinations of pair and band.",
         source,
     )
-figures.show(
-    charts.importance_histogram(findings.importances),
-    "How importance is spread",
-    f"Over all {findings.importances.size:,} combinations of pair and band.",
-    source,
-)

@@ -5,6 +5,8 @@ import streamlit as st
 from app_pages.parts import choices, examples, text
 from eegx.workspace.home import Workspace
 
+N_LATEST = 5
+
 workspace = Workspace()
 st.title("See what an EEG classifier learned", anchor=False)
 text.finding(
@@ -28,9 +30,16 @@ with second:
     examples.real(train=True)
 
 if runs := workspace.runs():
-    from app_pages.parts import run_list
-
-    run_list.show(runs)
+    st.subheader("Your latest models", anchor=False)
+for run in runs[:N_LATEST]:
+    headline = run.record["headline"]
+    st.page_link(
+        choices.RESULTS,
+        label=f"**{text.literal(run.dataset_title)}**, {choices.when(run.record['created'])}: "
+        f"{headline['balanced_accuracy']:.0%} balanced accuracy, {headline['chance_verdict']}",
+        icon=":material/arrow_forward:",
+        query_params={"run": run.id},
+    )
 text.warn(workspace.faults())
 text.aside(
     f"Everything stays on this computer, in {workspace.root}. eegx is a research tool, not a "

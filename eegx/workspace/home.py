@@ -110,10 +110,12 @@ class Workspace:
     ) -> StoredDataset:
         """Make the dataset of that name. Only 'eyes' may download, and only what is not cached."""
         from eegx.data.examples import get_example
+        from eegx.data.preprocessing import Preprocessing
 
         example = get_example(name)
         cohort = example.fetch(n_subjects, progress)
-        return self._add(name, cohort, example.preprocessing, True, progress, example=name)
+        preprocessing = Preprocessing.of(example.PREPROCESSING)
+        return self._add(name, cohort, preprocessing, True, progress, example=name)
 
     def _add(
         self,

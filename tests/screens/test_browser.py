@@ -15,7 +15,7 @@ from tests.helpers import CHECKOUT, write_cohort
 from tests.servers import dashboard
 
 TRAINING_MS = 300_000
-FIGURES = {"Results": 4, "Features": 4, "Connectivity": 6}
+FIGURES = {"Results": 4, "Features": 4, "Connectivity": 4}
 
 
 def settle(page):

@@ -15,6 +15,7 @@ SCREENS = ["start", "data", "train", "results", "features", "connectivity"]
 
 def visit(screen):
     app = AppTest.from_file(str(CHECKOUT / "app.py"), default_timeout=120).run()
+    app.session_state.details = True
     app.switch_page(f"app_pages/views/{screen}.py").run()
     assert [element.value for element in (*app.exception, *app.error)] == []
     return app

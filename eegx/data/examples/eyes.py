@@ -7,6 +7,7 @@ from eegx.base.errors import EegxError
 from eegx.base.progress import Progress, track
 from eegx.data.cohort import Cohort, Entry
 from eegx.data.readers import read_recording
+from eegx.data.sites import EMOTIV_SITES
 
 OPEN, CLOSED = "eyes open", "eyes closed"
 N_SUBJECTS = 109
@@ -17,6 +18,7 @@ CREDIT = (
     "EEG Motor Movement/Imagery Dataset 1.0.0 (Schalk et al. 2004), from PhysioNet, under the "
     "Open Data Commons Attribution License."
 )
+PREPROCESSING = {"channels": EMOTIV_SITES}
 _LABEL_BY_RUN = {1: OPEN, 2: CLOSED}
 
 
