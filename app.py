@@ -26,6 +26,7 @@ page = st.navigation(
         "": [
             screen("start", "home"),
             screen("data", "folder_open"),
+            screen("signals", "vital_signs"),
             screen("train", "model_training"),
         ],
         "Explore a model": [

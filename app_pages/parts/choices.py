@@ -12,9 +12,9 @@ from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
 
-START, DATA, TRAIN, RESULTS, FEATURES, CONNECTIVITY = (
+START, DATA, SIGNALS, TRAIN, RESULTS, FEATURES, CONNECTIVITY = (
     f"app_pages/views/{name}.py"
-    for name in ("start", "data", "train", "results", "features", "connectivity")
+    for name in ("start", "data", "signals", "train", "results", "features", "connectivity")
 )
 
 

@@ -1,17 +1,21 @@
 """What a stored dataset holds."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from app_pages.parts import choices, figures, text
 from eegx.base.text import count, listing
+from eegx.data.references import REFERENCES
 from eegx.data.sites import flatten
 from eegx.plots.bars import Bars
 from eegx.plots.chart import class_colours
 from eegx.plots.links import LinkedHead
 from eegx.workspace.datasets import StoredDataset
 
+_MOST_NOTES = 100
 _COLUMNS = {
     "recording": "Recording",
     "subject": "Subject",
@@ -20,6 +24,7 @@ _COLUMNS = {
     "sfreq": "Recorded at (Hz)",
     "duration_s": "Length (s)",
     "n_windows": "Windows",
+    "n_rejected": "Rejected",
     "n_dropped": "Dropped",
 }
 
@@ -33,17 +38,32 @@ def describe(dataset: StoredDataset) -> str:
     )
 
 
+def _describe_signal(recipe: dict[str, Any]) -> str:
+    band = "{:g} to {:g} Hz".format(*recipe["bandpass_hz"]) if recipe["bandpass_hz"] else "none"
+    notch = f"; notch {recipe['notch_hz']:g} Hz" if recipe["notch_hz"] else ""
+    reference = REFERENCES[recipe["reference"]]
+    return f"Band-pass {band}{notch}; reference {reference}; sampled at {recipe['sfreq']:g} Hz."
+
+
 def show(dataset: StoredDataset) -> None:
     record, recipe = dataset.record, dataset.record["recipe"]
     if record["simulated"]:
         choices.simulated_badge()
     text.finding(describe(dataset))
     if record["notes"]:
-        with st.container(border=True):
+        with st.container(border=True, height=260 if len(record["notes"]) > 6 else "content"):
             st.markdown("**What to know about this import**")
-            st.markdown(text.bullets(record["notes"]))
-    if st.button("Train a model on it", type="primary"):
-        st.switch_page(choices.TRAIN)
+            st.markdown(text.bullets(record["notes"][:_MOST_NOTES]))
+            figures.download_table(
+                pd.DataFrame({"Note": record["notes"]}),
+                "notes",
+                count(len(record["notes"]), "note") + " (CSV)",
+            )
+    with st.container(horizontal=True):
+        if st.button("Train a model on it", type="primary"):
+            st.switch_page(choices.TRAIN)
+        if st.button("Look at the signals"):
+            st.switch_page(choices.SIGNALS)
 
     source = f"Dataset {dataset.title}."
     left, right = st.columns(2)
@@ -58,8 +78,7 @@ def show(dataset: StoredDataset) -> None:
             source,
         )
     with right:
-        low, high = recipe["bandpass_hz"]
-        signal = f"Filtered from {low:g} to {high:g} Hz, at {recipe['sfreq']:g} samples a second."
+        signal = _describe_signal(recipe)
         positions = np.array(record["positions"], dtype=float)
         title = count(len(positions), "channel")
         if np.isfinite(positions).all():
@@ -72,6 +91,7 @@ def show(dataset: StoredDataset) -> None:
                 text.aside(f"Not all have a known place on the head, so maps become bars. {signal}")
 
     table = dataset.recordings[list(_COLUMNS)].rename(columns=_COLUMNS)
+    table = table.join(dataset.covariates, on="Recording", rsuffix=" (table)")
     st.subheader("Recordings", anchor=False)
     st.dataframe(
         table if table.Session.ne("").any() else table.drop(columns="Session"), hide_index=True

@@ -37,7 +37,7 @@ def simulated(train: bool) -> None:
 def real(train: bool) -> None:
     cached = len(eyes.cached_subjects())
     with st.container(border=True, height="stretch"):
-        st.subheader("Real EEG", anchor=False)
+        st.subheader("Real EEG" if train else "Eyes open and closed", anchor=False)
         st.write("One minute each with eyes open and closed, from PhysioNet's volunteers.")
         wanted = st.number_input(
             "Subjects", 2, eyes.N_SUBJECTS, cached if cached > 1 else eyes.DEFAULT_SUBJECTS
@@ -55,3 +55,28 @@ def real(train: bool) -> None:
         )
         if st.button(labels[bool(missing)]):
             _make("eyes", wanted, train)
+
+
+def others() -> None:
+    from eegx.data.examples import arithmetic, seizure
+
+    left, right = st.columns(2)
+    with left, st.container(border=True, height="stretch"):
+        st.subheader("Mental arithmetic", anchor=False)
+        st.write("A minute at rest and a minute of subtraction, with 19 channels. A hard problem.")
+        wanted = st.number_input("Volunteers", 2, arithmetic.N_SUBJECTS, arithmetic.N_SUBJECTS)
+        st.caption(
+            f"Downloads up to {wanted * arithmetic.MEGABYTES_PER_SUBJECT:.0f} MB from "
+            "physionet.org."
+        )
+        if st.button("Download", key="arithmetic"):
+            _make("arithmetic", wanted, train=False)
+    with right, st.container(border=True, height="stretch"):
+        st.subheader("Seizures", anchor=False)
+        st.write(
+            "One CHB-MIT patient's seizures against the minute before each, in bipolar channels."
+        )
+        st.space("stretch")
+        st.caption(f"Downloads about {seizure.MEGABYTES} MB from physionet.org.")
+        if st.button("Download", key="seizure"):
+            _make("seizure", None, train=False)

@@ -92,7 +92,8 @@ figures.show(
     ),
     f"{sentence_case(what)} by class",
     f"Each electrode's {measure.title} with all the others, summed{ignoring}. All classes "
-    "share one scale.",
+    "share one scale. In short windows even unrelated channels get a high value, so compare the "
+    "classes, not the numbers.",
     source,
 )
 left, right = st.columns(2)

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from app_pages.parts import choices, dataset_view, examples, importing, text
+from app_pages.parts import choices, dataset_view, examples, text
+from app_pages.parts.importer import form
 from eegx.workspace.home import Workspace
 
 st.title("Data", anchor=False)
@@ -13,7 +14,7 @@ stored, importer, ready_made = st.tabs(
 )
 # Always drawn, so that a half-filled form survives a look at another tab.
 with importer, text.errors_shown():
-    importing.form()
+    form.show()
 if stored.open:
     with stored, text.errors_shown():
         if datasets:
@@ -28,3 +29,5 @@ if ready_made.open:
         examples.simulated(train=False)
     with right:
         examples.real(train=False)
+    with ready_made:
+        examples.others()

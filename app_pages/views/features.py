@@ -106,12 +106,14 @@ with left, st.container(border=True, height="stretch"):
         )
     )
     samples = contrast.by_class(values, run.table.label.to_numpy())
-    if test := contrast.window_test(samples):
-        text.aside(
-            f"{test[0]} = {test[1]:.2f}, {p_value(test[2])}. Descriptive only: windows "
-            "of one person "
-            "are not independent, and this feature was picked because it differs."
-        )
+    test = contrast.window_test(samples)
+    over_windows = (
+        f"Over windows, {test[0]} = {test[1]:.2f} and {p_value(test[2])}. " if test else ""
+    )
+    text.aside(
+        f"{over_windows}All this is descriptive: the feature was picked from thousands because it "
+        "differs, so even in pure noise it would look convincing."
+    )
     text.aside(f"Technical name: {feature['feature']}")
 with right:
     grid, curves, n_beyond = contrast.densities(samples)

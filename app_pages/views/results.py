@@ -77,7 +77,7 @@ with right:
 st.header("Scores", anchor=False)
 unit = st.segmented_control(
     "Count each",
-    ("window", "recording"),
+    [unit for unit in ("window", "recording") if scores[unit]],
     default="window",
     required=True,
     key="per",
@@ -100,6 +100,7 @@ st.dataframe(by_class, hide_index=True)
 text.aside(
     f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from resampling "
     f"{scores['interval_unit']}s."
+    + ("" if scores["interval_unit"] == "subject" else " They apply to these people only.")
 )
 
 left, right = st.columns(2)

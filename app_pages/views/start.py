@@ -19,8 +19,8 @@ with first:
 with third, st.container(border=True, height="stretch"):
     st.subheader("Your recordings", anchor=False)
     st.write(
-        "Point eegx at a folder of EDF files, or upload them. Their names or folders say who each "
-        "one is from and which class it shows."
+        "Point eegx at a folder from your clinic, lab or headset, or upload it. You see what is "
+        "read, and how it is labelled, before anything is imported."
     )
     st.space("stretch")
     if st.button("Import recordings"):

@@ -8,12 +8,13 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
 
 
 def content_key(*parts: Any) -> str:
@@ -83,3 +84,12 @@ def write_arrays(path: Path, arrays: dict[str, Array]) -> None:
 def read_arrays(path: Path) -> dict[str, Array]:
     with np.load(path, allow_pickle=False) as archive:
         return dict(archive)
+
+
+def confined(name: str) -> str:
+    """A name from a browser or a zip as a relative path that cannot leave its folder."""
+    parts = PurePosixPath(name.replace("\\", "/")).parts
+    safe = [part.replace(":", "_").replace("\0", "") for part in parts if part.strip("./ ")]
+    if not safe:
+        raise EegxError(f"The file '{name}' has no usable name. Rename it.")
+    return "/".join(safe)

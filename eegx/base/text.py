@@ -39,12 +39,12 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
-def key_values(items: Iterable[str], example: str) -> dict[str, str]:
+def key_values(items: Iterable[str], example: str, allow_empty: bool = False) -> dict[str, str]:
     """Read 'key=value' items."""
     pairs = {}
     for item in items:
-        key, _, value = (part.strip() for part in item.partition("="))
-        if not key or not value or key in pairs:
+        key, sign, value = (part.strip() for part in item.partition("="))
+        if not (key and sign and (value or allow_empty)) or key in pairs:
             raise EegxError(f"'{item}' cannot be read. Name each key once, as in {example}.")
         pairs[key] = value
     return pairs

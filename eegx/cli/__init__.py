@@ -18,6 +18,7 @@ def main(context: click.Context, as_json: bool) -> None:
 
 for command in (
     dashboard.app,
+    datasets.inspect,
     datasets.example,
     datasets.import_,
     runs.train,

@@ -1,6 +1,7 @@
-"""Commands that make datasets."""
+"""Commands that read recordings and make datasets."""
 
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,51 @@ from eegx.cli.output import Answer, answers, progress_bars
 
 if TYPE_CHECKING:
     from eegx.workspace.datasets import StoredDataset
+
+_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable")
+_LABELLING = (
+    "pattern",
+    "manifest",
+    "labels_from",
+    "label_column",
+    "labels",
+    "event_span_s",
+    "horizon_min",
+    "margin_min",
+)
+
+
+def _reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    options = [
+        click.option("--sfreq", type=float, metavar="HZ", help="For files that do not say."),
+        click.option("--channel-names", metavar="A,B", help="In the files' order."),
+        click.option(
+            "--rename", metavar="OLD=NEW,..", help="Rename signals; 'OLD=' leaves one out."
+        ),
+        click.option(
+            "--unit", type=click.Choice(["V", "mV", "uV", "nV"]), help="Overrule the unit."
+        ),
+        click.option(
+            "--decimal", type=click.Choice([".", ","]), help="For tables that are unclear."
+        ),
+        click.option("--variable", help="Which array of a MATLAB or NumPy file is the EEG."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _parse(options: dict[str, Any]) -> dict[str, Any]:
+    """Read the lists, and drop what was not given."""
+    given = {name: value for name, value in options.items() if value is not None}
+    for name in {"channel_names", "channels"} & set(given):
+        given[name] = [item.strip() for item in given[name].split(",") if item.strip()]
+    if "rename" in given:
+        given["rename"] = key_values(given["rename"].split(","), "X1=Cz,X2=", allow_empty=True)
+    if "labels" in given:
+        items = [item if "=" in item else f"{item}={item}" for item in given["labels"].split(",")]
+        given["labels"] = key_values(items, "1=rest,2=task")
+    return given
 
 
 def _describe(dataset: "StoredDataset") -> Answer:
@@ -29,13 +75,44 @@ def _describe(dataset: "StoredDataset") -> Answer:
 
 
 @click.command()
+@click.argument("file", type=click.Path(path_type=Path))
+@_reading_options
+@click.option("--label-column", help="The column that holds the class.")
+@answers
+def inspect(file: Path, **options: Any) -> Answer:
+    """Show what eegx reads from FILE; for a folder or zip, from its first recording."""
+    from eegx.data import inspection
+    from eegx.data.opening import read_recordings
+    from eegx.data.source import open_source
+
+    notes = []
+    if file.is_dir() or file.suffix.lower() == ".zip":
+        source = open_source(file)
+        names = source.recordings()
+        file = source.files[names[0]]
+        notes.append(f"This is {names[0]}, the first of {count(len(names), 'recording')}.")
+    data = inspection.inspect(read_recordings(file, **_parse(options)))
+    data["notes"] = notes + data["notes"]
+    events = listing((f"{text} ({n})" for text, n in data["events"].items()), 20)
+    text = [
+        f"{count(len(data['channels']), 'EEG channel')} at {data['sfreq']:g} Hz for "
+        f"{data['duration_s']:g} s, with a typical amplitude of {data['median_abs_uv']:.3g} µV.",
+        f"Channels: {', '.join(data['channels'])}",
+        *([f"{'Labels' if data['events_are_labels'] else 'Events'}: {events}"] if events else []),
+        *(f"Note: {note}" for note in data["notes"]),
+    ]
+    return Answer(data, text)
+
+
+@click.command()
 @click.argument("name")
 @click.option("--subjects", type=click.IntRange(min=1), help="How many subjects to use.")
 @answers
 def example(name: str, subjects: int | None) -> Answer:
-    """Make the example dataset NAME: simulated or eyes.
+    """Make the example dataset NAME: simulated, eyes, arithmetic or seizure.
 
-    Without --subjects, eyes uses the subjects in MNE's cache, or downloads 10 if it has none.
+    All but the first download from PhysioNet what is not here yet. Without --subjects, eyes uses
+    the subjects in MNE's cache, or downloads 10 if it has none.
     """
     from eegx.workspace.home import Workspace
 
@@ -47,42 +124,52 @@ def example(name: str, subjects: int | None) -> Answer:
 @click.command("import")
 @click.argument("path", type=click.Path(path_type=Path))
 @click.option("--name", required=True, help="What to call the dataset.")
-@click.option("--pattern", required=True, help="Such as '{subject}/{label}/*.edf'.")
-@click.option("--labels", help="Rename labels and keep only these: 1=rest,2=task.")
-@click.option("--pick", help="Keep only these channels: O1,O2.")
+@click.option("--replace", is_flag=True, help="Take over a name; the old dataset becomes NAME-old.")
+@click.option("--pattern", help="Such as '{subject}/{label}/*.edf'.")
+@click.option("--manifest", metavar="TABLE", help="A table with a row per file or per subject.")
+@click.option("--labels-from", type=click.Choice(["path", "table", "events", "seizures"]))
+@click.option("--label-column", help="The column that holds the class.")
+@click.option("--labels", metavar="1=rest,2=task", help="Rename labels, and keep only these.")
 @click.option(
-    "--unit", type=click.Choice(["V", "mV", "uV", "nV"]), help="Overrule the files' unit."
+    "--event-span",
+    "event_span_s",
+    type=(float, float),
+    metavar="START STOP",
+    help="Seconds from each event.",
 )
+@click.option(
+    "--horizon", "horizon_min", type=float, metavar="MIN", help="Preictal length; default 10."
+)
+@click.option(
+    "--margin", "margin_min", type=float, metavar="MIN", help="Interictal distance; default 60."
+)
+@_reading_options
+@click.option("--pick", "channels", metavar="A,B", help="Keep only these channels.")
 @click.option("--crop", "crop_s", type=(float, float), metavar="START STOP", help="In seconds.")
 @click.option(
     "--bandpass", "bandpass_hz", type=(float, float), metavar="LO HI", help="Default 0.5 45."
 )
+@click.option(
+    "--notch", "notch_hz", type=float, metavar="HZ", help="Remove mains and its harmonics."
+)
+@click.option("--reference", type=click.Choice(["recorded", "average", "laplacian", "bipolar"]))
 @click.option("--resample", "resample_hz", type=float, metavar="HZ", help="Default 128.")
-@click.option("--window", "window_s", type=float, default=2.0, metavar="S", help="Default 2.")
+@click.option("--window", "window_s", type=float, metavar="S", help="Default 2.")
 @click.option("--step", "step_s", type=float, metavar="S", help="Default: one window.")
-@click.option("--replace", is_flag=True, help="Take over a name; the old dataset becomes NAME-old.")
+@click.option("--reject/--no-reject", default=True, help="Flat, clipped and extreme windows.")
+@click.option("--reject-uv", type=float, metavar="UV", help="Also reject above this, peak to peak.")
 @answers
-def import_(
-    path: Path,
-    name: str,
-    pattern: str,
-    labels: str | None,
-    pick: str | None,
-    unit: str | None,
-    replace: bool,
-    **steps: Any,
-) -> Answer:
-    """Make a dataset from the recordings in and below the folder PATH."""
-    from eegx.data.cohort import find_cohort
-    from eegx.data.preprocessing import Preprocessing
+def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
+    """Make a dataset from PATH: a folder, a zip or one file."""
     from eegx.workspace.home import Workspace
+    from eegx.workspace.importing import import_files
 
-    channels = [channel.strip() for channel in pick.split(",") if channel.strip()] if pick else None
-    preprocessing = Preprocessing.of({"channels": channels, **steps})
-    renamed = key_values(labels.split(","), "1=rest,2=task") if labels else None
-    cohort = find_cohort(path, pattern, renamed, unit)
+    given = _parse(options)
+    reading, labelling = (
+        {key: given.pop(key) for key in keys if key in given} for keys in (_READING, _LABELLING)
+    )
     with progress_bars() as progress:
-        dataset = Workspace().add_dataset(
-            name, cohort, preprocessing, replace=replace, progress=progress
+        dataset = import_files(
+            Workspace(), path, name, reading, labelling, given, progress, replace
         )
     return _describe(dataset)

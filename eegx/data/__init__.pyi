@@ -1,7 +1,9 @@
-from .cohort import find_cohort as find_cohort
 from .dataset import make_dataset as make_dataset
+from .opening import cohort_from_mne as cohort_from_mne
+from .opening import find_cohort as find_cohort
+from .opening import read_recording as read_recording
+from .opening import read_recordings as read_recordings
 from .preprocessing import Preprocessing as Preprocessing
-from .readers import read_recording as read_recording
 from .simulation import BandPower as BandPower
 from .simulation import Coupling as Coupling
 from .simulation import EyesClosed as EyesClosed

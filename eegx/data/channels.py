@@ -2,11 +2,12 @@
 
 import functools
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 from eegx.base.text import count, listing
-from eegx.data.sites import EARS, OLD_NAMES, site_positions
+from eegx.data.sites import EARS, EMOTIV_SITES, OLD_NAMES, site_positions
 
 SOCKET_PREFIX = "Socket "
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=\S)", re.IGNORECASE)
@@ -20,9 +21,16 @@ _NOT_EEG = re.compile(
     r"e[ckom]g|exg\d|resp|temp|gsr|eda\b|ppg|plet|spo2|sao2|pulse|flow|snore|thor|abd|chin|photic"
     r"|status|stim|\bsti\b|trig|marker|event|annot|sync|counter|sample|index|time|interpol|batt"
     r"|gyro|acc|aux|ergo|analog|digital|other|quality|label|class|\bref\b|gnd|ground|\bear\b"
-    r"|\b(?:cq|eq|pol|dc\d*|dig|loc|roc|vns|ibi|hr|na\d*|cms|drl)\b"
+    r"|\b(?:cq|eq|pol|dc\d*|dig|loc|roc|vns|ibi|hr|na\d*|cms|drl|hsi|tick|not used|unnamed)\b"
     r"|\b(?:delta|theta|alpha|beta|gamma)\b|^\W*\d?$",
     re.IGNORECASE,
+)
+
+
+_TRIGGER = re.compile(
+    r"(?:status|sti[ _]?\d+|(?:dig )?d?trig(?:ger)?s?\d*|stim\w*"
+    r"|events?(?:[ _]?(?:id|code|marker))?|markers?(?:\d|[ _]?channel|valueint|\W.*)?)",
+    re.I,
 )
 
 
@@ -30,9 +38,35 @@ _NOT_EEG = re.compile(
 class ChannelChoice:
     """The signals to keep, by their place in the file, with their names and what was left out."""
 
+    labels: tuple[str, ...]
+    """Of every signal, kept or not."""
     rows: tuple[int, ...]
     names: tuple[str, ...]
     notes: tuple[str, ...]
+
+    @property
+    def by_label(self) -> dict[str, str]:
+        kept = {self.labels[row]: name for row, name in zip(self.rows, self.names, strict=True)}
+        return dict.fromkeys(self.labels, "") | kept
+
+    def noting(self, notes: Iterable[str]) -> Self:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def without(self, names: Collection[str]) -> Self:
+        kept = {
+            name: row for name, row in zip(self.names, self.rows, strict=True) if name not in names
+        }
+        return replace(self, rows=tuple(kept.values()), names=tuple(kept))
+
+
+def is_trigger(label: str) -> bool:
+    return bool(_TRIGGER.fullmatch(label.strip()))
+
+
+def marked_bad(names: Sequence[str]) -> str:
+    return (
+        f"Marked as bad, but kept so that all recordings have the same channels: {listing(names)}."
+    )
 
 
 @functools.cache
@@ -62,36 +96,71 @@ def _is_other_signal(label: str) -> bool:
     return bare.upper() in EARS or bool(_NOT_EEG.search(bare.replace("_", " ")))
 
 
-def _name_signals(labels: Sequence[str]) -> tuple[dict[int, str], list[str]]:
+def _mend_emotiv_names(labels: Sequence[str], sites: dict[int, str]) -> list[str]:
+    """A much-copied dataset spells P7 as 'P'. Thirteen neighbours in order leave no doubt."""
+    for first in range(len(labels) - len(EMOTIV_SITES) + 1):
+        odd = [
+            (row, site) for row, site in enumerate(EMOTIV_SITES, first) if sites.get(row) != site
+        ]
+        if len(odd) == 1 and labels[odd[0][0]].strip().upper() == odd[0][1][:-1]:
+            row, sites[row] = odd[0]
+            return [
+                f"'{labels[row]}' was read as {sites[row]}, by its place among the Emotiv sites."
+            ]
+    return []
+
+
+def _name_signals(
+    labels: Sequence[str], other: Collection[int]
+) -> tuple[dict[int, str], list[str]]:
     """Names by place in the file. Only the whole list tells sockets and numbers from sites."""
-    bare = {row: _bare(label) for row, label in enumerate(labels)}
+    bare = {row: _bare(label) for row, label in enumerate(labels) if row not in other}
     sockets = {row: name for row, name in bare.items() if _SOCKET.fullmatch(name)}
     if {"A3", "A4", "A5", "A6"} <= {name.rpartition("-")[2] for name in sockets.values()}:
         # The prefix keeps socket C3 from ever being matched with, or drawn at, the site C3.
         named = {row: f"{SOCKET_PREFIX}{name}" for row, name in sockets.items()}
         return named, ["The channels are named after amplifier sockets, so have no positions."]
-    sites = {row: name for row, label in enumerate(labels) if (name := standard_name(label))}
+    sites = {row: name for row in bare if (name := standard_name(labels[row]))}
     numbered = {row: name for row, name in bare.items() if _NUMBERED.fullmatch(name)}
     if sites and (len(sites) >= 8 or len(sites) >= len(numbered)):
-        return sites, []
+        return sites, _mend_emotiv_names(labels, sites)
     unnamed = numbered or {
         row: name for row, name in bare.items() if not _is_other_signal(labels[row])
     }
-    notes = ["The channels are not named after 10-05 sites, so have no positions."]
-    return dict(sorted((unnamed | sites).items())), notes if unnamed else []
+    return unnamed | sites, ["The channels are not named after 10-05 sites, so have no positions."]
 
 
-def choose_eeg(labels: Sequence[str]) -> ChannelChoice:
-    """Pick the scalp EEG among a file's signal labels."""
-    named, notes = _name_signals(labels)
+def choose_eeg(
+    labels: Sequence[str], other: Collection[int] = (), rename: Mapping[str, str] | None = None
+) -> ChannelChoice:
+    """Pick the scalp EEG among a file's signals, given the places of those known to be ``other``.
+
+    ``rename`` has the last word: from a label or a name to a new name, or to nothing.
+    """
+    named, notes = _name_signals(labels, other)
+    wanted = {old.strip().casefold(): new.strip() for old, new in (rename or {}).items()}
+    unwanted = set()
+    for row, label in enumerate(labels):
+        new = wanted.get(label.strip().casefold(), wanted.get(named.get(row, "\0").casefold()))
+        if new:
+            named[row] = standard_name(new) or new
+        elif new is not None and row in named:
+            del named[row]
+            unwanted.add(row)
+    if all(map(standard_name, named.values())):
+        notes = [note for note in notes if "no positions" not in note]
     kept: dict[str, int] = {}
-    for row, name in named.items():
+    for row, name in sorted(named.items()):
         if name in kept:
             notes.append(f"The channel {name} appears twice; the first is used.")
         kept.setdefault(name, row)
-    others = [label.strip() or "(unnamed)" for row, label in enumerate(labels) if row not in named]
+    others = [
+        label.strip() or "(unnamed)"
+        for row, label in enumerate(labels)
+        if row not in named and row not in unwanted
+    ]
     if others:
         notes.append(
             f"Left out {count(len(others), 'signal')}, not scalp EEG: {listing(others, 40)}."
         )
-    return ChannelChoice(tuple(kept.values()), tuple(kept), tuple(notes))
+    return ChannelChoice(tuple(labels), tuple(kept.values()), tuple(kept), tuple(notes))

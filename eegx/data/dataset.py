@@ -1,239 +1,292 @@
 """From a cohort to a dataset: every recording cut alike, with an account of what was left out."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.progress import Progress, silent, track
 from eegx.base.text import count, listing
-from eegx.data.channels import standard_name
 from eegx.data.cohort import Cohort, Entry
-from eegx.data.preprocessing import Preprocessing, Recipe, Survey, cut_windows, survey
-from eegx.data.recording import Recording
+from eegx.data.common_channels import common_channels
+from eegx.data.labels.names import folded, unify
+from eegx.data.opening import cohort_from_mne
+from eegx.data.placement import Placement, place_windows
+from eegx.data.preprocessing import Preprocessing, Recipe, settle
+from eegx.data.processing import Processed, process, spectrum_freqs
+from eegx.data.quality import REASONS
+from eegx.data.recording import Event, Recording
+from eegx.data.references import reference_matrix
+from eegx.data.remarks import merge_notes, remarks
 from eegx.data.sites import positions_of
-from eegx.data.windows import TABLE_COLUMNS, Shard, Windows
+from eegx.data.windows import Windows
 
-_IMBALANCE_RATIO = 3
+MOST_CLASSES = 30
+_FOR_EVER_S = 1e10
 
 
 @dataclass(frozen=True)
 class Dataset:
     """Windows, and how they came to be."""
 
-    windows: Windows
+    all_windows: Windows
+    """With the rejected ones; the table's column ``rejected`` gives the reason."""
     recordings: pd.DataFrame
-    """A row per recording used: subject, session, label, rate, length and window counts."""
+    """A row for each class of each recording: whose it is, its rate, length and window counts."""
+    covariates: pd.DataFrame
+    """By recording: the other columns of the table that described it."""
+    channel_quality: pd.DataFrame
+    freqs: Array
+    spectra: Array
+    """(row of ``recordings``, channel, frequency)."""
     recipe: Recipe
     notes: tuple[str, ...]
     simulated: bool
     credit: str
 
+    @cached_property
+    def windows(self) -> Windows:
+        return self.all_windows.kept()
+
+
+@dataclass(frozen=True)
+class _Used:
+    facts: dict[str, Any]
+    entry: Entry
+    processed: Processed
+    placement: Placement
+    notes: list[str]
+
 
 def make_dataset(
-    cohort: Cohort,
+    cohort: Cohort | Any,
     preprocessing: Preprocessing | None = None,
     *,
     folder: Path | None = None,
     progress: Progress = silent,
 ) -> Dataset:
-    """Filter, resample and cut a cohort. Samples go to ``folder``, else stay in memory.
+    """Filter, resample and cut a cohort, or MNE's Raw or Epochs labelled by their events.
 
-    A file that cannot be used is named in the notes and skipped.
+    Samples go to ``folder``, else stay in memory. A file that cannot be used is named in the
+    notes and skipped.
     """
-    preprocessing = preprocessing or Preprocessing()
+    cohort = cohort if isinstance(cohort, Cohort) else cohort_from_mne(cohort)
     skipped: list[str] = []
-    opened = _open_all(cohort.entries, skipped, progress)
-    notes = _merge_notes(opened)
-    ch_names = _choose_channels(opened, preprocessing.channels, notes)
-    opened = _having_channels(opened, ch_names, skipped)
-    recipe = preprocessing.settle(ch_names, min(recording.sfreq for _, recording in opened))
-
-    shards: list[Shard] = []
-    used: list[tuple[Entry, Recording, Survey]] = []
-    first_with_content: dict[str, str] = {}
-    for entry, whole in track(opened, "Filtering and cutting", progress):
-        recording = whole.pick(ch_names)
-        found = survey(recording, recipe)
-        if not found.stretches:
-            skipped.append(
-                f"{entry.name} has no usable stretch of {recipe.n_times / recipe.sfreq:g} s (it "
-                f"lasts {recording.duration_s:g} s). Check the window length and the crop."
-            )
-        elif (twin := first_with_content.setdefault(found.key, entry.name)) != entry.name:
-            skipped.append(f"{entry.name} is a copy of {twin}, and would leak between folds.")
-        else:
-            shards.append(_cut_shard(recording, recipe, found, folder))
-            used.append((entry, recording, found))
-    if not used:
-        raise _nothing_left(skipped)
-
-    table = _window_table(used)
-    _require_classes(table, skipped)
+    notes = list(cohort.notes)
+    entries, recipe = _survey(cohort, preprocessing or Preprocessing(), skipped, notes, progress)
+    used = _process_all(entries, recipe, folder, skipped, progress)
+    table = _window_table(used, notes)
+    too_short = {label for one in used for label in one.placement.labels_without_windows}
+    _check_classes(table, {*cohort.classes, *too_short}, skipped, notes)
+    recordings, spectra = _recording_table(used, table, recipe)
     windows = Windows(
-        tuple(shards), table, ch_names, positions_of(ch_names), recipe.sfreq, recipe.n_times
+        tuple(one.processed.shard for one in used),
+        table,
+        recipe.ch_names,
+        positions_of(recipe.ch_names),
+        recipe.sfreq,
+        recipe.n_times,
     )
-    notes = [*(f"Skipped: {why}" for why in skipped), *cohort.notes, *notes, *_remarks(used, table)]
+    if sum(one.facts["subject"] == one.entry.name for one in used) > 1:
+        notes.append(
+            "Nothing says whose some files are, so each counts as a different person. "
+            "If anyone has "
+            "several, scores will be too high: name the subjects."
+        )
+    notes += remarks(recordings) + merge_notes((one.entry.name, one.notes) for one in used)
     return Dataset(
-        windows, _recording_table(used), recipe, tuple(notes), cohort.simulated, cohort.credit
+        all_windows=windows,
+        recordings=recordings,
+        covariates=pd.DataFrame(
+            [one.entry.covariates for one in used],
+            pd.Index([one.facts["recording"] for one in used], name="recording"),
+        ),
+        channel_quality=pd.concat(
+            [one.processed.channels.assign(recording=one.facts["recording"]) for one in used],
+            ignore_index=True,
+        ),
+        freqs=spectrum_freqs(recipe),
+        spectra=spectra,
+        recipe=recipe,
+        notes=(*(f"Skipped: {why}" for why in skipped), *notes),
+        simulated=cohort.simulated,
+        credit=cohort.credit,
     )
 
 
 def _nothing_left(skipped: Sequence[str]) -> EegxError:
-    return EegxError(" ".join(["No recording could be used.", *skipped[:3]]))
+    others = [f"{count(len(skipped) - 1, 'other')} failed too."] if len(skipped) > 1 else []
+    return EegxError(" ".join(["No recording could be used.", *skipped[:1], *others]))
 
 
-def _open_all(
-    entries: Sequence[Entry], skipped: list[str], progress: Progress
-) -> list[tuple[Entry, Recording]]:
-    opened = []
-    for entry in track(entries, "Opening recordings", progress):
-        try:
-            opened.append((entry, entry.open()))
-        except EegxError as error:
-            skipped.append(f"{entry.name}: {error}" if "/" in entry.name else str(error))
-    if not opened:
-        raise _nothing_left(skipped)
-    return opened
-
-
-def _merge_notes(opened: Sequence[tuple[Entry, Recording]]) -> list[str]:
-    """Say once what holds for many files."""
-    names_by_note = defaultdict(list)
-    for entry, recording in opened:
-        for note in recording.notes:
-            names_by_note[note].append(entry.name)
-    return [
-        note if len(names) == len(opened) else f"{listing(names, 3)}: {note}"
-        for note, names in names_by_note.items()
-    ]
-
-
-def _choose_channels(
-    opened: Sequence[tuple[Entry, Recording]], asked: Iterable[str] | None, notes: list[str]
-) -> tuple[str, ...]:
-    held = Counter(name for _, recording in opened for name in recording.ch_names)
-    if asked:
-        names = [name if name in held else standard_name(name) or name for name in asked]
-        if absent := [name for name in names if name not in held]:
-            raise EegxError(
-                f"No recording has the channel {listing(absent)}. Choose from: {listing(held, 64)}."
-            )
-        return tuple(dict.fromkeys(names))
-    # One file with another montage must not strip the cohort down to the few channels it shares.
-    usual = {name for name, n in held.items() if n > len(opened) / 2}
-    alike = [r.ch_names for _, r in opened if len(usual & set(r.ch_names)) > len(usual) / 2]
-    shared = set(held).intersection(*alike)
-    common = tuple(name for name in alike[0] if name in shared) if alike else ()
-    if not common:
-        raise EegxError(
-            f"The recordings share no channel; between them they have {listing(held, 20)}. "
-            "Import the recordings of one montage at a time."
-        )
-    if partial := [name for name in held if name not in common]:
-        notes.append(f"Left out {listing(partial, 20)}: missing from some recordings.")
-    return common
-
-
-def _having_channels(
-    opened: Sequence[tuple[Entry, Recording]], ch_names: Sequence[str], skipped: list[str]
-) -> list[tuple[Entry, Recording]]:
-    complete = []
-    for entry, recording in opened:
-        if missing := [name for name in ch_names if name not in recording.ch_names]:
-            skipped.append(f"{entry.name} lacks the channel {listing(missing)}.")
-        else:
-            complete.append((entry, recording))
-    if not complete:
-        raise _nothing_left(skipped)
-    return complete
-
-
-def _cut_shard(recording: Recording, recipe: Recipe, found: Survey, folder: Path | None) -> Shard:
-    shape = (len(found.starts_s), len(recipe.ch_names), recipe.n_times)
-    if folder is None:
-        samples = np.empty(shape, dtype=np.float32)
-        cut_windows(recording, recipe, found.stretches, samples)
-        return Shard.of(samples, recipe.sfreq)
-    folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / "draft.npy"
-    mapped = np.lib.format.open_memmap(draft, "w+", np.float32, shape)
-    cut_windows(recording, recipe, found.stretches, mapped)
-    key = Shard.of(mapped, recipe.sfreq).key
-    mapped.flush()
-    del mapped
-    return Shard(key, draft.replace(folder / f"{key}.npy"))
-
-
-def _window_table(used: Sequence[tuple[Entry, Recording, Survey]]) -> pd.DataFrame:
-    parts = [
-        pd.DataFrame(
-            {
-                "subject": entry.subject,
-                "session": entry.session,
-                "recording": entry.name,
-                "start_s": found.starts_s,
-                "label": entry.label,
-                "shard": number,
-                "row": np.arange(len(found.starts_s)),
-            }
-        )
-        for number, (entry, _, found) in enumerate(used)
-    ]
-    return pd.concat(parts, ignore_index=True)[[*TABLE_COLUMNS, "shard", "row"]]
-
-
-def _recording_table(used: Sequence[tuple[Entry, Recording, Survey]]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "recording": entry.name,
-            "subject": entry.subject,
-            "session": entry.session,
-            "label": entry.label,
-            "sfreq": recording.sfreq,
-            "duration_s": recording.duration_s,
-            "n_windows": len(found.starts_s),
-            "n_dropped": found.n_windows_dropped,
-        }
-        for entry, recording, found in used
+def _naming(name: str, error: EegxError) -> str:
+    folder, _, file = name.rpartition("/")
+    return (
+        f"{folder}{'/' if folder else ''}{error}"
+        if str(error).startswith(file)
+        else f"{name}: {error}"
     )
 
 
-def _require_classes(table: pd.DataFrame, skipped: Sequence[str]) -> None:
-    if table.label.nunique() < 2:
-        advice = skipped[:3] or ["Check which part of the path the pattern takes as {label}."]
+def _survey(
+    cohort: Cohort, asked: Preprocessing, skipped: list[str], notes: list[str], progress: Progress
+) -> tuple[list[Entry], Recipe]:
+    """Open every file once for its channels and rate, holding on to none of its samples."""
+    entries, headers = [], []
+    for entry in track(cohort.entries, "Opening recordings", progress):
+        try:
+            headers += [(r.ch_names, r.sfreq, r.epoch_samples) for r in entry.open()]
+            entries.append(entry)
+        except EegxError as error:
+            skipped.append(_naming(entry.name, error))
+    if not entries:
+        raise _nothing_left(skipped)
+    channels = common_channels([names for names, _, _ in headers], asked.channels, notes)
+    headers = [header for header in headers if set(channels) <= set(header[0])] or headers
+    epochs_s = [(samples or np.inf) / sfreq for _, sfreq, samples in headers]
+    epoch_s = min(epochs_s) if np.isfinite(epochs_s).all() else None
+    recipe = settle(
+        asked, channels, min(sfreq for _, sfreq, _ in headers), epoch_s, cohort.window_s
+    )
+    if recipe.bandpass_hz is None:
+        notes.append(
+            "The data came already cut into pieces, so it was not band-pass filtered again."
+        )
+    return entries, recipe
+
+
+def _process_all(
+    entries: Sequence[Entry],
+    recipe: Recipe,
+    folder: Path | None,
+    skipped: list[str],
+    progress: Progress,
+) -> list[_Used]:
+    matrix = reference_matrix(recipe.reference, recipe.source_channels, recipe.ch_names)
+    used = []
+    first_with_content: dict[str, str] = {}
+    for entry in track(entries, "Filtering and cutting", progress):
+        parts = entry.open()
+        for whole in parts:
+            name = f"{entry.name} ({whole.part})" if whole.part else entry.name
+            try:
+                recording, placement = _place(entry, whole, recipe)
+                if (twin := first_with_content.setdefault(placement.key, name)) != name:
+                    raise EegxError(f"It is a duplicate of {twin}, and would leak between folds.")
+            except EegxError as error:
+                skipped.append(_naming(name, error))
+                continue
+            subjects = (
+                (whole.subject, entry.subject) if len(parts) > 1 else (entry.subject, whole.subject)
+            )
+            facts = {
+                "recording": name,
+                "subject": next(filter(None, subjects), entry.name),
+                "session": entry.session,
+                "sfreq": whole.sfreq,
+                "duration_s": whole.duration_s,
+            }
+            processed = process(recording, recipe, placement, matrix, folder)
+            used.append(_Used(facts, entry, processed, placement, [*processed.notes, *whole.notes]))
+    if not used:
+        raise _nothing_left(skipped)
+    return used
+
+
+def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, Placement]:
+    if missing := [name for name in recipe.source_channels if name not in whole.ch_names]:
+        raise EegxError(f"It lacks the channel {listing(missing)}.")
+    spans = (
+        [Event(0.0, _FOR_EVER_S, entry.label)]
+        if isinstance(entry.label, str)
+        else entry.label(whole)
+    )
+    recording = whole.pick(recipe.source_channels)
+    placement = place_windows(recording, recipe, spans)
+    if not len(placement):
+        longest = min(whole.duration_s, max((span.duration_s for span in spans), default=0))
         raise EegxError(
-            f"Every usable recording has the label '{table.label.iloc[0]}', and a classifier "
-            f"needs two classes or more. {' '.join(advice)}"
+            f"It has no usable stretch of {recipe.n_times / recipe.sfreq:g} s with one label (the "
+            f"longest label lasts {longest:.3g} s). Check the window length and the crop."
         )
+    return recording, placement
 
 
-def _remarks(used: Sequence[tuple[Entry, Recording, Survey]], table: pd.DataFrame) -> list[str]:
-    notes = [
-        f"{entry.name}: {listing(found.flat_channels)} flat throughout. A model can recognise the "
-        "recording by that; consider leaving the channel out."
-        for entry, _, found in used
-        if found.flat_channels
+def _window_table(used: Sequence[_Used], notes: list[str]) -> pd.DataFrame:
+    parts = [
+        one.processed.windows.assign(
+            **{key: one.facts[key] for key in ("subject", "session", "recording")},
+            shard=number,
+            row=np.arange(len(one.processed.windows)),
+        )
+        for number, one in enumerate(used)
     ]
-    if dropped := sum(found.n_windows_dropped for _, _, found in used):
-        notes.append(f"Dropped {count(dropped, 'window')} of padding or missing samples.")
-    rates = defaultdict(set)
-    for entry, recording, _ in used:
-        rates[entry.label].add(recording.sfreq)
-    if len({frozenset(found) for found in rates.values()}) > 1:
-        by_class = (f"{k} at {listing(f'{r:g}' for r in sorted(v))} Hz" for k, v in rates.items())
-        notes.append(
-            f"The classes were recorded at different rates ({'; '.join(by_class)}). A model may "
-            "learn the device instead of the brain."
+    table = pd.concat(parts, ignore_index=True)
+    for column, what in (("subject", "subjects"), ("label", "labels")):
+        table[column] = table[column].map(
+            unify(what, table.drop_duplicates(["recording", column])[column], notes)
         )
-    sizes = table.label.value_counts()
-    if sizes.iloc[0] >= _IMBALANCE_RATIO * sizes.iloc[-1]:
-        notes.append(
-            f"The classes are uneven: {sizes.iloc[0]:,} windows of {sizes.index[0]} against "
-            f"{sizes.iloc[-1]:,} of {sizes.index[-1]}. Read balanced accuracy, not accuracy."
+    return table
+
+
+def _check_classes(
+    table: pd.DataFrame, expected: set[str], skipped: Sequence[str], notes: list[str]
+) -> None:
+    classes = sorted(set(table.label[table.rejected == ""]))
+    if len(classes) > MOST_CLASSES:
+        raise EegxError(
+            f"The labels give {len(classes)} classes ({listing(classes)}), and the limit is "
+            f"{MOST_CLASSES}. Name those to keep (--labels)."
         )
-    return notes
+    present = set(map(folded, classes))
+    absent = sorted(label for label in expected | set(table.label) if folded(label) not in present)
+    lost = (
+        [
+            f"No usable window has the class {listing(absent)}: it is absent, rejected, or "
+            "shorter than a window."
+        ]
+        if absent
+        else []
+    )
+    if len(classes) < 2:
+        found = (
+            f"Every usable window has the label '{classes[0]}'"
+            if classes
+            else "Every window was rejected"
+        )
+        advice = [*lost, *skipped[:3]] or ["Check how the labels are given."]
+        raise EegxError(f"{found}, and a classifier needs two classes or more. {' '.join(advice)}")
+    notes += lost
+
+
+def _recording_table(
+    used: Sequence[_Used], table: pd.DataFrame, recipe: Recipe
+) -> tuple[pd.DataFrame, Array]:
+    rows, spectra = [], []
+    undefined = np.full((len(recipe.ch_names), len(spectrum_freqs(recipe))), np.nan)
+    for one, (_, windows) in zip(used, table.groupby("shard"), strict=True):
+        for place, (label, of_class) in enumerate(windows.groupby("label")):
+            rejected = {reason: int((of_class.rejected == reason).sum()) for reason in REASONS}
+            counts = {
+                "n_windows": len(of_class) - sum(rejected.values()),
+                "n_rejected": sum(rejected.values()),
+            }
+            counts["n_dropped"] = 0 if place else one.placement.n_dropped
+            rows.append(
+                one.facts
+                | {"subject": of_class.subject.iloc[0], "label": label}
+                | counts
+                | rejected
+            )
+            spectra.append(
+                one.processed.spectra.get(
+                    one.processed.windows.label[of_class.row.iloc[0]], undefined
+                )
+            )
+    return pd.DataFrame(rows), np.array(spectra, dtype=np.float32)

@@ -1,6 +1,6 @@
 """One recording as read from a file, before any filtering."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -17,6 +17,14 @@ class Stretch(NamedTuple):
     onset_s: float
 
 
+class Event(NamedTuple):
+    """On the recording's own clock, which runs on through gaps. A marker has no duration."""
+
+    onset_s: float
+    duration_s: float
+    text: str
+
+
 @dataclass(frozen=True)
 class Recording:
     """EEG channels under their standard names.
@@ -31,7 +39,18 @@ class Recording:
     """Channel number in, its (time,) samples in microvolts out."""
     gaps: tuple[tuple[int, float], ...] = ()
     """The first sample after each gap, and its time in seconds."""
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    read_events: Callable[[], list[Event]] = list
+    events_are_labels: bool = False
+    """Whether the file itself says that its events are the classes."""
+    epoch_samples: int | None = None
+    """The length of each piece, for data that came already cut."""
+    signal_names: Mapping[str, str] = field(default_factory=dict)
+    """Each signal's label in the file, and its name here; empty for one that was left out."""
+    part: str = ""
+    """Which of a file's several recordings this is."""
+    subject: str = ""
+    """Where the file says."""
 
     @classmethod
     def from_array(cls, microvolts: Array, sfreq: float, ch_names: Sequence[str]) -> Self:
@@ -41,13 +60,25 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """Without the gaps."""
         return self.n_samples / self.sfreq
 
     @property
     def stretches(self) -> list[Stretch]:
         starts = [(0, 0.0), *self.gaps]
         stops = [start for start, _ in self.gaps] + [self.n_samples]
-        return [Stretch(a, b, onset) for (a, onset), b in zip(starts, stops, strict=True)]
+        stretches, clock = [], 0.0
+        for (start, onset), stop in zip(starts, stops, strict=True):
+            # A clock that was set back must not make two stretches overlap.
+            stretches.append(Stretch(start, stop, max(onset, clock)))
+            clock = stretches[-1].onset_s + (stop - start) / self.sfreq
+        return stretches
+
+    def times_of(self, samples: Array) -> Array:
+        """When these samples were recorded."""
+        starts, _, onsets = np.array(self.stretches).T
+        which = np.searchsorted(starts, samples, side="right") - 1
+        return np.asarray(onsets[which] + (samples - starts[which]) / self.sfreq)
 
     def pick(self, ch_names: Sequence[str]) -> Self:
         """Keep these channels, in this order."""

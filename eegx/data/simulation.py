@@ -151,7 +151,7 @@ def simulate_cohort(
         raise EegxError("Simulated channels need places on the head. Use 10-05 names, such as O1.")
     n_samples = round(duration_s * sfreq)
 
-    def record(subject: int, number: int) -> Recording:
+    def record(subject: int, number: int) -> list[Recording]:
         person = _draw_person(np.random.default_rng([seed, subject]), positions)
         rng = np.random.default_rng([seed, subject, number + 1])
         take = _Take(person, classes[number], names, sfreq, rng, np.zeros((len(names), n_samples)))
@@ -159,7 +159,7 @@ def simulate_cohort(
             effect.plant(take)
         _add_resting_eeg(take, positions)
         gains = person.gain * person.channel_gains[:, None]
-        return Recording.from_array(take.signal * gains, sfreq, names)
+        return [Recording.from_array(take.signal * gains, sfreq, names)]
 
     entries = tuple(
         Entry(

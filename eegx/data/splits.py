@@ -47,14 +47,12 @@ def split_windows(
 ) -> Split:
     """Make folds that test every window once and train on every class.
 
-    By default whole subjects are held out; where some class has only one subject, whole
-    recordings; where it has only one recording, blocks of time.
+    By default whole subjects are held out; with one subject, whole recordings; with one
+    recording a class, blocks of time.
     """
     table = windows.table.assign(label=windows.labels if y is None else np.asarray(y))
-    if kind is None:
-        kind = next(
-            (k for k in ("subject", "recording") if _units_per_class(table, k).min() > 1), "blocked"
-        )
+    _refuse_copies(windows)
+    kind = kind or _default_kind(table)
     if kind not in SPLITS:
         raise unknown_choice("split", kind, SPLITS)
     if n_folds is not None and n_folds < 2:
@@ -77,6 +75,22 @@ def split_windows(
     return Split(kind, tuple(folds))
 
 
+def _refuse_copies(windows: Windows) -> None:
+    first_with_content: dict[str, str] = {}
+    for number, name in windows.table.groupby("shard").recording.first().items():
+        if (twin := first_with_content.setdefault(windows.shards[number].key, name)) != name:
+            raise EegxError(
+                f"{name} is a duplicate of {twin}, and would leak between folds. Leave one out."
+            )
+
+
+def _default_kind(table: pd.DataFrame) -> str:
+    recordings = _units_per_class(table, "recording")
+    if table.subject.nunique() > 1 and recordings.max() > 1:
+        return "subject"
+    return "recording" if recordings.min() > 1 else "blocked"
+
+
 def _group_numbers(table: pd.DataFrame, kind: str) -> Array:
     return np.asarray(table.groupby(_GROUP_COLUMNS[kind]).ngroup())
 
@@ -90,10 +104,11 @@ def _deal_groups(
 ) -> Array:
     per_class = _units_per_class(table, kind)
     if per_class.min() < 2:
+        weaker = "recording" if _units_per_class(table, "recording").min() > 1 else "blocked"
         raise EegxError(
             f"The class '{per_class.idxmin()}' comes from a single {kind}, so holding that {kind} "
-            "out leaves nothing to learn it from. Add recordings, or choose the split "
-            f"'{'blocked' if kind == 'recording' else 'recording'}'."
+            "out leaves nothing to learn it from. Add recordings, leave the class out, or accept "
+            f"the weaker test with {SPLITS[weaker]} (--split {weaker})."
         )
     groups = _group_numbers(table, kind)
     has_class = pd.crosstab(groups, table.label.to_numpy()).to_numpy() > 0

@@ -20,19 +20,22 @@ _PLAUSIBLE_UV = (0.1, 100_000.0)
 _CHANNELS_SAMPLED = 9
 
 
+def known_unit(text: str) -> str | None:
+    return _UNIT_BY_SPELLING.get(text.strip().lower())
+
+
 def typical_amplitude(signal: Array) -> float:
     """The median of |x − mean x| over a (time,) signal's defined samples."""
     finite = signal[np.isfinite(signal)]
-    return float(np.median(np.abs(finite - finite.mean()))) if finite.size else 0.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float(np.median(np.abs(finite - finite.mean()))) if finite.size else 0.0
 
 
 def microvolt_scales(
     declared: Sequence[str], read_channel: Callable[[int], Array], override: str | None = None
 ) -> tuple[Array, list[str]]:
     """Each channel's factor to microvolts, and a note wherever a unit had to be assumed."""
-    if override:
-        return np.full(len(declared), MICROVOLTS_PER_UNIT[override]), []
-    units = [_UNIT_BY_SPELLING.get(text.strip().lower()) for text in declared]
+    units = [override or known_unit(text) for text in declared]
     scales = np.ones(len(units))
     notes = []
     for unit in dict.fromkeys(units):
@@ -40,15 +43,22 @@ def microvolt_scales(
         sample = rows[:: max(1, len(rows) // _CHANNELS_SAMPLED)]
         sizes = [size for row in sample if (size := typical_amplitude(read_channel(row))) > 0]
         size = float(np.median(sizes)) if sizes else 0.0
-        used = _believable_unit(unit, size)
-        scales[rows] = MICROVOLTS_PER_UNIT[used]
-        if used != unit:
+        believable = _believable_unit(unit, size)
+        scales[rows] = MICROVOLTS_PER_UNIT[override or believable]
+        if override and believable != override:
+            notes.append(
+                f"Read as {override}, as asked, the values are no size for EEG; "
+                f"{believable} would be."
+            )
+        elif believable != unit:
             reason = (
-                f"The file says {unit}, which is no size for EEG" if unit else "No unit is given"
+                "The stated unit is missing or gives no size for EEG"
+                if unit
+                else "No unit is given"
             )
             notes.append(
-                f"{reason}. The values were read as {used}, making the typical amplitude "
-                f"{size * MICROVOLTS_PER_UNIT[used]:.3g} µV. If that is wrong, set the unit."
+                f"{reason}; by their size, the values were read as {believable}. If that is "
+                "wrong, set the unit."
             )
     return scales, notes
 

@@ -134,6 +134,11 @@ class Windows:
             [shard.key for shard in self.shards], self.ch_names, self.table.to_dict("list")
         )
 
+    def kept(self) -> Self:
+        """Without the windows that the table's column ``rejected`` gives a reason against."""
+        kept = self[(self.table.rejected == "").to_numpy()]
+        return replace(kept, table=kept.table[[*TABLE_COLUMNS, "shard", "row"]])
+
     def by_shard(self) -> Iterator[tuple[Shard, Array, Array]]:
         """Each shard in use, the places of its windows here, and their rows in the shard."""
         rows = self.table.row.to_numpy()

@@ -23,18 +23,23 @@ TOO_FEW, INVALID = "too few subjects to test", "not testable with this split"
 def chance_test(
     table: pd.DataFrame, y: Array, predicted: Array, n_classes: int, split: str, seed: int
 ) -> dict[str, Any]:
-    """Swap labels between subjects who have one, and between the recordings of those with several.
+    """Swap labels between subjects who have one, and within each subject who has several.
 
-    Every arrangement is tried where there are few enough; otherwise a random sample.
+    Within a subject, what was held out together swaps together: with subjects held out, all of a
+    class's recordings, which often share a day and a cap. Every unit counts alike, so that a model
+    cannot score by knowing which class a person has most of. Every arrangement is tried where
+    there are few enough; otherwise a random sample.
     """
-    frame = pd.DataFrame({"subject": table.subject, "recording": table.recording, "y": y})
+    frame = pd.DataFrame({"subject": table.subject, "y": y})
     one_label = frame.groupby("subject").y.transform("nunique") == 1
-    frame["recording"] = frame.recording.mask(one_label, "")
+    sitting = table.session.mask(table.session == "", table.recording)
+    frame["sitting"] = sitting.mask(one_label | (split == "subject"), "")
     frame["block"] = np.where(one_label, -1, pd.factorize(frame.subject)[0])
-    unit = frame.groupby(["subject", "recording", "y"]).ngroup().to_numpy()
+    unit = frame.groupby(["subject", "sitting", "y"]).ngroup().to_numpy()
     units = frame.groupby(unit).first()
     calls = np.zeros((len(units), n_classes))
     np.add.at(calls, (unit, predicted), 1)
+    calls /= calls.sum(axis=1, keepdims=True)
     labels = units.y.to_numpy()
     blocks = list(units.groupby("block").indices.values())
 
@@ -60,28 +65,25 @@ def chance_test(
     return {
         "p": p,
         "smallest_p": smallest_p,
-        "verdict": _verdict(p, smallest_p, _holds_out_units(table, split, between)),
+        "verdict": _verdict(p, smallest_p, _holds_out_units(table, unit, split)),
         "level": 1 / n_classes,
         "n_arrangements": len(arrangements),
         "design": "between" if one_label.all() else "mixed" if between else "within",
     }
 
 
-def _holds_out_units(table: pd.DataFrame, split: str, between: bool) -> bool:
+def _holds_out_units(table: pd.DataFrame, unit: Array, split: str) -> bool:
     """A model that has seen part of a unit can name its label by recognising the unit."""
-    if split in ("random", "blocked"):
-        return False
-    if split == "subject" or not between:
-        return True
-    subjects = table.groupby("subject")
-    return bool((subjects[split].nunique()[subjects.label.nunique() == 1] == 1).all())
+    return split not in ("random", "blocked") and bool(
+        (table.groupby(unit)[split].nunique() == 1).all()
+    )
 
 
 def _verdict(p: float, smallest_p: float, valid: bool) -> str:
-    if smallest_p > BORDERLINE_P:
-        return TOO_FEW
     if not valid:
         return INVALID
+    if smallest_p > BORDERLINE_P:
+        return TOO_FEW
     return ABOVE if p <= ABOVE_CHANCE_P else BORDERLINE if p <= BORDERLINE_P else AT_CHANCE
 
 

@@ -20,16 +20,10 @@ def summarise(
     y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
     predicted = probabilities.argmax(axis=1)
     resampling = resample(table, seed)
-    recording = table.groupby(["recording", "label"]).ngroup().to_numpy()
-    first = np.unique(recording, return_index=True)[1]
-    recording_means = pd.DataFrame(probabilities).groupby(recording).mean().to_numpy()
-    by_recording = _scores(y[first], recording_means, resampling.groups[first], resampling, classes)
-    if resampling.unit == "time block":
-        by_recording = _without_intervals(by_recording)
     summary: dict[str, Any] = plain(
         {
             "window": _scores(y, probabilities, resampling.groups, resampling, classes),
-            "recording": by_recording,
+            "recording": _recording_scores(table, y, probabilities, resampling, classes),
             "interval_unit": resampling.unit,
             "subjects": _subject_scores(table, y, predicted, len(classes)),
             "chance": chance_test(table, y, predicted, len(classes), split, seed),
@@ -56,7 +50,7 @@ def _scores(
         },
         "classes": {
             label: {
-                name: resampling.summarise(values[:, k])
+                name: resampling.summarise(values[:, k], _rests_on(name, k, len(classes)))
                 for name, values in (by_class | {"auroc": areas}).items()
             }
             for k, label in enumerate(classes)
@@ -66,11 +60,32 @@ def _scores(
     }
 
 
-def _without_intervals(scores: dict[str, Any]) -> dict[str, Any]:
-    """Time blocks say nothing about how whole recordings vary."""
-    for group in (scores["overall"], *scores["classes"].values()):
-        for score in group.values():
-            score["low"] = score["high"] = None
+def _rests_on(score: str, k: int, n_classes: int) -> int | None:
+    """The one class whose units decide a score of class k, if there is one."""
+    return (
+        k
+        if score == "sensitivity"
+        else 1 - k
+        if score == "specificity" and n_classes == 2
+        else None
+    )
+
+
+def _recording_scores(
+    table: pd.DataFrame, y: Array, probabilities: Array, resampling: Resampling, classes: list[str]
+) -> dict[str, Any] | None:
+    """None where a recording has several classes: pooling its windows would use the true labels."""
+    if table.groupby("recording").label.nunique().max() > 1:
+        return None
+    recording = table.groupby("recording").ngroup().to_numpy()
+    first = np.unique(recording, return_index=True)[1]
+    means = pd.DataFrame(probabilities).groupby(recording).mean().to_numpy()
+    scores = _scores(y[first], means, resampling.groups[first], resampling, classes)
+    # Time blocks say nothing about how whole recordings vary.
+    if resampling.unit == "time block":
+        for group in (scores["overall"], *scores["classes"].values()):
+            for score in group.values():
+                score["low"] = score["high"] = None
     return scores
 
 
@@ -103,7 +118,7 @@ def design_warnings(table: pd.DataFrame, split: str) -> list[str]:
             "Each recording was both trained on and tested, in separate blocks of time. The score "
             "does not show that the model works on a new recording or a new person."
         )
-    elif split != "subject":
+    elif table.groupby("subject")[split].nunique().max() > 1:
         warnings.append(
             "The same people were both trained on and tested. The score does not show that the "
             "model works on a new person."

@@ -39,7 +39,7 @@ def contrast(by_subject_and_label: pd.Series) -> Contrast | None:
         float(means.iloc[0]),
         int((differences > 0).sum()),
         len(differences),
-        len(table),
+        int(table[[highest, lowest]].notna().any(axis=1).sum()),
     )
 
 

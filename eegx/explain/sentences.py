@@ -26,11 +26,12 @@ _TESTED_ON = {
 
 def performance(scores: dict[str, Any], split: str) -> str:
     score = scores["window"]["overall"]["balanced_accuracy"]
-    return (
-        f"The model reached {score['value']:.0%} balanced accuracy {_TESTED_ON[split]} (95% "
-        f"interval {score['low']:.0%} to {score['high']:.0%}). Guessing gives "
-        f"{scores['chance']['level']:.0%}."
-    )
+    reached = f"The model reached {score['value']:.0%} balanced accuracy {_TESTED_ON[split]}"
+    interval = f"95% interval {score['low']:.0%} to {score['high']:.0%}"
+    guessing = f"Guessing gives {scores['chance']['level']:.0%}."
+    if split == "subject" and scores["interval_unit"] != "subject":
+        return f"{reached}. {guessing} They are too few to say how it would do in others."
+    return f"{reached} ({interval}). {guessing}"
 
 
 def chance_verdict(scores: dict[str, Any]) -> str:
@@ -40,8 +41,8 @@ def chance_verdict(scores: dict[str, Any]) -> str:
         p += ", the smallest that this many subjects allow"
     return {
         chance.ABOVE: f"Above chance ({p}): shuffled labels rarely score this well.",
-        chance.BORDERLINE: f"Borderline ({p}). This quick test needs p ≤ {chance.ABOVE_CHANCE_P} "
-        "to rule out luck; more subjects would settle it.",
+        chance.BORDERLINE: f"Borderline ({p}). This quick test asks for p ≤ "
+        f"{chance.ABOVE_CHANCE_P} before it says “above chance”; more subjects would settle it.",
         chance.AT_CHANCE: f"Not above chance ({p}): shuffled labels often score this well.",
         chance.TOO_FEW: "Too few subjects to test against chance: the smallest p that they could "
         f"give is {smallest}.",
@@ -67,6 +68,14 @@ def subject_spread(scores: dict[str, Any]) -> str:
     values = np.array([subject["balanced_accuracy"] for subject in scores["subjects"]])
     if len(values) == 1:
         return "All the recordings come from one subject."
+    if scores["chance"]["design"] == "between":
+        # A subject of one class scores perfectly with a model that always names that class.
+        right = np.array([subject["sensitivity"] for subject in scores["subjects"]], dtype=float)
+        counts = (
+            f"{(of_class > 0.5).sum()} of {np.isfinite(of_class).sum()} “{label}”"
+            for label, of_class in zip(scores["window"]["classes"], right.T, strict=True)
+        )
+        return f"Most windows were called correctly in {listing(counts)} subjects."
     return (
         f"{(values > scores['chance']['level']).sum()} of {len(values)} subjects scored "
         "better than "

@@ -14,9 +14,11 @@ _INNER_FOLDS = 3
 
 def validation_folds(X: Windows, y: Array, seed: int) -> tuple[Fold, ...]:
     """Three inner folds, or two; none where there is too little data to spare any."""
+    # Split any finer, several subjects would reward whatever best tells people apart.
+    kind = "subject" if X.table.subject.nunique() > 1 else None
     for n_folds in (_INNER_FOLDS, 2):
         try:
-            return split_windows(X, n_folds=n_folds, seed=seed, y=y).folds
+            return split_windows(X, kind, n_folds, seed, y).folds
         except EegxError:
             continue
     return ()

@@ -26,6 +26,7 @@ class Curves:
     x_title: str
     y_title: str
     filled: bool = False
+    from_zero: bool = True
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
@@ -47,7 +48,12 @@ class Curves:
                 hovertemplate="%{x:.3g}, %{y:.3g}",
             )
         figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
-        return figure.update_yaxes(title=self.y_title, rangemode="tozero", automargin=True)
+        return figure.update_yaxes(
+            title=self.y_title,
+            rangemode="tozero" if self.from_zero else "normal",
+            zeroline=False,
+            automargin=True,
+        )
 
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
@@ -55,5 +61,7 @@ class Curves:
             axes.plot(curve.x, curve.y, "--" if curve.dashed else "-", color=curve.colour)
             if self.filled:
                 axes.fill_between(curve.x, curve.y, color=curve.colour, alpha=0.2, linewidth=0)
-        axes.set(xlabel=self.x_title, ylabel=self.y_title, ylim=(0, None))
+        axes.set(
+            xlabel=self.x_title, ylabel=self.y_title, ylim=(0 if self.from_zero else None, None)
+        )
         axes.legend(axes.lines, [curve.name for curve in self.curves], frameon=False)

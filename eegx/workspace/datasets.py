@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegx.base.files import write_json
+from eegx.base.arrays import Array
+from eegx.base.files import read_arrays, write_arrays, write_json
 from eegx.workspace.folders import now, read_record, reading
 
 if TYPE_CHECKING:
@@ -60,7 +61,11 @@ class StoredDataset:
 
     @cached_property
     def windows(self) -> "Windows":
-        import pandas as pd
+        return self.all_windows.kept()
+
+    @cached_property
+    def all_windows(self) -> "Windows":
+        """With the rejected ones."""
 
         from eegx.data.windows import Shard, Windows
 
@@ -71,7 +76,7 @@ class StoredDataset:
                 _ = shard.samples
             return Windows(
                 shards=tuple(shards),
-                table=pd.read_parquet(self._folder / "windows.parquet"),
+                table=self._table("windows"),
                 ch_names=tuple(recipe["ch_names"]),
                 positions=np.array(self._record["positions"], dtype=float),
                 sfreq=recipe["sfreq"],
@@ -80,10 +85,28 @@ class StoredDataset:
 
     @cached_property
     def recordings(self) -> "pd.DataFrame":
+        return self._table("recordings")
+
+    @cached_property
+    def covariates(self) -> "pd.DataFrame":
+        return self._table("covariates")
+
+    @cached_property
+    def channel_quality(self) -> "pd.DataFrame":
+        return self._table("quality")
+
+    @cached_property
+    def spectra(self) -> tuple[Array, Array]:
+        """The frequencies, and (row of ``recordings``, channel, frequency) densities."""
+        with reading(self._folder):
+            arrays = read_arrays(self._folder / "spectra.npz")
+            return arrays["freqs"], arrays["spectra"]
+
+    def _table(self, name: str) -> "pd.DataFrame":
         import pandas as pd
 
         with reading(self._folder):
-            return pd.read_parquet(self._folder / "recordings.parquet")
+            return pd.read_parquet(self._folder / f"{name}.parquet")
 
     def summary(self) -> dict[str, Any]:
         record, recipe = self._record, self._record["recipe"]
@@ -95,7 +118,10 @@ class StoredDataset:
             "channels": recipe["ch_names"],
             "sfreq": recipe["sfreq"],
             "window_s": recipe["n_times"] / recipe["sfreq"],
-            **{key: record[key] for key in ("simulated", "credit", "notes", "created")},
+            **{
+                key: record[key]
+                for key in ("rejected", "covariates", "simulated", "credit", "notes", "created")
+            },
         }
 
     def _rename(self, name: str) -> None:
@@ -111,8 +137,12 @@ def marked(name: str, simulated: bool) -> str:
 def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | None) -> None:
     """Describe a dataset whose shards are already in ``folder``."""
     windows = dataset.windows
-    windows.table.to_parquet(folder / "windows.parquet", index=False)
-    dataset.recordings.to_parquet(folder / "recordings.parquet", index=False)
+    recordings = dataset.recordings
+    dataset.all_windows.table.to_parquet(folder / "windows.parquet", index=False)
+    recordings.to_parquet(folder / "recordings.parquet", index=False)
+    dataset.covariates.to_parquet(folder / "covariates.parquet")
+    dataset.channel_quality.to_parquet(folder / "quality.parquet", index=False)
+    write_arrays(folder / "spectra.npz", {"freqs": dataset.freqs, "spectra": dataset.spectra})
     record = {
         "format": FORMAT,
         "name": name,
@@ -123,7 +153,12 @@ def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | No
         "credit": dataset.credit,
         "classes": dict(sorted(windows.table.label.value_counts().items())),
         "n_subjects": windows.table.subject.nunique(),
-        "n_recordings": len(dataset.recordings),
+        "n_recordings": windows.table.recording.nunique(),
+        "rejected": {
+            "by_class": recordings.groupby("label").n_rejected.sum().to_dict(),
+            "by_subject": recordings.groupby("subject").n_rejected.sum().to_dict(),
+        },
+        "covariates": list(dataset.covariates),
         "n_windows": len(windows),
         "recipe": asdict(dataset.recipe),
         "positions": windows.positions,

@@ -33,7 +33,7 @@ def draft_folder(root: Path) -> Iterator[Path]:
     folder.parent.mkdir(exist_ok=True)
     lock = folder.with_suffix(".lock")
     try:
-        with FileLock(lock):
+        with FileLock(lock, thread_local=False):
             folder.mkdir()
             yield folder
     finally:

@@ -108,12 +108,12 @@ class Workspace:
     def add_example(
         self, name: str, n_subjects: int | None = None, *, progress: Progress = silent
     ) -> StoredDataset:
-        """Make the dataset of that name. Only 'eyes' may download, and only what is not cached."""
+        """Make the dataset of that name. All but 'simulated' download what is not here yet."""
         from eegx.data.examples import get_example
         from eegx.data.preprocessing import Preprocessing
 
         example = get_example(name)
-        cohort = example.fetch(n_subjects, progress)
+        cohort = example.fetch(n_subjects, self.root / "downloads", progress)
         preprocessing = Preprocessing.of(example.PREPROCESSING)
         return self._add(name, cohort, preprocessing, True, progress, example=name)
 
@@ -136,7 +136,7 @@ class Workspace:
                 self.check_new_name(name, replace)
                 by_name = {stored.name: stored for stored in self.datasets()}
                 if old := by_name.get(name):
-                    if old.record["key"] == dataset.windows.key and _is_whole(old):
+                    if _is_same(old, StoredDataset(draft)):
                         return old
                     spare = (f"{name}-old{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
                     old._rename(next(other for other in spare if other not in by_name))
@@ -172,8 +172,12 @@ class Workspace:
             return Run(publish(draft, self.root / "runs"))
 
 
-def _is_whole(dataset: StoredDataset) -> bool:
+def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
     try:
-        return len(dataset.windows) > 0 and len(dataset.recordings) > 0
+        return (
+            old.record["key"] == new.record["key"]
+            and old.covariates.equals(new.covariates)
+            and len(old.windows) > 0
+        )
     except EegxError:
         return False

@@ -13,13 +13,13 @@ import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
 import psutil
 
 from eegx.base.errors import EegxError
-from eegx.base.files import read_json, write_json
+from eegx.base.files import confined, read_json, write_json
 from eegx.workspace.folders import new_id, sweep_drafts
 
 UPLOADS = "upload"
@@ -107,13 +107,16 @@ def list_jobs(root: Path) -> list[Job]:
     return sorted(jobs, key=lambda job: job.request["started"])
 
 
-def upload_path(name: str) -> str:
-    """A browser's name for a file as a relative path that cannot leave its folder."""
-    parts = PurePosixPath(name.replace("\\", "/")).parts
-    safe = [part.replace(":", "_").replace("\0", "") for part in parts if part.strip("./ ")]
-    if not safe:
-        raise EegxError(f"The uploaded file '{name}' has no usable name. Rename it.")
-    return "/".join(safe)
+def save_uploads(folder: Path, uploads: Iterable[tuple[str, bytes | memoryview]]) -> None:
+    for name, content in uploads:
+        path = folder / confined(name)
+        if path.exists():
+            raise EegxError(
+                f"Two uploaded files are called '{name}'. Upload the whole folder or a zip of it "
+                "instead, so that their paths tell them apart."
+            )
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
 
 
 def start_job(
@@ -126,15 +129,7 @@ def start_job(
     folder = root / "jobs" / new_id()
     folder.mkdir(parents=True)
     try:
-        for name, content in uploads:
-            path = folder / UPLOADS / upload_path(name)
-            if path.exists():
-                raise EegxError(
-                    f"Two uploaded files are called '{name}'. Upload the whole folder instead, "
-                    "so that their paths tell them apart."
-                )
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
+        save_uploads(folder / UPLOADS, uploads)
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise

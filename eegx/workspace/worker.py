@@ -42,13 +42,14 @@ class Reporter:
 
 
 def _import(workspace: Workspace, job: Job, request: dict[str, Any], report: Reporter) -> str:
-    from eegx.data.cohort import find_cohort
-    from eegx.data.preprocessing import Preprocessing
+    from eegx.workspace.importing import import_files
 
-    folder = request["folder"] or job.folder / UPLOADS
-    cohort = find_cohort(folder, request["pattern"], request["labels"], request["unit"])
-    preprocessing = Preprocessing.of(request["preprocessing"])
-    return workspace.add_dataset(request["name"], cohort, preprocessing, progress=report).id
+    # A relative path means an upload; an absolute one stays as it is when joined.
+    uploads, labelling = job.folder / UPLOADS, request["labelling"]
+    if labelling.get("manifest") and (uploads / labelling["manifest"]).is_file():
+        labelling = labelling | {"manifest": str(uploads / labelling["manifest"])}
+    request = request | {"path": uploads / request["path"], "labelling": labelling}
+    return import_files(workspace, **request, progress=report).id
 
 
 def _run_steps(workspace: Workspace, job: Job, report: Reporter) -> None:

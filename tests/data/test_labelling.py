@@ -2,8 +2,8 @@ import pytest
 
 from eegx import EegxError
 from eegx.data.cohort import label_paths
-from eegx.data.pattern_guess import suggest_pattern
-from eegx.data.patterns import match_paths
+from eegx.data.labels.pattern_guess import suggest_pattern
+from eegx.data.labels.patterns import match_paths
 
 
 @pytest.mark.parametrize(

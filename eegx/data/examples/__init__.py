@@ -1,11 +1,11 @@
-"""Ready-made cohorts. Each module has ``fetch(n_subjects, progress)`` and ``PREPROCESSING``."""
+"""Ready-made cohorts. Each has ``fetch(n_subjects, downloads, progress)`` and ``PREPROCESSING``."""
 
 import importlib
 from types import ModuleType
 
 from eegx.base.errors import unknown_choice
 
-EXAMPLES = ("simulated", "eyes")
+EXAMPLES = ("simulated", "eyes", "arithmetic", "seizure")
 
 
 def get_example(name: str) -> ModuleType:

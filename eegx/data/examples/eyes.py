@@ -6,14 +6,15 @@ from pathlib import Path
 from eegx.base.errors import EegxError
 from eegx.base.progress import Progress, track
 from eegx.data.cohort import Cohort, Entry
-from eegx.data.readers import read_recording
+from eegx.data.examples import physionet
+from eegx.data.readers import read_file
+from eegx.data.readers.options import ReadOptions
 from eegx.data.sites import EMOTIV_SITES
 
 OPEN, CLOSED = "eyes open", "eyes closed"
 N_SUBJECTS = 109
 DEFAULT_SUBJECTS = 10
 MEGABYTES_PER_SUBJECT = 2.6
-BASE_URL = "https://physionet.org/files/eegmmidb/1.0.0/"
 CREDIT = (
     "EEG Motor Movement/Imagery Dataset 1.0.0 (Schalk et al. 2004), from PhysioNet, under the "
     "Open Data Commons Attribution License."
@@ -44,7 +45,7 @@ def cached_subjects() -> list[int]:
     ]
 
 
-def fetch(n_subjects: int | None, progress: Progress) -> Cohort:
+def fetch(n_subjects: int | None, downloads: Path, progress: Progress) -> Cohort:
     """Without a number, exactly the cached subjects, if any. Cached ones always come first."""
     if n_subjects is not None and not 1 <= n_subjects <= N_SUBJECTS:
         raise EegxError(f"This example has {N_SUBJECTS} subjects. Ask for 1 to {N_SUBJECTS}.")
@@ -54,14 +55,14 @@ def fetch(n_subjects: int | None, progress: Progress) -> Cohort:
     root = _cache_root()
     files = [(subject, run) for subject in subjects for run in _LABEL_BY_RUN]
     if missing := [file for file in files if not _cached_file(root, *file).is_file()]:
-        for subject, run in track(missing, "Downloading from PhysioNet", progress):
+        for subject, run in track(missing, physionet.STAGE, progress):
             _download(root, subject, run)
     entries = tuple(
         Entry(
             name=(path := _cached_file(root, subject, run)).name,
             subject=path.parent.name,
             label=_LABEL_BY_RUN[run],
-            open=functools.partial(read_recording, path),
+            open=functools.partial(read_file, path, ReadOptions()),
         )
         for subject, run in files
     )
@@ -73,13 +74,12 @@ def _download(root: Path, subject: int, run: int) -> None:
 
     try:
         eegbci.load_data(
-            subject, run, path=root, update_path=False, base_url=BASE_URL, verbose="error"
+            subject,
+            run,
+            path=root,
+            update_path=False,
+            base_url=physionet.address("eegmmidb"),
+            verbose="error",
         )
     except (OSError, ValueError) as error:
-        # The downloader raises ValueError when a file does not match MNE's checksum.
-        cause = "it arrived damaged" if type(error) is ValueError else type(error).__name__
-        raise EegxError(
-            f"Subject {subject} could not be downloaded from PhysioNet into '{root}' ({cause}). "
-            "Check the connection and that the folder is writable, then try again; finished files "
-            "are kept. The example 'simulated' needs no download."
-        ) from error
+        raise physionet.download_failed(f"Subject {subject}", root, error) from error

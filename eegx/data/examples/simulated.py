@@ -1,5 +1,6 @@
 """Simulated people with eyes open and closed."""
 
+from pathlib import Path
 from typing import Any
 
 from eegx.base.progress import Progress
@@ -11,7 +12,7 @@ DEFAULT_SUBJECTS = 12
 PREPROCESSING: dict[str, Any] = {}
 
 
-def fetch(n_subjects: int | None, progress: Progress) -> Cohort:
+def fetch(n_subjects: int | None, downloads: Path, progress: Progress) -> Cohort:
     return simulate_cohort(
         [EyesClosed(CLOSED)], classes=(OPEN, CLOSED), n_subjects=n_subjects or DEFAULT_SUBJECTS
     )

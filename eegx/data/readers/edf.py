@@ -1,63 +1,63 @@
 """EDF, EDF+ and BDF recordings."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.text import count, listing
-from eegx.data.channels import choose_eeg
+from eegx.base.text import listing
+from eegx.data.channels import is_trigger
+from eegx.data.readers.assembly import assemble, choose_signals, trigger_events
 from eegx.data.readers.edf_layout import EdfLayout, read_layout
-from eegx.data.recording import Recording
-from eegx.data.units import microvolt_scales
+from eegx.data.readers.options import ReadOptions
+from eegx.data.recording import Event, Recording
 
 
-def read_edf(path: Path, unit: str | None) -> Recording:
+def read(path: Path, options: ReadOptions) -> list[Recording]:
     layout = read_layout(path)
-    signals = [row for row in range(len(layout.labels)) if row not in layout.annotation_rows]
+    signals = layout.signal_rows
     if not signals:
         raise EegxError(
-            f"{path.name} holds annotations only, no signals. Use the recording's file."
+            f"{path.name} holds annotations only, no signals. Keep it in the recording's folder, "
+            "and its annotations are offered as that recording's labels."
         )
-    choice = choose_eeg([layout.labels[row] for row in signals])
-    if not choice.rows:
-        raise EegxError(
-            f"{path.name} holds no EEG channel, only {listing(layout.labels[r] for r in signals)}. "
-            "Export it again with the scalp channels."
-        )
-    notes = list(choice.notes)
-    eeg = {name: signals[row] for name, row in zip(choice.names, choice.rows, strict=True)}
-    per_record = Counter(layout.samples_per_record[r] for r in eeg.values()).most_common(1)[0][0]
+    choice = choose_signals(path.name, [layout.labels[row] for row in signals], options)
+    lengths = [layout.samples_per_record[row] for row in signals]
+    per_record = Counter(lengths[row] for row in choice.rows).most_common(1)[0][0]
     if per_record == 0 or layout.record_s <= 0:
         raise EegxError(f"{path.name} gives no sampling rate for its EEG. Export it again.")
-    if odd := [name for name, row in eeg.items() if layout.samples_per_record[row] != per_record]:
+    notes = []
+    if odd := [
+        n for n, row in zip(choice.names, choice.rows, strict=True) if lengths[row] != per_record
+    ]:
         notes.append(f"Left out {listing(odd)}: not sampled at the rate of the other channels.")
-        eeg = {name: row for name, row in eeg.items() if name not in odd}
+        choice = choice.without(odd)
     if layout.n_records < layout.n_records_declared:
         notes.append(
             f"The file is cut short: it holds {layout.n_records * layout.record_s:g} s of the "
             f"{layout.n_records_declared * layout.record_s:g} s that its header promises."
         )
-    rows = list(eeg.values())
-    calibrations = [layout.calibration(row) for row in rows]
+    calibrations = {row: layout.calibration(signals[row]) for row in choice.rows}
 
-    def physical(channel: int) -> Array:
-        gain, offset = calibrations[channel]
-        return layout.digital(rows[channel]) * gain + offset
+    def physical(row: int) -> Array:
+        gain, offset = calibrations[row]
+        return layout.digital(signals[row]) * gain + offset
 
-    scales, unit_notes = microvolt_scales([layout.fields["unit"][r] for r in rows], physical, unit)
-    if gaps := _gaps(layout, per_record):
-        notes.append(f"The recording has {count(len(gaps), 'gap')}; no window spans one.")
-    return Recording(
-        ch_names=tuple(eeg),
+    recording = assemble(
+        path.name,
+        choice,
+        options,
+        read_signal=physical,
+        units=[layout.fields["unit"][row] for row in signals],
         sfreq=round(per_record / layout.record_s, 9),
         n_samples=per_record * layout.n_records,
-        read_channel=lambda channel: physical(channel) * scales[channel],
-        gaps=gaps,
-        notes=(*notes, *unit_notes),
+        gaps=_gaps(layout, per_record),
+        notes=notes,
     )
+    return [replace(recording, read_events=lambda: _events(layout, recording, per_record))]
 
 
 def _gaps(layout: EdfLayout, per_record: int) -> tuple[tuple[int, float], ...]:
@@ -68,3 +68,51 @@ def _gaps(layout: EdfLayout, per_record: int) -> tuple[tuple[int, float], ...]:
     tolerance = max(layout.record_s / per_record / 2, 0.0015)
     after = np.flatnonzero(np.abs(np.diff(times) - layout.record_s) > tolerance) + 1
     return tuple((int(record) * per_record, float(times[record] - times[0])) for record in after)
+
+
+def _events(layout: EdfLayout, recording: Recording, per_record: int) -> list[Event]:
+    events = layout.annotations() + _companion_annotations(layout)
+    for row in layout.signal_rows:
+        if is_trigger(layout.labels[row]) and layout.samples_per_record[row]:
+            if layout.bytes_per_sample == 3:
+                codes = (
+                    layout.digital(row) & 0xFFFF
+                )  # BioSemi's upper byte is the amplifier's state.
+            else:
+                gain, offset = layout.calibration(row)
+                codes = np.round(layout.digital(row) * gain + offset)
+            pace = per_record / layout.samples_per_record[row]
+            events += trigger_events(codes, lambda at, pace=pace: recording.times_of(at * pace))  # type: ignore[misc]
+    return sorted(events)
+
+
+def holds_annotations_only(path: Path) -> bool:
+    try:
+        return path.suffix.lower() == ".edf" and not read_layout(path).signal_rows
+    except (EegxError, OSError):
+        return False
+
+
+def _companion_annotations(layout: EdfLayout) -> list[Event]:
+    """Those of a hypnogram beside it that starts at the same moment and is named most like it."""
+    edfs = sorted(
+        p for p in layout.path.parent.iterdir() if p.suffix.lower() == ".edf" and p.is_file()
+    )
+
+    def likeness(first: Path, second: Path) -> int:
+        pairs = zip(first.stem, second.stem, strict=False)
+        return next(
+            (n for n, (a, b) in enumerate(pairs) if a != b), min(len(first.stem), len(second.stem))
+        )
+
+    events = []
+    for path in edfs:
+        alike = likeness(path, layout.path)
+        if alike < 3 or path == layout.path or not holds_annotations_only(path):
+            continue
+        # Anonymised files all start at the same moment, so the name must single this one out.
+        rivals = (p for p in edfs if p not in (path, layout.path) and likeness(path, p) >= alike)
+        companion = read_layout(path)
+        if companion.start == layout.start and all(map(holds_annotations_only, rivals)):
+            events += companion.annotations()
+    return events

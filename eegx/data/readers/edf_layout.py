@@ -12,6 +12,7 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.data.recording import Event
 
 _BLOCK = 256
 _SIGNAL_FIELD_WIDTHS = {
@@ -25,7 +26,8 @@ _SIGNAL_FIELD_WIDTHS = {
     "prefilter": 80,
     "samples per record": 8,
 }
-_RECORD_TIME = re.compile(rb"[+-]\d+(?:\.\d*)?(?=[\x14\x15])")
+_RECORD_TIME = re.compile(rb"[+-]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
+_ANNOTATIONS = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class EdfLayout:
     n_records: int
     n_records_declared: int
     discontinuous: bool
+    start: str
+    """Date and time, as written."""
 
     @property
     def labels(self) -> list[str]:
@@ -47,6 +51,11 @@ class EdfLayout:
     def annotation_rows(self) -> list[int]:
         names = ("EDF Annotations", "BDF Annotations")
         return [row for row, label in enumerate(self.labels) if label in names]
+
+    @property
+    def signal_rows(self) -> list[int]:
+        annotations = self.annotation_rows
+        return [row for row in range(len(self.labels)) if row not in annotations]
 
     def signal_bytes(self, row: int) -> Array:
         """One signal's (record, byte) slice of the file."""
@@ -85,6 +94,21 @@ class EdfLayout:
             times.append(float(found[0]))
         return np.array(times)
 
+    def annotations(self) -> list[Event]:
+        """Timed from the first sample."""
+        events, origin = [], None
+        for row in self.annotation_rows:
+            for onset, duration, texts in _ANNOTATIONS.findall(self.signal_bytes(row).tobytes()):
+                if origin is None:
+                    origin = float(onset) if texts == b"\x14" else 0.0
+                for raw in texts.split(b"\x14"):
+                    # Some recorders leave out the separator, so that a time stamp reads as text.
+                    if raw.strip() and not re.fullmatch(rb"[+-]\d+\.\d+", raw):
+                        events.append(
+                            Event(float(onset) - origin, float(duration or 0), _words(raw))
+                        )
+        return events
+
 
 def _damaged(path: Path, reason: str) -> EegxError:
     return EegxError(f"{path.name} is not a readable EDF file: {reason}. Export or copy it again.")
@@ -92,6 +116,14 @@ def _damaged(path: Path, reason: str) -> EegxError:
 
 def _text(raw: bytes) -> str:
     return raw.decode("latin-1").strip(" \0")
+
+
+def _words(raw: bytes) -> str:
+    """The standard says UTF-8, and many recorders write Latin-1."""
+    try:
+        return raw.decode().strip()
+    except UnicodeDecodeError:
+        return _text(raw)
 
 
 def _number(path: Path, text: str, what: str) -> float:
@@ -139,5 +171,6 @@ def read_layout(path: Path) -> EdfLayout:
         # A recorder that was cut off leaves the count at -1 or 0.
         n_records=min(held, declared) if declared > 0 else held,
         n_records_declared=declared,
+        start=_text(head[168:184]),
         discontinuous=head[192:197] in (b"EDF+D", b"BDF+D"),
     )

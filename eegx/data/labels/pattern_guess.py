@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from eegx.data.patterns import match_paths
+from eegx.data.labels.patterns import match_paths
 
 _PIECE = re.compile(r"([/_ .-]+)")
 _FINE_PIECE = re.compile(r"([/_ .-]+|(?<=\d)(?=[A-Za-z]))")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.errors import unknown_choice
 
 FIELDS = ("subject", "label", "session")
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
@@ -14,7 +14,7 @@ _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
 class PathMatch:
     path: str
     subject: str | None
-    label: str
+    label: str | None
     session: str | None
 
 
@@ -32,11 +32,6 @@ def _to_regex(pattern: str) -> str:
             pieces.append("(?:[^/]+/)*")
         else:
             pieces.append("[^/]*?" if token.startswith("*") else re.escape(token))
-    if "label" not in seen:
-        raise EegxError(
-            f"The pattern '{pattern}' has no {{label}}, so it gives the files no class. "
-            "Mark the part of the path that names the class, as in '{subject}_{label}.edf'."
-        )
     return "".join(pieces)
 
 
@@ -50,9 +45,10 @@ def match_paths(pattern: str, paths: Iterable[str]) -> list[PathMatch]:
     for lead in ("", "(?:[^/]+/)*"):
         compiled = re.compile(lead + regex, re.IGNORECASE)
         matches = [
-            PathMatch(path, fields.get("subject"), fields["label"], fields.get("session"))
+            PathMatch(path, fields.get("subject"), fields.get("label"), fields.get("session"))
             for path in paths
-            if (found := compiled.fullmatch(path)) and (fields := found.groupdict())
+            if (found := compiled.fullmatch(path))
+            for fields in [found.groupdict()]
         ]
         if matches:
             return matches

@@ -1,0 +1,1 @@
+"""The import form, a step a file."""

@@ -1,0 +1,256 @@
+"""Step 3: whose each recording is, and its class."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from app_pages.parts import text
+from app_pages.parts.importer import reading
+from app_pages.parts.importer.files import Staged
+from eegx.base.errors import EegxError
+from eegx.base.text import count
+from eegx.data.labels import seizures
+from eegx.data.labels.events import is_artefact_mark
+from eegx.data.labels.manifest import read_manifest
+from eegx.data.labels.pattern_guess import suggest_pattern
+from eegx.data.labels.planning import plan_cohort
+from eegx.data.labels.rows import Labelling, Plan
+from eegx.data.recording import Event
+
+_WAYS = {
+    "path": "File or folder names",
+    "table": "A table",
+    "events": "Marks in the recordings",
+    "seizures": "Seizure summary",
+}
+_MOST_NAMED = 24
+
+
+def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | None:
+    """None while a question is open."""
+    source = staged.source
+    st.subheader("3. Whose is each recording, and which class?", anchor=False)
+    guess = "" if source.is_bids else suggest_pattern(source.recordings())
+    ways = [
+        way for way in _WAYS if way != "seizures" or any(map(seizures.is_summary, source.files))
+    ]
+    way = st.segmented_control(
+        "The class comes from",
+        ways,
+        default=_likely_way(staged, guess, options, example),
+        required=True,
+        format_func=_WAYS.__getitem__,
+    )
+    left, right = st.columns(2)
+    pattern = left.text_input(
+        "Pattern of the paths",
+        guess if way == "path" else "",
+        placeholder="{subject}_{label}.edf" if way == "path" else "Optional, such as {subject}/*",
+        help="Write a file's path with `{subject}` where it names the person and "
+        "`{label}` where it "
+        "names the class. `{session}` is optional, and `*` stands for anything.",
+    )
+    with right:
+        manifest = _table(staged, required=way == "table")
+    labelling = Labelling(pattern.strip() or None, manifest, way)
+    if way == "table":
+        if manifest is None:
+            st.info(
+                "Choose a table with a row for each file or subject, and a column for the class."
+            )
+            return None
+        table = read_manifest(source.files.get(manifest, staged.scratch / "upload" / manifest))
+        headings, likely = table.other_headings, table.label_heading(None)
+        column = left.selectbox(
+            "Column with the class",
+            headings,
+            headings.index(likely) if likely in headings else None,
+        )
+        if column is None:
+            return None
+        labelling = replace(labelling, label_column=column)
+    if way == "seizures":
+        horizon = left.number_input(
+            "Preictal: minutes before a seizure",
+            0.5,
+            value=Labelling.horizon_min,
+            step=1.0,
+            format="%g",
+        )
+        margin = right.number_input(
+            "Interictal: minutes from any seizure",
+            0.0,
+            value=Labelling.margin_min,
+            step=10.0,
+            format="%g",
+        )
+        labelling = replace(labelling, horizon_min=horizon, margin_min=margin)
+    if way == "events":
+        return _review(staged, _events(staged, labelling, options, example))
+    if way == "path" and not labelling.pattern and not source.is_bids:
+        st.info(
+            "Type a path with `{subject}` and `{label}` in place of the parts that change, or "
+            "fill in the table."
+        )
+        return _review(staged, replace(labelling, labels_from=None), by_hand=True)
+    rows = plan_cohort(source, labelling).rows
+    found = {
+        text
+        for row in rows
+        for text in [row.label, *(span.text for span in row.spans or ())]
+        if text
+    }
+    return _review(staged, replace(labelling, labels=_name_classes(sorted(found))))
+
+
+def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: str) -> str:
+    found = reading.look(staged.source.files[example], options)
+    try:
+        way = plan_cohort(staged.source, Labelling()).labels_from
+    except EegxError:
+        way = "events"
+    if way != "events" or (isinstance(found, dict) and found["events_are_labels"]):
+        return way
+    if guess:
+        return "path"
+    return (
+        "table"
+        if staged.source.tables()
+        else "events"
+        if isinstance(found, dict) and found["events"]
+        else "path"
+    )
+
+
+def _table(staged: Staged, required: bool) -> str | None:
+    tables = staged.source.tables()
+    chosen: str | None = st.selectbox(
+        "Table of files or subjects",
+        tables,
+        index=0 if required and tables else None,
+        placeholder="Choose one, or paste its path"
+        if required
+        else "Optional: adds age, sex and the like",
+        accept_new_options=True,
+        help="CSV or Excel. A table among the chosen files is listed here; for another, "
+        "paste its path.",
+    )
+    return chosen and chosen.strip().strip("\"'")
+
+
+def _events(
+    staged: Staged, labelling: Labelling, options: dict[str, Any], example: str
+) -> Labelling:
+    with st.expander("Which column, and how long each mark lasts"), st.container(horizontal=True):
+        column = (
+            st.text_input("Column or rating with the class", placeholder="Found by its name")
+            or None
+        )
+        start = st.number_input(
+            "From (s after the mark)", value=None, placeholder="The mark", format="%g", step=0.5
+        )
+        stop = st.number_input(
+            "To (s after the mark)",
+            value=None,
+            placeholder="Its end, or the next mark",
+            format="%g",
+            step=0.5,
+        )
+    names = staged.source.recordings()
+    seen: dict[str, int] = {}
+    for name in dict.fromkeys([example, *names[:: 1 + len(names) // 6]]):
+        found = reading.look(staged.source.files[name], options | {"label_column": column})
+        if isinstance(found, EegxError) and name == example:
+            raise found
+        seen |= found["events"] if isinstance(found, dict) else {}
+    texts = [mark for mark in seen if not is_artefact_mark(Event(0, 0, mark))]
+    if not texts:
+        raise EegxError(
+            "The recordings looked at hold no marks, annotations or label column. Name the "
+            "column, or take the class from elsewhere."
+        )
+    span = None if stop is None else (start or 0.0, stop)
+    labels = _name_classes(sorted(texts[:_MOST_NAMED]), only_these=len(texts) > _MOST_NAMED)
+    return replace(labelling, label_column=column, event_span_s=span, labels=labels)
+
+
+def _name_classes(found: list[str], only_these: bool = False) -> dict[str, str] | None:
+    if len(found) > _MOST_NAMED:
+        text.warn(
+            [
+                f"This gives {len(found)} classes. Is that the right part of the name, or the "
+                "right column?"
+            ]
+        )
+        return None
+    st.caption("Give the classes clearer names if you like. Empty a name to leave that class out.")
+    with st.container(horizontal=True):
+        names = {
+            old: st.text_input(f"Call “{text.literal(old)}”", old, width=200).strip()
+            for old in found
+        }
+    if not any(names.values()):
+        raise EegxError("Every class is left out. Give at least two a name.")
+    unchanged = all(old == new for old, new in names.items())
+    return None if unchanged and not only_these else {old: new for old, new in names.items() if new}
+
+
+def _review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Labelling:
+    """The table of recordings, whose cells can be corrected."""
+    plan = plan_cohort(staged.source, labelling)
+    whole_files = by_hand or any(row.label for row in plan.rows)
+    table = pd.DataFrame(
+        {
+            "Use": True,
+            "File": row.file,
+            "Subject": row.subject,
+            "Class": row.label,
+            "Session": row.session,
+        }
+        for row in plan.rows
+    )
+    summary = st.container()
+    edited = st.data_editor(
+        table if whole_files else table.drop(columns="Class"),
+        hide_index=True,
+        disabled=["File"],
+        height=min(290, 38 + 35 * len(table)),
+        column_config={
+            "Use": st.column_config.CheckboxColumn(width=50),
+            "File": st.column_config.TextColumn(width="large"),
+        },
+    ).fillna("")
+    edits = {}
+    for row, (_, cells) in zip(plan.rows, edited.iterrows(), strict=True):
+        typed = {
+            "subject": cells.Subject,
+            "session": cells.Session,
+            "label": cells.get("Class", row.label),
+        }
+        changes = {key: value for key, value in typed.items() if value != getattr(row, key)}
+        if not cells.Use or (whole_files and not typed["label"].strip()):
+            changes["skip"] = "yes"
+        if changes:
+            edits[row.file] = changes
+    labelling = replace(labelling, edits=edits)
+    plan = plan_cohort(staged.source, labelling)
+    with summary:
+        _summarise(plan)
+    text.warn(plan.notes)
+    return labelling
+
+
+def _summarise(plan: Plan) -> None:
+    subjects, classes = (
+        {value for row in plan.rows if (value := getattr(row, name))}
+        for name in ("subject", "label")
+    )
+    words = f"**{count(len(plan.rows), 'recording')}**"
+    words += f" from **{count(len(subjects), 'subject')}**" if subjects else ""
+    words += f" in **{count(len(classes), 'class', 'classes')}**" if classes else ""
+    st.write(
+        f"{words}. Check that one person always has the same subject; double-click a cell "
+        "to correct it."
+    )

@@ -1,0 +1,26 @@
+"""What was read: the traces, the spectra by class, and the quality of each channel."""
+
+import streamlit as st
+
+from app_pages.parts import choices, signal_views, text
+from eegx.workspace.home import Workspace
+
+st.title("Signals", anchor=False)
+datasets = Workspace().datasets()
+if not datasets:
+    choices.nothing_yet(
+        "There is no dataset to look at yet.", choices.DATA, "Import recordings or add an example"
+    )
+dataset = choices.pick_dataset(datasets)
+if dataset.record["simulated"]:
+    choices.simulated_badge()
+views = {
+    "Traces": signal_views.traces,
+    "Spectra": signal_views.spectra,
+    "Quality": signal_views.quality,
+}
+tabs = st.tabs(list(views), key="view", on_change="rerun", bind="query-params")
+for tab, show in zip(tabs, views.values(), strict=True):
+    if tab.open:
+        with tab, text.errors_shown():
+            show(dataset)

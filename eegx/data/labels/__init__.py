@@ -1,0 +1,1 @@
+"""Whose each recording is, and which class each part of it shows."""

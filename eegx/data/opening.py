@@ -1,0 +1,153 @@
+"""The ways into eegx: a file, a folder of them, or MNE's objects."""
+
+import functools
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from eegx.base.errors import EegxError
+from eegx.data.cohort import Cohort, Entry
+from eegx.data.labels.events import describe_events, event_spans
+from eegx.data.labels.pattern_guess import suggest_pattern
+from eegx.data.labels.planning import plan_cohort
+from eegx.data.labels.rows import Labelling, Plan, Row
+from eegx.data.readers import read_file
+from eegx.data.readers.options import ReadOptions
+from eegx.data.recording import Recording
+from eegx.data.source import Source, open_source
+
+
+def read_recordings(source: Any, **reading: Any) -> list[Recording]:
+    """The recordings in a file, or in MNE's Raw or Epochs. Usually there is one.
+
+    Keywords: ``sfreq``, ``channel_names``, ``rename``, ``unit``, ``decimal``, ``variable`` and
+    ``label_column``, as for ``eegx import``.
+    """
+    options = ReadOptions(**reading)
+    if isinstance(source, str | Path):
+        return read_file(Path(source).expanduser(), options)
+    import mne
+
+    from eegx.data.readers.through_mne import convert
+
+    if not isinstance(source, mne.io.BaseRaw | mne.BaseEpochs):
+        raise EegxError(
+            f"Expected a path, or MNE's Raw or Epochs, but got {type(source).__name__}."
+        )
+    return convert(source, f"The {type(source).__name__}", options)
+
+
+def read_recording(source: Any, **reading: Any) -> Recording:
+    """As ``read_recordings``, for a source that holds exactly one."""
+    first, *others = read_recordings(source, **reading)
+    if others:
+        raise EegxError(f"This holds {1 + len(others)} recordings. Use read_recordings.")
+    return first
+
+
+def find_cohort(
+    path: Path | str,
+    pattern: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    *,
+    manifest: Path | str | None = None,
+    labels_from: str | None = None,
+    label_column: str | None = None,
+    event_span_s: tuple[float, float] | None = None,
+    horizon_min: float = Labelling.horizon_min,
+    margin_min: float = Labelling.margin_min,
+    **reading: Any,
+) -> Cohort:
+    """The recordings in a folder, zip or file, labelled as ``eegx import`` labels them."""
+    table = None if manifest is None else str(manifest)
+    labelling = Labelling(
+        pattern, table, labels_from, label_column, labels, event_span_s, horizon_min, margin_min
+    )
+    return gather(open_source(path), labelling, ReadOptions(**reading))
+
+
+def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort:
+    plan = plan_cohort(source, labelling)
+    if plan.labels_from == "events":
+        options = replace(options, label_column=labelling.label_column)
+
+    def open_file(name: str) -> list[Recording]:
+        return read_file(source.files[name], options)
+
+    def entry(row: Row) -> Entry:
+        spans = functools.partial(
+            event_spans, labels=labelling.labels, span_s=labelling.event_span_s, events=row.spans
+        )
+        opener = functools.partial(open_file, row.file)
+        return Entry(row.file, row.subject, row.label or spans, opener, row.session, row.covariates)
+
+    entries = tuple(map(entry, plan.rows))
+    asked = (
+        labelling.labels_from
+        or labelling.labels
+        or labelling.label_column
+        or labelling.event_span_s
+    )
+    if plan.labels_from == "events" and not asked:
+        _require_own_labels(entries, plan, labelling)
+    span = labelling.event_span_s
+    return Cohort(
+        entries,
+        tuple(plan.notes),
+        classes=tuple((labelling.labels or {}).values()) if not labelling.edits else (),
+        window_s=span and span[1] - span[0],
+    )
+
+
+def _require_own_labels(entries: Sequence[Entry], plan: Plan, labelling: Labelling) -> None:
+    """Most annotations are no classes, so they are used only on request."""
+    for entry in entries[:5]:
+        try:
+            recording = entry.open()[0]
+        except EegxError:
+            continue
+        if recording.events_are_labels:
+            return
+        guess = suggest_pattern([row.file for row in plan.rows])
+        ways = [f"by the paths (--pattern '{guess or '{subject}_{label}.*'}')"]
+        ways.append(
+            "by a column of the table (--label-column)"
+            if labelling.manifest
+            else "by a table (--manifest)"
+        )
+        if events := recording.read_events():
+            ways.append(
+                f"by events (--labels-from events); {entry.name} has {describe_events(events)}"
+            )
+        raise EegxError(
+            f"Nothing says which class each recording shows. Label them {', or '.join(ways)}."
+        )
+
+
+def cohort_from_mne(
+    instances: Any,
+    subjects: Sequence[Any] | None = None,
+    labels: Sequence[Any] | Mapping[str, str] | None = None,
+) -> Cohort:
+    """A cohort of one or more Raw or Epochs.
+
+    ``labels`` has a class for each, or renames their events; by default events are the classes.
+    """
+    items = list(instances) if isinstance(instances, list | tuple) else [instances]
+    renamed = labels if isinstance(labels, Mapping) else None
+    each = None if isinstance(labels, Mapping) else labels
+    for what, values in (("subject", subjects), ("label", each)):
+        if values is not None and len(values) != len(items):
+            raise EegxError(f"Give one {what} for each of the {len(items)} recordings.")
+    spans = functools.partial(event_spans, labels=renamed)
+    entries = tuple(
+        Entry(
+            name=f"recording {number + 1}",
+            subject="" if subjects is None else str(subjects[number]),
+            label=spans if each is None else str(each[number]),
+            open=functools.partial(read_recordings, item),
+        )
+        for number, item in enumerate(items)
+    )
+    return Cohort(entries, classes=tuple((renamed or {}).values()))

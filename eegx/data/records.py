@@ -1,0 +1,127 @@
+"""Small tables with headings: manifests, participants, events and channels."""
+
+import csv
+import io
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.text import listing
+from eegx.data.tables import SEPARATORS, decimal_mark, read_text, simplify, to_numbers
+
+_TITLE_ROWS = 50
+_NOT_GIVEN = ("n/a", "#n/a", "na", "nan", "null")
+
+
+@dataclass(frozen=True)
+class Records:
+    name: str
+    headings: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    separator: str
+    notes: list[str]
+
+    def find(self, spellings: Collection[str]) -> list[str]:
+        """The headings that are one of these, in the order of the spellings."""
+        return [h for wanted in spellings for h in self.headings if simplify(h) == simplify(wanted)]
+
+    def column(self, heading: str) -> list[str] | None:
+        found = self.find([heading])
+        if len(found) > 1:
+            raise EegxError(
+                f"{self.name} has two columns called '{heading}'. Rename or remove one."
+            )
+        return [row[self.headings.index(found[0])] for row in self.rows] if found else None
+
+    def try_numbers(self, heading: str) -> Array | None:
+        """NaN for an empty cell; None if some cell is no number, or could be read two ways."""
+        cells = self.column(heading) or [""] * len(self.rows)
+        mark = decimal_mark(cells, self.separator) or decimal_mark(
+            (c for row in self.rows for c in row), self.separator
+        )
+        numbers = to_numbers(pd.Series(cells, dtype=object), mark or ".").to_numpy()
+        return (
+            numbers
+            if mark and (np.isfinite(numbers) == [bool(cell) for cell in cells]).all()
+            else None
+        )
+
+    def numbers(self, heading: str) -> Array:
+        numbers = self.try_numbers(heading)
+        if numbers is None:
+            cells = zip(self.lines, self.column(heading) or (), strict=True)
+            line, cell = next(
+                (n, c) for n, c in cells if c and not re.fullmatch(r"-?\d{1,15}(\.\d+)?", c)
+            )
+            raise EegxError(
+                f"{self.name}, line {line}: '{cell[:40]}' under {heading} is not clearly a number. "
+                "Write seconds, with a decimal point and no separators."
+            )
+        return numbers
+
+
+def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [
+            (reader.line_num, [" ".join(cell.replace("\u200b", "").split()) for cell in row])
+            for row in reader
+        ]
+    except csv.Error:
+        return []
+    return [(line, row) for line, row in rows if any(row)]
+
+
+def read_records(path: Path, keys: Sequence[Collection[str]], allow_empty: bool = False) -> Records:
+    """The header is the row that has a heading from the most groups of ``keys``."""
+    notes: list[str] = []
+    text = read_text(path, notes).decode()
+    groups = [{simplify(spelling) for spelling in group} for group in keys]
+    candidates = [
+        (
+            (
+                sum(any(simplify(cell) in group for cell in row) for group in groups),
+                sum(map(bool, row)),
+                -place,
+            ),
+            separator,
+            rows[place:],
+        )
+        for separator in SEPARATORS
+        for rows in [_split(text, separator)]
+        for place, (_, row) in enumerate(rows[:_TITLE_ROWS])
+    ]
+    merit, separator, rows = max(
+        candidates, key=lambda candidate: candidate[0], default=((0,), "", [])
+    )
+    if not merit[0]:
+        raise EegxError(
+            f"{path.name} has no heading such as "
+            f"{listing(repr(next(iter(group))) for group in keys)}. "
+            "Put the column headings in a row above the data."
+        )
+    headings = [re.sub(r"^#\s*", "", cell) for cell in rows[0][1]]
+    body = [
+        (line, row) for line, row in rows[1:] if row != rows[0][1] and not row[0].startswith("#")
+    ]
+    for line, row in body:
+        if any(row[len(headings) :]):
+            raise EegxError(
+                f"{path.name}, line {line}: there are more cells than headings. Put "
+                "quotation marks "
+                f"around a cell that contains {separator!r}."
+            )
+    if not body and not allow_empty:
+        raise EegxError(
+            f"{path.name} has headings but no rows. Add a row for each file or subject."
+        )
+    padded = [(row + [""] * len(headings))[: len(headings)] for _, row in body]
+    cells = [["" if cell.lower() in _NOT_GIVEN else cell for cell in row] for row in padded]
+    return Records(path.name, headings, cells, [line for line, _ in body], separator, notes)

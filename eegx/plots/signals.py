@@ -1,0 +1,96 @@
+"""Charts of a dataset's signals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.data.windows import Windows
+from eegx.plots.chart import class_colours
+from eegx.plots.curves import Curve, Curves
+from eegx.plots.traces import REJECTED_COLOUR, Span, Traces
+
+
+def signal_unit(reference: str) -> str:
+    return "µV/cm²" if reference == "laplacian" else "µV"
+
+
+def usual_spacing(windows: Windows) -> float:
+    """A round distance between traces at which ordinary activity does not overlap."""
+    size = 5 * np.median(windows[:: 1 + len(windows) // 50].to_array().std(axis=2))
+    steps = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()
+    return float(steps[np.abs(np.log(steps / max(size, 1e-3))).argmin()])
+
+
+def traces(
+    windows: Windows,
+    start_s: float,
+    length_s: float,
+    spacing: float,
+    unit: str,
+    classes: Sequence[str],
+) -> Traces:
+    """``windows`` are one recording's, with the rejected ones."""
+    starts = windows.table.start_s
+    shown = windows[
+        ((starts > start_s - windows.window_s) & (starts < start_s + length_s)).to_numpy()
+    ]
+    n = round(length_s * windows.sfreq)
+    samples = np.full((len(windows.ch_names), n), np.nan, np.float32)
+    for onset, window in zip(shown.table.start_s, shown.to_array(), strict=True):
+        at = round((onset - start_s) * windows.sfreq) + np.arange(windows.n_times)
+        samples[:, at[(at >= 0) & (at < n)]] = window[:, (at >= 0) & (at < n)]
+    # Unfiltered pieces can sit far from zero.
+    samples -= np.nan_to_num(pd.DataFrame(samples).median(axis=1).to_numpy(np.float32))[:, None]
+    colours, table = class_colours(classes), shown.table
+
+    def spans(texts: pd.Series) -> list[tuple[float, float, str]]:
+        joined: list[tuple[float, float, str]] = []
+        for onset, text in zip(table.start_s[texts != ""], texts[texts != ""], strict=True):
+            first, last = max(onset, start_s), min(onset + windows.window_s, start_s + length_s)
+            if joined and joined[-1][2] == text and first <= joined[-1][1] + 1e-6:
+                first = joined.pop()[0]
+            joined.append((first, last, text))
+        return joined
+
+    reasons = (table.rejected + " " + table.rejected_for).str.strip()
+    return Traces(
+        times=start_s + np.arange(n) / windows.sfreq,
+        samples=samples,
+        ch_names=list(windows.ch_names),
+        spacing=spacing,
+        unit=unit,
+        labels=[
+            Span(a, b, text, colours.get(text, REJECTED_COLOUR))
+            for a, b, text in spans(table.label)
+        ],
+        rejected=[Span(a, b, text, REJECTED_COLOUR) for a, b, text in spans(reasons)],
+    )
+
+
+def class_spectra(recordings: pd.DataFrame, spectra: Array) -> pd.DataFrame:
+    """Decibels by class and frequency from (row, channel, frequency), subjects counting alike."""
+    with np.errstate(divide="ignore"):
+        decibels = pd.DataFrame(10 * np.log10(spectra.mean(axis=1, dtype=float))).replace(
+            -np.inf, np.nan
+        )
+    return (
+        decibels.groupby([recordings.label, recordings.subject])
+        .mean()
+        .groupby("label")
+        .mean()
+        .dropna(how="all")
+    )
+
+
+def spectrum_curves(
+    by_class: pd.DataFrame, freqs: Array, unit: str, classes: Sequence[str]
+) -> Curves:
+    colours = class_colours(classes)
+    curves = [
+        Curve(str(label), freqs, row.to_numpy(), colours[label])
+        for label, row in by_class.iterrows()
+    ]
+    squared = "µV²" if unit == "µV" else f"({unit})²"
+    return Curves(curves, "Frequency (Hz)", f"Power (dB of {squared}/Hz)", from_zero=False)

@@ -1,0 +1,159 @@
+"""EEG traces, one above another, with labelled and rejected spans behind them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegx.base.arrays import Array
+from eegx.plots.chart import INK, literal, new_figure
+
+REJECTED_COLOUR = "#8C8C8C"
+_TRACE_COLOUR = "#74748A"
+_POINTS_DRAWN = 3000
+
+
+@dataclass(frozen=True)
+class Span:
+    start_s: float
+    stop_s: float
+    text: str
+    colour: str
+
+
+@dataclass(frozen=True)
+class Traces:
+    times: Array
+    samples: Array
+    """(channel, time); NaN where nothing is stored."""
+    ch_names: list[str]
+    spacing: float
+    """Between two channels' baselines, in ``unit``."""
+    unit: str
+    labels: list[Span]
+    rejected: list[Span]
+
+    def table(self) -> pd.DataFrame:
+        columns = [f"{name} ({self.unit})" for name in self.ch_names]
+        return pd.DataFrame(
+            self.samples.T, pd.Index(self.times, name="Time (s)"), columns
+        ).reset_index()
+
+    def _lines(self) -> tuple[Array, Array]:
+        """Times and (channel, time) heights. A long view keeps each pixel's extremes."""
+        times, samples = self.times, self.samples
+        if (group := 2 * len(times) // _POINTS_DRAWN) > 2:
+            pieces = samples[:, : len(times) // group * group].reshape(len(samples), -1, group)
+            samples = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2).reshape(
+                len(samples), -1
+            )
+            times = times[: pieces.shape[1] * group : group].repeat(2)
+        heights = (samples / self.spacing).clip(-3, 3) - np.arange(len(samples))[:, None]
+        return times, heights
+
+    def interactive(self) -> go.Figure:
+        n = len(self.ch_names)
+        figure = new_figure(
+            130 + max(240, min(30 * n, 900)),
+            showlegend=False,
+            margin={"l": 10, "r": 10, "t": 10, "b": 10},
+        )
+        times, heights = self._lines()
+        line = {"color": _TRACE_COLOUR, "width": 1}
+        figure.add_traces(
+            [
+                go.Scatter(
+                    x=times.astype("f4") if times[-1] < 4000 else times,
+                    y=row.astype("f4"),
+                    mode="lines",
+                    line=line,
+                    hoverinfo="skip",
+                )
+                for row in heights
+            ]
+        )
+        shapes, texts = [], []
+        layers = ((self.labels, 0.955, 1.0, 0.45, 0.9775), (self.rejected, 0.0, 0.95, 0.25, 0.02))
+        for spans, bottom, top, opacity, text_height in layers:
+            for span in spans:
+                box = {
+                    "x0": span.start_s,
+                    "x1": span.stop_s,
+                    "y0": bottom,
+                    "y1": top,
+                    "yref": "paper",
+                }
+                shapes.append(
+                    box
+                    | {
+                        "type": "rect",
+                        "fillcolor": span.colour,
+                        "opacity": opacity,
+                        "line_width": 0,
+                        "layer": "below",
+                    }
+                )
+                if (span.stop_s - span.start_s) * 130 > len(span.text) * np.ptp(self.times):
+                    middle = (span.start_s + span.stop_s) / 2
+                    texts.append(
+                        {
+                            "x": middle,
+                            "y": text_height,
+                            "yref": "paper",
+                            "yanchor": "middle",
+                            "text": literal(span.text),
+                            "showarrow": False,
+                        }
+                    )
+        figure.update_layout(shapes=shapes, annotations=texts)
+        figure.update_xaxes(
+            title="Time (s)",
+            range=(self.times[0], self.times[-1]),
+            automargin=True,
+            showgrid=True,
+            linecolor=INK,
+        )
+        return figure.update_yaxes(
+            title=f"{self.spacing:g} {self.unit} between lines",
+            tickvals=-np.arange(n),
+            ticktext=[literal(name) for name in self.ch_names],
+            range=(-n - 0.2, 0.9 + 0.05 * n),
+            showgrid=False,
+            zeroline=False,
+            automargin=True,
+        )
+
+    def draw(self, figure: Any) -> None:
+        axes = figure.subplots()
+        times, heights = self._lines()
+        axes.plot(times, heights.T, color="0.15", linewidth=0.4)
+        for spans, bottom, top, level in (
+            (self.labels, 0.95, 1.0, 0.975),
+            (self.rejected, 0.0, 0.95, 0.02),
+        ):
+            for span in spans:
+                axes.axvspan(
+                    span.start_s,
+                    span.stop_s,
+                    bottom,
+                    top,
+                    color=span.colour,
+                    alpha=0.35,
+                    linewidth=0,
+                )
+                middle = (span.start_s + span.stop_s) / 2
+                axes.text(
+                    middle,
+                    level,
+                    span.text,
+                    transform=axes.get_xaxis_transform(),
+                    ha="center",
+                    va="center",
+                    fontsize=6,
+                )
+        n = len(self.ch_names)
+        axes.set_yticks(-np.arange(n), self.ch_names, fontsize=min(8, 220 / n))
+        axes.set(xlim=self.times[[0, -1]], ylim=(-n - 0.2, 0.9 + 0.05 * n), xlabel="Time (s)")
+        axes.set_ylabel(f"{self.spacing:g} {self.unit} between lines")
