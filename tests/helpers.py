@@ -1,7 +1,9 @@
 import os
+import re
 from pathlib import Path
 
 import edfio
+import mne
 import numpy as np
 import pandas as pd
 
@@ -41,7 +43,7 @@ def write_cohort(folder, n_subjects=4, duration_s=12, classes=("open", "closed")
         ch_names=SIX_SITES,
     )
     return [
-        write_edf(folder / f"{entry.subject}_{entry.label}.edf", entry.open().to_array())
+        write_edf(folder / f"{entry.subject}_{entry.label}.edf", entry.open()[0].to_array())
         for entry in cohort.entries
     ]
 
@@ -60,3 +62,15 @@ def window_table(labels_by_subject, n_windows=10):
         for number, label in enumerate(labels)
         for window in range(n_windows)
     )
+
+
+def chb_channel_names(real_data):
+    summary = (real_data / "seizure" / "chb01-summary.txt").read_text()
+    return ",".join(re.findall(r"Channel \d+: (\S+)", summary))
+
+
+def raw_array(data, sfreq=128, names=SIX_SITES, types="eeg"):
+    """``data`` is in microvolts, and trigger lines in codes."""
+    info = mne.create_info(list(names), sfreq, types)
+    scale = [[1 if kind == "stim" else 1e-6] for kind in info.get_channel_types()]
+    return mne.io.RawArray(data * np.array(scale), info, verbose="error")

@@ -153,7 +153,10 @@ def choose_eeg(
     for row, name in sorted(named.items()):
         if name in kept:
             notes.append(f"The channel {name} appears twice; the first is used.")
-        kept.setdefault(name, row)
+        elif standard_name(name) and (reverse := "-".join(name.split("-")[::-1])) in kept:
+            notes.append(f"The channel {name} is {reverse} reversed; the first is used.")
+        else:
+            kept[name] = row
     others = [
         label.strip() or "(unnamed)"
         for row, label in enumerate(labels)

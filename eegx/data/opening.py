@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eegx.base.errors import EegxError
 from eegx.data.cohort import Cohort, Entry
 from eegx.data.labels.events import describe_events, event_spans
@@ -16,6 +18,7 @@ from eegx.data.readers import read_file
 from eegx.data.readers.options import ReadOptions
 from eegx.data.recording import Recording
 from eegx.data.source import Source, open_source
+from eegx.data.windows import Windows
 
 
 def read_recordings(source: Any, **reading: Any) -> list[Recording]:
@@ -151,3 +154,20 @@ def cohort_from_mne(
         for number, item in enumerate(items)
     )
     return Cohort(entries, classes=tuple((renamed or {}).values()))
+
+
+def windows_from_epochs(epochs: Any) -> Windows:
+    """Every epoch as it is, in its order, labelled by its event and its metadata's subject."""
+    from eegx.data.readers.through_mne import subjects_of
+
+    parts = read_recordings(epochs)
+    subjects = np.array(subjects_of(epochs))
+    samples = np.empty((len(subjects), len(parts[0].ch_names), len(epochs.times)))
+    labels = np.empty(len(subjects), object)
+    for part in parts:
+        own = subjects == part.subject
+        samples[own] = part.to_array().reshape(samples.shape[1], own.sum(), -1).swapaxes(0, 1)
+        labels[own] = [event.text for event in part.read_events()]
+    return Windows.from_array(
+        samples, parts[0].sfreq, parts[0].ch_names, labels, subjects, subjects
+    )

@@ -40,30 +40,26 @@ class Records:
             )
         return [row[self.headings.index(found[0])] for row in self.rows] if found else None
 
-    def try_numbers(self, heading: str) -> Array | None:
-        """NaN for an empty cell; None if some cell is no number, or could be read two ways."""
-        cells = self.column(heading) or [""] * len(self.rows)
-        mark = decimal_mark(cells, self.separator) or decimal_mark(
-            (c for row in self.rows for c in row), self.separator
-        )
-        numbers = to_numbers(pd.Series(cells, dtype=object), mark or ".").to_numpy()
-        return (
-            numbers
-            if mark and (np.isfinite(numbers) == [bool(cell) for cell in cells]).all()
-            else None
-        )
+    def numbers_or_nan(self, heading: str) -> Array:
+        """NaN where a cell is empty, is no number, or could be read two ways."""
+        cells = pd.Series(self.column(heading) or [""] * len(self.rows), dtype=object)
+        everything = (cell for row in self.rows for cell in row)
+        mark = decimal_mark(cells, self.separator) or decimal_mark(everything, self.separator)
+        if mark is None:
+            cells = cells.mask(cells.str.contains(","), "")
+        return np.asarray(to_numbers(cells, mark or "."))
 
     def numbers(self, heading: str) -> Array:
-        numbers = self.try_numbers(heading)
-        if numbers is None:
-            cells = zip(self.lines, self.column(heading) or (), strict=True)
-            line, cell = next(
-                (n, c) for n, c in cells if c and not re.fullmatch(r"-?\d{1,15}(\.\d+)?", c)
-            )
-            raise EegxError(
-                f"{self.name}, line {line}: '{cell[:40]}' under {heading} is not clearly a number. "
-                "Write seconds, with a decimal point and no separators."
-            )
+        """NaN for an empty cell."""
+        numbers = self.numbers_or_nan(heading)
+        for line, cell, number in zip(
+            self.lines, self.column(heading) or (), numbers, strict=False
+        ):
+            if cell and not abs(number) < 1e9:
+                raise EegxError(
+                    f"{self.name}, line {line}: '{cell[:40]}' under {heading} is not clearly a "
+                    "number. Write seconds, with a decimal point and no separators."
+                )
         return numbers
 
 

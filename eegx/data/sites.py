@@ -45,30 +45,46 @@ def site_positions() -> dict[str, Array]:
 
 
 def positions_of(ch_names: Sequence[str]) -> Array:
-    """(channel, 3) positions; NaN for a name that is no site. A bipolar pair lies midway."""
+    """(channel, 3) positions; NaN for a name that is no site.
+
+    A bipolar pair lies midway between its ends as they are drawn. In space, the middle of FT9 and
+    FT10 would be under the brain.
+    """
     sites = site_positions()
     positions = np.full((len(ch_names), 3), np.nan)
     for row, name in enumerate(ch_names):
         ends = name.split("-")
-        if len(ends) <= 2 and all(end in sites for end in ends):
-            xyz = np.array([sites[end] for end in ends]) - HEAD_CENTRE_M
-            middle = xyz.mean(axis=0)
-            lift = np.linalg.norm(xyz, axis=1).mean() / np.linalg.norm(middle)
-            positions[row] = HEAD_CENTRE_M + middle * lift
+        if name in sites:
+            positions[row] = sites[name]
+        elif len(ends) == 2 and all(end in sites for end in ends):
+            xyz = np.array([sites[end] for end in ends])
+            x, y = flatten(xyz).mean(axis=0)
+            radius = np.linalg.norm(xyz - HEAD_CENTRE_M, axis=1).mean()
+            from_top, azimuth = (
+                np.hypot(x, y) * HEAD_RADIUS_M / radius * np.pi / 2,
+                np.arctan2(y, x),
+            )
+            across = np.sin(from_top) * np.array([np.cos(azimuth), np.sin(azimuth)])
+            positions[row] = HEAD_CENTRE_M + radius * np.append(across, np.cos(from_top))
     return positions
 
 
-def regions_of(positions: Array) -> list[str]:
-    """The region of the site nearest to each (channel, 3) position."""
-    names = list(site_positions())
-    xyz = np.array(list(site_positions().values()))
+def regions_of(ch_names: Sequence[str]) -> list[str]:
+    """By a site's letters. A pair across two regions goes by the site nearest its middle."""
+    sites = site_positions()
+    names, xyz = list(sites), np.array(list(sites.values()))
+
+    def region(site: str) -> str:
+        return _REGION_BY_ROW[re.sub(r"(z|\d+h?)$", "", site)]
+
     regions = []
-    for position in positions:
+    for name, position in zip(ch_names, positions_of(ch_names), strict=True):
         if np.isnan(position).any():
             regions.append(UNKNOWN_REGION)
-            continue
-        nearest = names[np.linalg.norm(xyz - position, axis=1).argmin()]
-        regions.append(_REGION_BY_ROW[re.sub(r"(z|\d+h?)$", "", nearest)])
+        elif len(of_ends := set(map(region, name.split("-")))) == 1:
+            regions.append(of_ends.pop())
+        else:
+            regions.append(region(names[np.linalg.norm(xyz - position, axis=1).argmin()]))
     return regions
 
 

@@ -19,9 +19,23 @@ SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 SEPARATORS = ("\t", ";", ",", "|")
 SPACES = " "
 MISSING = frozenset(
-    ["", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "null", "none", "-", "?", "--"]
+    [
+        "",
+        "nan",
+        "-nan",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "null",
+        "none",
+        "-",
+        "?",
+        "--",
+        *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+    ]
 )
-NUMBER = re.compile(r"[-+−]?(?:\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+−(]?(?:\d[\d.,．'’ \u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -140,7 +154,10 @@ def to_numbers(cells: "pd.Series", mark: str) -> "pd.Series":
     if pd.api.types.is_numeric_dtype(cells):
         return cells.astype(float)
     grouping = "." if mark == "," else ","
-    text = cells.astype("string").str.strip().str.replace("−", "-")
+    text = cells.astype("string").str.normalize("NFKC").str.strip().str.replace("−", "-")
+    text = text.str.replace(r"^\((\d[^()]*)\)$", r"-\1", regex=True).str.replace(
+        r"^(\d[^-]*)-$", r"-\1", regex=True
+    )
     before_three_digits = f"(?<=\\d)[{grouping}'’ \u00a0\u202f](?=\\d{{3}}(?:\\D|$))"
     ungrouped = text.str.replace(re.compile(before_three_digits), "", regex=True)
     plain = ungrouped.mask(ungrouped.str.contains(grouping, regex=False, na=False))

@@ -54,7 +54,7 @@ def examine_electrodes(validation: "CrossValidation", windows: Windows) -> Elect
         _top_columns(model.feature_importances_[:n_columns]) for model in validation.models
     ]
     features = final.describe_features()
-    region_of = dict(zip(windows.ch_names, regions_of(windows.positions), strict=True))
+    region_of = dict(zip(windows.ch_names, regions_of(windows.ch_names), strict=True))
     top = []
     for column in columns:
         descriptor = asdict(features[column])

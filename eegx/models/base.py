@@ -26,7 +26,8 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def fit(self, X: Windows, y: ArrayLike | None = None) -> Self:
         """Learn from these windows alone. Without ``y``, their own labels are used."""
-        labels = _labels(_require_windows(X), y)
+        X = _as_windows(X)
+        labels = _labels(X, y)
         classes, numbers = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise EegxError("The training windows hold one class. A classifier needs two or more.")
@@ -49,14 +50,15 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def channel_relevance(self, X: Windows, y: ArrayLike | None = None) -> Array:
         """(window, channel): how much each channel spoke for (+) or against (−) the class ``y``."""
-        labels = _labels(self._check_layout(X), y)
+        X = self._check_layout(X)
+        labels = _labels(X, y)
         if unseen := set(labels.tolist()) - set(self.classes_.tolist()):
             raise EegxError(f"The model knows {listing(self.classes_)}, but not {listing(unseen)}.")
         return self._channel_relevance(X, np.searchsorted(self.classes_, labels))
 
     def _check_layout(self, X: Windows) -> Windows:
         check_is_fitted(self)
-        _require_windows(X)
+        X = _as_windows(X)
         for name, given in (
             ("ch_names", list(X.ch_names)),
             ("sfreq", X.sfreq),
@@ -95,10 +97,15 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None: ...
 
 
-def _require_windows(X: object) -> Windows:
+def _as_windows(X: Any) -> Windows:
+    if hasattr(X, "event_id"):
+        from eegx.data.opening import windows_from_epochs
+
+        return windows_from_epochs(X)
     if not isinstance(X, Windows):
         raise EegxError(
-            f"X must be Windows, not {type(X).__name__}, so that the model knows whose each window "
+            f"X must be Windows or MNE's Epochs, not {type(X).__name__}, so that the model knows "
+            "whose each window "
             "is. Wrap an array with Windows.from_array."
         )
     return X

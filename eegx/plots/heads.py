@@ -15,10 +15,6 @@ _HEADS_PER_ROW = 3
 _DARK_TEXT = "#1A1A24"
 
 
-def label_size(n_channels: int) -> int:
-    return 12 if n_channels <= 21 else 10 if n_channels <= 32 else 8
-
-
 def head_axes(radius: float, anchor: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """Plotly axes that keep the head round and whole."""
     hidden = {"visible": False, "fixedrange": True, "constrain": "domain"}
@@ -133,8 +129,8 @@ class Topomaps:
                 y=y,
                 mode="markers+text",
                 text=names,
-                textposition=["bottom center" if height > 0.3 else "top center" for height in y],
-                textfont={"color": colours, "size": label_size(len(names))},
+                textposition=scalp.label_sides(self.xy, list(self.values.columns)),
+                textfont={"color": colours, "size": scalp.label_size(list(self.values.columns))},
                 marker={"color": colours, "size": 5},
                 customdata=values,
                 hovertemplate="%{text}: %{customdata:.3g}<extra></extra>",
@@ -157,17 +153,26 @@ class Topomaps:
                 axis, axis, image, cmap=colours, vmin=low, vmax=high, rasterized=True
             )
             draw_outline(axes)
-            for name, (x, y), colour in zip(
-                series.index, self.xy, self._text_colours(values), strict=True
-            ):
-                axes.plot(x, y, ".", color=colour, markersize=3)
-                axes.text(
-                    x,
-                    y + 0.03,
+            names = list(series.index)
+            labels = zip(
+                names,
+                self.xy,
+                scalp.label_sides(self.xy, names),
+                self._text_colours(values),
+                strict=True,
+            )
+            for name, place, side, colour in labels:
+                right, up = scalp.SIDES[side]
+                axes.plot(*place, ".", color=colour, markersize=3)
+                axes.annotate(
                     name,
+                    place,
+                    (2 * right, 2 * up),
+                    textcoords="offset points",
                     color=colour,
-                    ha="center",
-                    fontsize=0.6 * label_size(len(values)),
+                    fontsize=0.6 * scalp.label_size(names),
+                    ha=("center", "left", "right")[right],
+                    va=("center", "bottom", "top")[up],
                 )
             if len(self.values) > 1:
                 axes.set_title(str(title))

@@ -1,6 +1,7 @@
 """Electrodes on the head, with lines between chosen pairs."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import plotly.graph_objects as go
 from eegx.base.arrays import Array
 from eegx.plots import scalp
 from eegx.plots.chart import INK, literal, new_figure
-from eegx.plots.heads import draw_outline, head_axes, label_size, outline_trace
+from eegx.plots.heads import draw_outline, head_axes, outline_trace
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,18 @@ class LinkedHead:
     links: list[Link] = field(default_factory=list)
     weight_title: str = ""
 
+    @cached_property
+    def _places(self) -> Array:
+        """The positions, nudged apart where two discs would cover each other."""
+        places, apart = self.xy.copy(), min(0.2, 1.2 / np.sqrt(len(self.xy)))
+        for _ in range(10):
+            offsets = places[:, None] - places
+            distances = np.linalg.norm(offsets, axis=2, keepdims=True)
+            places += (offsets / (distances + 1e-9) * (apart - distances).clip(min=0)).sum(
+                axis=1
+            ) / 3
+        return places
+
     def table(self) -> pd.DataFrame:
         if not self.links:
             return pd.DataFrame({"Channel": self.ch_names, "x": self.xy[:, 0], "y": self.xy[:, 1]})
@@ -42,7 +55,7 @@ class LinkedHead:
 
     def _path(self, link: Link) -> Array:
         """(2, point). A slight bow keeps a long line off the electrodes and lines along its way."""
-        start, end = self.xy[link.first], self.xy[link.second]
+        start, end = self._places[link.first], self._places[link.second]
         middle, across = (start + end) / 2, (end - start)[::-1] * [-1, 1]
         inward = -across if across @ middle > 0 else across
         t = np.linspace(0, 1, 15)[:, None]
@@ -71,14 +84,19 @@ class LinkedHead:
                     hovertext=literal(f"{self._name(link)}: {link.weight:.2g}, {link.kind}"),
                 )
             )
-        size = label_size(len(self.ch_names))
+        size = scalp.label_size(self.ch_names)
+        stacked = any("-" in name for name in self.ch_names)
         electrodes = go.Scatter(
-            x=self.xy[:, 0],
-            y=self.xy[:, 1],
+            x=self._places[:, 0],
+            y=self._places[:, 1],
             mode="markers+text",
-            text=[literal(name) for name in self.ch_names],
+            text=[literal(name).replace("-", "<br>") for name in self.ch_names],
             textfont={"color": "#1A1A24", "size": size - 2},
-            marker={"color": "#F2F2F6", "size": 2.2 * size, "line": {"color": INK, "width": 1}},
+            marker={
+                "color": "#F2F2F6",
+                "size": (2.9 if stacked else 2.2) * size,
+                "line": {"color": INK, "width": 1},
+            },
             hoverinfo="text",
             showlegend=False,
         )
@@ -94,15 +112,15 @@ class LinkedHead:
                 *self._path(link), color=link.colour, linewidth=width, alpha=0.8
             )
         disc = {"boxstyle": "circle", "facecolor": "0.95", "edgecolor": INK}
-        for name, (x, y) in zip(self.ch_names, self.xy, strict=True):
+        for name, (x, y) in zip(self.ch_names, self._places, strict=True):
             axes.text(
                 x,
                 y,
-                name,
+                name.replace("-", "\n"),
                 ha="center",
                 va="center",
                 bbox=disc,
-                fontsize=0.6 * label_size(len(self.xy)),
+                fontsize=0.6 * scalp.label_size(self.ch_names),
             )
         if lines:
             axes.legend(

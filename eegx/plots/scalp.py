@@ -1,5 +1,7 @@
 """The head seen from above, nose up and left on the left, and values spread over it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eegx.base.arrays import Array
@@ -56,3 +58,43 @@ def interpolate(xy: Array, values: Array) -> tuple[Array, Array]:
     x, y = np.meshgrid(axis, axis)
     image = CloughTocher2DInterpolator(mesh, np.append(values, anchors))(x, y)
     return axis, np.where(np.hypot(x, y) <= radius, image, np.nan)
+
+
+SIDES = {
+    "top center": (0, 1),
+    "bottom center": (0, -1),
+    "middle left": (-1, 0),
+    "middle right": (1, 0),
+}
+_LETTER_WIDTH, _LINE_HEIGHT = 0.0044, 0.009
+
+
+def label_size(names: Sequence[str]) -> int:
+    letters = sum(map(len, names))
+    return 12 if letters <= 55 else 10 if letters <= 100 else 9 if letters <= 140 else 8
+
+
+def label_sides(xy: Array, names: Sequence[str]) -> list[str]:
+    """For each label, the side of its electrode that is least in the way, and inside the map."""
+    size, radius = label_size(names), map_radius(xy)
+    halves = (
+        np.array([(len(name) * _LETTER_WIDTH, _LINE_HEIGHT) for name in names]) * size / 2 * radius
+    )
+    centres, sides = xy.copy(), [""] * len(names)
+    dots = np.full_like(halves, 0.02)
+    for own in [*range(len(names))] * 2:
+        boxes, sizes = (
+            np.vstack([np.delete(centres, own, 0), xy]),
+            np.vstack([np.delete(halves, own, 0), dots]),
+        )
+        places = xy[own] + np.array(list(SIDES.values())) * (halves[own] + 0.025)
+        overlap = (
+            (halves[own] + sizes - np.abs(places[:, None] - boxes))
+            .clip(min=0)
+            .prod(axis=2)
+            .sum(axis=1)
+        )
+        outside = (np.linalg.norm(np.abs(places) + halves[own], axis=1) - radius).clip(min=0)
+        best = int((overlap + 0.1 * outside).argmin())
+        centres[own], sides[own] = places[best], list(SIDES)[best]
+    return sides

@@ -47,7 +47,7 @@ def test_a_site_named_twice_is_kept_once():
 
 def test_regions():
     names = ["Fp1", "AF4", "FC6", "Cz", "T7", "TP10", "P8", "CPz", "PO7", "O1", "7"]
-    assert regions_of(positions_of(names)) == [
+    assert regions_of(names) == [
         *["frontal"] * 2,
         *["central"] * 2,
         *["temporal"] * 2,
@@ -55,9 +55,24 @@ def test_regions():
         *["occipital"] * 2,
         "unknown",
     ]
-    assert "unknown" not in regions_of(positions_of(list(site_positions())))
+    assert "unknown" not in regions_of(list(site_positions()))
 
 
-def test_a_bipolar_channel_lies_between_its_ends():
-    first, middle, second = flatten(positions_of(["F3", "F3-C3", "C3"]))
-    np.testing.assert_allclose(middle, (first + second) / 2, atol=0.03)
+@pytest.mark.parametrize(("name", "region"), [("F3-C3", "central"), ("FT9-FT10", "temporal")])
+def test_a_bipolar_channel_is_drawn_between_its_ends(name, region):
+    first, second, middle = flatten(positions_of([*name.split("-"), name]))
+    np.testing.assert_allclose(middle, (first + second) / 2, atol=1e-9)
+    assert regions_of([name]) == [region]
+
+
+def test_chb_mits_doubled_reversed_and_dummy_channels_go():
+    choice = choose_eeg(["T7-P7", "T8-P8", "-", "P7-T7", "T8-P8", "-", "ECG", "VNS"])
+    assert choice.names == ("T7-P7", "T8-P8")
+    assert len(choice.notes) == 3
+
+
+def test_the_users_mapping_has_the_last_word():
+    choice = choose_eeg(
+        ["EEG T3-REF", "X1", "Cz", "Pz"], rename={"x1": "fp1", "T7": "", "Cz": "vertex"}
+    )
+    assert choice.by_label == {"EEG T3-REF": "", "X1": "Fp1", "Cz": "vertex", "Pz": "Pz"}

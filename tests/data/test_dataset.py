@@ -4,13 +4,14 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from scipy import signal
 from sklearn.utils import _safe_indexing
 
 from eegx import EegxError
-from eegx.data import Preprocessing, Windows, find_cohort, make_dataset
+from eegx.data import Preprocessing, Windows, find_cohort, make_dataset, simulate_cohort
 from eegx.data.cohort import Cohort, Entry
 from eegx.data.recording import Recording
-from tests.helpers import SIX_SITES, noise, write_cohort, write_edf
+from tests.helpers import SIX_SITES, noise, raw_array, write_cohort, write_edf
 
 PATTERN = "{subject}_{label}.edf"
 
@@ -19,7 +20,10 @@ def cut(data, sfreq=128, gaps=(), **settings):
     """The dataset of one recording under test and a plain second one, and the first's windows."""
     first = replace(Recording.from_array(data, sfreq, SIX_SITES), gaps=gaps)
     second = Recording.from_array(noise(6, 60 * sfreq, seed=9), sfreq, SIX_SITES)
-    entries = (Entry("first", "s", "a", lambda: first), Entry("second", "s", "b", lambda: second))
+    entries = (
+        Entry("first", "s", "a", lambda: [first]),
+        Entry("second", "s", "b", lambda: [second]),
+    )
     dataset = make_dataset(Cohort(entries), Preprocessing(**settings))
     return dataset, dataset.windows[dataset.windows.labels == "a"]
 
@@ -85,7 +89,7 @@ def test_bad_files_and_copies_are_named_and_the_rest_loads(tmp_path):
     assert dataset.windows.ch_names == SIX_SITES
     assert dataset.recordings.recording.tolist() == sorted(path.name for path in paths)
     for name, cause in {
-        "twin": "copy",
+        "twin": "duplicate",
         "broken": "header",
         "short": "1 s",
         "other": "lacks",
@@ -111,6 +115,8 @@ def test_channels_are_matched_by_name_not_by_place(tmp_path):
         ({"window_s": -1}, "greater than 0"),
         ({"window_s": 600}, "no usable stretch"),
         ({"channels": ["Pz"]}, "No recording has the channel Pz"),
+        ({"reference": "bipolar"}, "needs Fp1"),
+        ({"reference": "laplacian"}, "10 channels or more"),
         ({"windows": 2}, "Did you mean 'window_s'"),
     ],
 )
@@ -137,3 +143,94 @@ def test_indexing_keeps_samples_and_table_together(seed):
         for chosen in (windows[rows], _safe_indexing(windows, rows)):
             np.testing.assert_array_equal(chosen.to_array(), samples[rows])
             np.testing.assert_array_equal(chosen.subjects, subjects[rows].astype(str))
+
+
+def power_at(windows, hz):
+    spectrum = np.abs(np.fft.rfft(windows.to_array()[2:-2, 0], axis=1)) ** 2
+    return spectrum[:, round(hz * windows.window_s)].mean()
+
+
+def test_the_notch_takes_out_mains_and_its_harmonics_only():
+    time = np.arange(500 * 30) / 500
+    data = np.tile(sum(30 * np.sin(2 * np.pi * hz * time) for hz in (40, 50, 100)), (6, 1))
+    plain, notched = (cut(data, 500, bandpass_hz=(1, 120), notch_hz=hz)[1] for hz in (None, 50))
+    left = [power_at(notched, hz) / power_at(plain, hz) for hz in (40, 50, 100)]
+    assert left == pytest.approx([1, 0, 0], abs=0.01)
+
+
+CLINICAL = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+
+
+@pytest.mark.parametrize("reference", ["average", "laplacian", "bipolar"])
+def test_references_match_mne(reference):
+    names = CLINICAL.split()
+    cohort = simulate_cohort(n_subjects=1, duration_s=8, ch_names=names)
+    recorded, ours = (
+        make_dataset(cohort, Preprocessing(reference=r)).windows for r in ("recorded", reference)
+    )
+    raw = raw_array(np.hstack(recorded.to_array()), names=names).set_montage("colin27_1005")
+    scale = 1e6
+    if reference == "average":
+        raw.set_eeg_reference(verbose="error")
+    elif reference == "laplacian":
+        raw, scale = (
+            mne.preprocessing.compute_current_source_density(raw, verbose="error"),
+            1e6 / 1e4,
+        )
+    else:
+        anodes, cathodes = map(list, zip(*(name.split("-") for name in ours.ch_names), strict=True))
+        raw = mne.set_bipolar_reference(raw, anodes, cathodes, verbose="error").pick(
+            list(ours.ch_names)
+        )
+        assert (len(ours.ch_names), ours.ch_names[:4]) == (
+            16,
+            ("Fp1-F7", "F7-T7", "T7-P7", "P7-O1"),
+        )
+    np.testing.assert_allclose(np.hstack(ours.to_array()), scale * raw.get_data(), atol=1e-4)
+
+
+def faulty():
+    data = noise(6, 128 * 40)
+    data[0, 128 * 4 : 128 * 5] = 3.0
+    data[1, 128 * 11 : 128 * 11 + 30] = 120.0
+    data[2, 128 * 21] = 9000.0
+    data[3, 128 * 31 : 128 * 31 + 40] += 300 * np.hanning(40)
+    return data
+
+
+@pytest.mark.parametrize("scale", [1, 1e-3, 500])
+def test_flat_clipped_and_extreme_windows_go_at_any_scale_and_a_blink_stays(scale):
+    dataset, windows = cut(faulty() * scale)
+    rejected = dataset.all_windows.table.query("rejected != ''")
+    assert rejected[["start_s", "rejected", "rejected_for"]].to_numpy().tolist() == [
+        [4, "flat", "F3"],
+        [10, "clipped", "F4"],
+        [20, "extreme", "C3"],
+    ]
+    assert len(windows) == 17
+    assert dataset.recordings.n_rejected.tolist() == [3, 0]
+    assert any("3 of a and 0 of b" in note for note in dataset.notes)
+
+
+def test_rejection_can_be_turned_off_or_given_a_limit():
+    assert len(cut(faulty(), reject=False)[1]) == 20
+    assert 30 not in cut(faulty(), reject_uv=250)[1].table.start_s.tolist()
+    with pytest.raises(EegxError, match="Every window was rejected"):
+        cut(faulty(), reject_uv=1)
+
+
+def test_defaults_never_empty_a_recording():
+    data = noise(6, 128 * 12)
+    for channel in range(6):
+        data[channel, 256 * channel : 256 * channel + 128] = 0
+    dataset, windows = cut(data)
+    assert len(windows) == 6
+    assert any("None was rejected" in note for note in dataset.notes)
+
+
+def test_uneven_classes_are_warned_of_and_spectra_match_scipy():
+    dataset, windows = cut(noise(6, 128 * 10))
+    assert any("30 windows of b against 5 of a" in note for note in dataset.notes)
+    freqs, density = signal.welch(windows.to_array(), 128, nperseg=256)
+    np.testing.assert_array_equal(dataset.freqs, freqs)
+    np.testing.assert_allclose(dataset.spectra[0], density.mean(axis=0), rtol=1e-3)

@@ -1,9 +1,10 @@
 import pytest
 
 from eegx import EegxError
-from eegx.data.cohort import label_paths
+from eegx.data import find_cohort, make_dataset
 from eegx.data.labels.pattern_guess import suggest_pattern
 from eegx.data.labels.patterns import match_paths
+from tests.helpers import noise, write_edf
 
 
 @pytest.mark.parametrize(
@@ -22,31 +23,41 @@ def test_patterns(pattern, path, fields):
     assert (match.subject, match.label, match.session) == fields
 
 
+def cohort_of(folder, paths, *labelling, **options):
+    for seed, path in enumerate(paths):
+        write_edf(folder / path, noise(6, 512, seed))
+    return find_cohort(folder, *labelling, **options)
+
+
 @pytest.mark.parametrize(
     ("pattern", "labels", "cause"),
     [
-        ("{subject}.edf", None, "no {label}"),
+        ("{subject}.edf", None, "Nothing says which class"),
         ("{subjcet}_{label}.edf", None, "Did you mean 'subject'"),
         ("{subject}/{label}.edf", None, "fits none of the 2 files"),
         ("{subject}_{label}.edf", {"3": "task"}, "labels found are 1 and 2"),
     ],
 )
-def test_mistakes_are_explained(pattern, labels, cause):
+def test_mistakes_are_explained(tmp_path, pattern, labels, cause):
     with pytest.raises(EegxError, match=cause):
-        label_paths(["a_1.edf", "a_2.edf"], pattern, labels)
+        cohort_of(tmp_path, ["a_1.edf", "a_2.edf"], pattern, labels)
 
 
-def test_renaming_keeps_only_the_labels_named_and_nothing_goes_unmentioned():
+def test_renaming_keeps_only_the_labels_named_and_nothing_goes_unmentioned(tmp_path):
     paths = ["a_1.edf", "a_2.edf", "a_3.edf", "odd.edf"]
-    matches, notes = label_paths(paths, "{subject}_{label}.edf", {"1": "rest", "2": "task"})
-    assert [match.label for match in matches] == ["rest", "task"]
-    assert "odd.edf" in notes[0]
-    assert "labelled 3" in notes[1]
+    cohort = cohort_of(tmp_path, paths, "{subject}_{label}.edf", {"1": "rest", "2": "task"})
+    assert [entry.label for entry in cohort.entries] == ["rest", "task"]
+    assert "odd.edf" in cohort.notes[0]
+    assert "labelled 3" in cohort.notes[1]
 
 
-def test_ways_to_split_one_person_in_two_are_warned_of():
-    assert "S01 and s1" in label_paths(["S01_a.edf", "s1_b.edf"], "{subject}_{label}.edf")[1][0]
-    assert "different person" in label_paths(["a/1.edf", "b/1.edf"], "{label}/*.edf")[1][0]
+def test_one_person_is_not_quietly_split_in_two(tmp_path):
+    paths = ["a/S01.edf", "A/s01.edf", "b/S1.edf"]
+    dataset = make_dataset(cohort_of(tmp_path, paths, "{label}/{subject}.edf"))
+    assert (dataset.recordings.subject.nunique(), dataset.recordings.label.nunique()) == (2, 2)
+    assert any("S01 and S1 count as different" in note for note in dataset.notes)
+    nameless = make_dataset(find_cohort(tmp_path, "{label}/*.edf"))
+    assert any("different person" in note for note in nameless.notes)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,9 @@ from tests.helpers import SIX_SITES
 def by_class(effects=(), ch_names=SIX_SITES, **options):
     """Two (subject, channel, time) arrays."""
     cohort = simulate_cohort(effects, ch_names=ch_names, n_subjects=6, duration_s=60, **options)
-    return [np.array([e.open().to_array() for e in cohort.entries if e.label == k]) for k in "ab"]
+    return [
+        np.array([e.open()[0].to_array() for e in cohort.entries if e.label == k]) for k in "ab"
+    ]
 
 
 def power(data, low, high):
@@ -64,6 +66,6 @@ def test_between_subjects_each_has_one_class_and_the_seed_decides_all():
     )
     assert [entry.label for entry in first.entries] == list("abab")
     assert len({entry.subject for entry in first.entries}) == 4
-    samples = [cohort.entries[0].open().to_array() for cohort in (first, again, other)]
+    samples = [cohort.entries[0].open()[0].to_array() for cohort in (first, again, other)]
     assert np.array_equal(samples[0], samples[1])
     assert not np.array_equal(samples[0], samples[2])

@@ -8,7 +8,7 @@ from tests.helpers import window_table
 
 def windows_of(labels_by_subject, n_windows=10):
     table = window_table(labels_by_subject, n_windows)
-    samples = np.zeros((len(table), 1, 64))
+    samples = np.random.default_rng(0).normal(size=(len(table), 1, 64))
     return Windows.from_array(samples, 32, ["Cz"], table.label, table.subject, table.recording)
 
 
@@ -58,7 +58,7 @@ def test_blocks_keep_a_gap_wider_than_the_overlap():
 @pytest.mark.parametrize(
     ("labels_by_subject", "options", "cause"),
     [
-        (list("aab"), {"kind": "subject"}, "'b' comes from a single subject"),
+        (list("aab"), {}, "'b' comes from a single subject"),
         (["ab"] * 3, {"n_folds": 4}, "from 3 subjects"),
         (["ab"] * 3, {"n_folds": 1}, "2 folds or more"),
         (["ab"] * 3, {"kind": "subjects"}, "Did you mean 'subject'"),
@@ -67,3 +67,10 @@ def test_blocks_keep_a_gap_wider_than_the_overlap():
 def test_impossible_splits_are_explained(labels_by_subject, options, cause):
     with pytest.raises(EegxError, match=cause):
         split_windows(windows_of(labels_by_subject), **options)
+
+
+def test_one_recording_under_two_subjects_is_refused():
+    samples = np.random.default_rng(0).normal(size=(4, 1, 64))[[0, 1, 2, 3, 0]]
+    windows = Windows.from_array(samples, 32, ["Cz"], list("ababa"), list("vwxyz"))
+    with pytest.raises(EegxError, match="duplicate"):
+        split_windows(windows)

@@ -71,16 +71,44 @@ def test_a_resampled_area_is_the_weighted_area():
     assert aurocs(y, np.column_stack([1 - p, p]), groups, weights)[0, 1] == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("design", [["ab"] * 7, list("ab" * 6)])
-def test_intervals_cover_the_truth_for_few_unequal_subjects(design):
+@pytest.mark.parametrize("shape", [(7, 3), (0.7, 0.3)], ids=["alike", "all or nothing"])
+@pytest.mark.parametrize("design", [["ab"] * 7, list("ab" * 6), list("a" * 3 + "b" * 30)])
+def test_intervals_cover_the_truth_for_few_subjects_and_small_classes(design, shape):
     rng = np.random.default_rng(0)
     resampling = resample(window_table(design), 0)
-    covered = []
-    for skills in rng.beta(7, 3, (500, len(design))):
-        interval = resampling.summarise(resampling.weights @ skills / len(design))
-        covered.append(interval["low"] <= 0.7 <= interval["high"])
+    share = np.array([1 / design.count(labels) for labels in design]) / len(set(design))
+    intervals = [
+        resampling.summarise(resampling.weights @ (share * skills))
+        for skills in rng.beta(*shape, (500, len(design)))
+    ]
     assert resampling.unit == "subject"
-    assert 0.92 <= np.mean(covered) <= 0.99
+    assert np.mean([one["low"] <= 0.7 <= one["high"] for one in intervals]) >= 0.92
+
+
+def test_with_many_subjects_the_interval_is_students():
+    skills = np.random.default_rng(0).beta(2, 1, 80)
+    resampling = resample(window_table(["ab"] * 80, n_windows=1), 0)
+    interval = resampling.summarise(resampling.weights @ skills / 80)
+    expected = stats.ttest_1samp(skills, 0).confidence_interval()
+    assert (interval["low"], interval["high"]) == pytest.approx(expected, abs=0.003)
+
+
+def test_a_perfect_score_in_few_subjects_is_not_called_certain():
+    table = window_table(list("ab" * 5))
+    scores = summarise(table, ["a", "b"], np.eye(2)[class_numbers(table)], "subject", 0)["window"]
+    assert (
+        scores["classes"]["a"]["sensitivity"]["low"]
+        < scores["overall"]["balanced_accuracy"]["low"]
+        < 0.85
+    )
+
+
+def test_recordings_with_several_classes_get_no_score_of_their_own():
+    table = window_table(["ab"] * 5).assign(recording=lambda table: table.subject)
+    assert (
+        summarise(table, ["a", "b"], np.eye(2)[class_numbers(table)], "subject", 0)["recording"]
+        is None
+    )
 
 
 @pytest.mark.parametrize(("design", "unit"), [(["ab"] * 3, "recording"), (["ab"], "time block")])
@@ -114,6 +142,8 @@ def test_the_chance_test_is_scipys_exact_permutation_test(design, kind):
         (["abc"] * 3, "subject", 1 / 216, "above chance"),
         (list("ab" * 5), "subject", 1 / 252, "above chance"),
         (list("ab" * 20), "subject", 1 / 10_000, "above chance"),
+        (["aaabbb"] * 3, "subject", 1 / 8, "too few subjects to test"),
+        (["aaaabbbbb"], "recording", 1 / 126, "above chance"),
         (["ab"] * 7, "random", 1 / 128, "not testable with this split"),
         (["aa", "bb"] * 5, "recording", 1 / 252, "not testable with this split"),
     ],
@@ -135,6 +165,21 @@ def test_quirks_of_subjects_and_recordings_are_not_taken_for_skill(design):
         for _ in range(150)
     ]
     assert np.mean(np.array(p_values) <= 0.05) <= 0.09
+
+
+def test_runs_of_one_session_do_not_count_as_independent():
+    table = window_table(["aaaaabbbbb"]).assign(session=lambda table: table.label)
+    assert (
+        chance(table, class_numbers(table), "recording")["verdict"]
+        == "not testable with this split"
+    )
+
+
+def test_knowing_a_persons_usual_class_is_not_taken_for_skill():
+    table = window_table(["ab"] * 12)
+    usual = np.where(table.subject < "s06", "a", "b")
+    table = table[(table.label == usual) | (table.start_s < 4)].reset_index(drop=True)
+    assert chance(table, np.array(table.subject >= "s06", int), "recording")["p"] == 1
 
 
 def test_weak_designs_are_warned_of():

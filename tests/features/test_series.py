@@ -45,7 +45,7 @@ def agreement(ours, theirs):
 
 def eeg_of_kind(kind, request):
     if kind == "simulated and quantised":
-        return np.round(simulate_cohort().entries[0].open().to_array() / 0.51) * 0.51, 128
+        return np.round(simulate_cohort().entries[0].open()[0].to_array() / 0.51) * 0.51, 128
     folder = request.getfixturevalue("real_data")
     if kind == "raw headset":
         return read_recording(next(folder.glob("workload/S02/Idle/*.edf"))).to_array(), 128

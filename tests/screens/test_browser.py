@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -11,11 +12,11 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import expect
 
-from tests.helpers import CHECKOUT, write_cohort
+from tests.helpers import CHECKOUT, chb_channel_names, write_cohort
 from tests.servers import dashboard
 
 TRAINING_MS = 300_000
-FIGURES = {"Results": 4, "Features": 4, "Connectivity": 4}
+FIGURES = {"Signals": 1, "Results": 4, "Features": 4, "Connectivity": 4}
 
 
 def settle(page):
@@ -34,8 +35,8 @@ def go_to(page, screen):
     settle(page)
 
 
-def type_into(page, label, value):
-    box = page.get_by_role("textbox", name=label)
+def type_into(page, label, value, role="textbox"):
+    box = page.get_by_role(role, name=label)
     box.fill(value)
     box.press("Enter")
     settle(page)
@@ -82,7 +83,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         page.get_by_role("button", name="Open", exact=True).click(timeout=TRAINING_MS)
         expect(page.get_by_text("Above chance (p = 0.0078")).to_be_visible()
 
-        for screen in ("Start", "Data", "Train", "Results", "Features"):
+        for screen in ("Start", "Data", "Signals", "Train", "Results", "Features"):
             go_to(page, screen)
             expect(page.locator("img[alt=x]")).to_have_count(0)
         third = workspace.run().electrodes.top[2]
@@ -144,3 +145,48 @@ def test_the_wheel_serves_a_trained_example_after_one_click(page, workspace, tmp
         expect(page.get_by_text("The occipital region")).to_be_visible()
         settle(page)
         assert_on_loopback_only(server)
+
+
+def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
+    page, workspace, real_data
+):
+    cohorts = {"mental-arithmetic": (18, 19), "workload": (3, 14), "seizure": (2, 21)}
+    with dashboard(
+        [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"], CHECKOUT
+    ) as (address, _):
+        page.goto(f"{address}/data")
+        for name, (n_subjects, n_channels) in cohorts.items():
+            page.get_by_role("tab", name="Import recordings").click()
+            type_into(page, "Folder, zip or file", str(real_data / name))
+            if name == "seizure":
+                type_into(page, "sampling rate", "256", "spinbutton")
+                type_into(page, "no electrode names", chb_channel_names(real_data))
+            expect(page.get_by_text(f"from {n_subjects} subjects in")).to_be_visible()
+            page.get_by_role("button", name="Import", exact=True).click()
+            expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
+            settle(page)
+        page.get_by_role("button", name="Train a model on it").click()
+        page.get_by_role("button", name=re.compile("Train$")).click()
+        expect(page.get_by_text("Fusion Forest on seizure")).to_be_visible(timeout=TRAINING_MS)
+        settle(page)
+
+
+def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, workspace, tmp_path):
+    write_cohort(tmp_path / "files", n_subjects=2)
+    archive = shutil.make_archive(tmp_path / "study", "zip", tmp_path / "files")
+    with dashboard(
+        [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"], CHECKOUT
+    ) as (address, _):
+        page.goto(f"{address}/data")
+        page.get_by_text("Upload files", exact=True).click()
+        page.locator("input[type=file]").set_input_files(archive)
+        expect(page.get_by_text("4 recordings from 2 subjects")).to_be_visible()
+        settle(page)
+        table = page.get_by_test_id("stDataFrame").last
+        table.click(position={"x": 25, "y": 35 + 17}, delay=50)
+        expect(page.get_by_text("3 recordings from 2 subjects")).to_be_visible()
+        settle(page)
+        page.get_by_role("button", name="Import", exact=True).click()
+        expect(page.get_by_text("2 subjects and 3 recordings")).to_be_visible()
+    assert "sim01_closed.edf" not in set(workspace.datasets()[0].recordings.recording)
+    assert list(workspace.root.rglob("*.edf")) == list(workspace.root.rglob("*.zip")) == []

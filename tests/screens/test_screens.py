@@ -10,12 +10,13 @@ from eegx.data import Preprocessing, simulate_cohort
 from eegx.report.exports import to_csv, to_print
 from tests.helpers import CHECKOUT, SIX_SITES
 
-SCREENS = ["start", "data", "train", "results", "features", "connectivity"]
+SCREENS = ["start", "data", "signals", "train", "results", "features", "connectivity"]
 
 
-def visit(screen):
+def visit(screen, **state):
     app = AppTest.from_file(str(CHECKOUT / "app.py"), default_timeout=120).run()
-    app.session_state.details = True
+    for key, value in {"details": True, **state}.items():
+        app.session_state[key] = value
     app.switch_page(f"app_pages/views/{screen}.py").run()
     assert [element.value for element in (*app.exception, *app.error)] == []
     return app
@@ -25,8 +26,8 @@ def small_cohort(rename=None, **options):
     cohort = simulate_cohort(**{"n_subjects": 3, "duration_s": 12, "ch_names": SIX_SITES} | options)
     if rename is None:
         return cohort
-    opened = [(entry, replace(entry.open(), ch_names=rename)) for entry in cohort.entries]
-    return replace(cohort, entries=tuple(replace(e, open=lambda r=r: r) for e, r in opened))
+    opened = [(entry, replace(entry.open()[0], ch_names=rename)) for entry in cohort.entries]
+    return replace(cohort, entries=tuple(replace(e, open=lambda r=r: [r]) for e, r in opened))
 
 
 @pytest.mark.parametrize("screen", SCREENS[2:])
@@ -67,8 +68,10 @@ def test_every_screen_and_print_figure_draws(
     shown, show = [], figures.show
     monkeypatch.setattr(figures, "show", lambda *parts: (shown.append(parts), show(*parts)))
     apps = {screen: visit(screen) for screen in SCREENS}
+    for view in ("Spectra", "Quality"):
+        assert view in visit("signals", view=view).subheader[0].value
     assert all(apps[screen].warning for screen in ("results", "features"))
-    assert len(shown) >= 6
+    assert len(shown) >= 9
     for chart, title, _, source in shown:
         assert "imulated" in source
         assert to_print(chart, title, source, "pdf").startswith(b"%PDF")

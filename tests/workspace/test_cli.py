@@ -91,7 +91,7 @@ def test_plain_output_keeps_names_as_text_and_marks_simulated_data(workspace, fi
         (["train", "study", "--folds", "9"], "from 4 subjects"),
         (["train", "study", "--seed", "-1"], "seed"),
         (["explain", "nothing"], "eegx train"),
-        (["example", "ears"], "Choose from: simulated, eyes"),
+        (["example", "ears"], "Choose from: simulated, eyes, arithmetic, seizure"),
         (["example", "eyes", "--subjects", "500"], "109"),
         (["import", "/no/such/folder", "--name", "x", "--pattern", PATTERN], "does not exist"),
     ],

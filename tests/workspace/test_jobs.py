@@ -7,7 +7,8 @@ import pytest
 from filelock import FileLock
 
 from eegx import EegxError
-from eegx.workspace.jobs import list_jobs, start_job, upload_path
+from eegx.base.files import confined
+from eegx.workspace.jobs import list_jobs, start_job
 from eegx.workspace.worker import Reporter
 
 SMALL = {"example": {"name": "simulated", "n_subjects": 2}}
@@ -81,7 +82,7 @@ def test_time_left_follows_the_pace_of_the_stage(tmp_path, monkeypatch):
     "name", ["../../a.edf", "/etc/a.edf", "..\\..\\a.edf", "C:\\a.edf", "x/../../a.edf"]
 )
 def test_uploads_stay_in_their_folder(tmp_path, name):
-    path = upload_path(name)
+    path = confined(name)
     assert (tmp_path / path).resolve().is_relative_to(tmp_path)
     assert path.endswith("a.edf")
     assert ":" not in path

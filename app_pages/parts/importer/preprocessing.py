@@ -46,7 +46,11 @@ def settings() -> dict[str, Any]:
                 _number("Start at (s)", "The beginning"),
                 _number("Stop at (s)", "The end"),
             )
-            reject = st.checkbox("Reject flat, clipped and extreme windows", True)
+            reject = st.checkbox(
+                "Reject bad windows",
+                True,
+                help="Flat, clipped, extreme, or marked bad in the file.",
+            )
     band = (low_hz if low is None else low, high_hz if high is None else high)
     checked = Preprocessing(
         channels=tuple(name.strip() for name in picked.split(",") if name.strip()) or None,

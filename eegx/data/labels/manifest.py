@@ -2,9 +2,7 @@
 
 import math
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -61,7 +59,12 @@ class Manifest:
             timing if self.file and label and timing[0] and (timing[1] or timing[2]) else [None] * 3
         )
         cells = {heading: records.column(heading) or [] for heading in records.headings if heading}
-        covariates = self._covariates([h for h in self.other_headings if h not in (label, *timing)])
+        used = sorted({line for lines in lines_of.values() for line in lines})
+        covariates = {
+            h: self._covariate(h, used, notes)
+            for h in self.other_headings
+            if h not in (label, *timing)
+        }
         spans = self._spans(timing, cells[label]) if label and timing[0] else None
 
         def one(heading: str | None, row: Row) -> str:
@@ -109,14 +112,16 @@ class Manifest:
             )
         return covered if label else rows
 
-    def _covariates(self, headings: Sequence[str]) -> dict[str, list[str | float]]:
-        columns: dict[str, list[str | float]] = {}
-        for heading in headings:
-            numbers = self.records.try_numbers(heading)
-            columns[heading] = (
-                list(self.records.column(heading) or ()) if numbers is None else numbers.tolist()
+    def _covariate(self, heading: str, used: list[int], notes: list[str]) -> list[str | float]:
+        """Numbers, if every cell in use is one."""
+        cells, numbers = self.records.column(heading) or [], self.records.numbers_or_nan(heading)
+        words = [cells[line] for line in used if cells[line] and not math.isfinite(numbers[line])]
+        if 0 < len(words) < len(used) / 2:
+            notes.append(
+                f"The column {heading} is kept as text, as '{words[0][:40]}' is not "
+                "clearly a number."
             )
-        return columns
+        return list(cells) if words else list(numbers.tolist())
 
     def _spans(self, timing: list[str | None], labels: list[str]) -> list[Event]:
         onset, duration, stop = timing
@@ -202,7 +207,7 @@ class Manifest:
 
 def _tails(path: str) -> list[str]:
     """'a/b.edf' and 'b.edf', folded."""
-    parts = PurePosixPath(unicodedata.normalize("NFC", folded(path)).replace("\\", "/")).parts
+    parts = PurePosixPath(folded(path).replace("\\", "/")).parts
     return ["/".join(parts[first:]) for first in range(len(parts))]
 
 

@@ -1,6 +1,7 @@
 """Names as people type them: when two spellings are one name."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -8,7 +9,7 @@ from eegx.base.text import listing
 
 
 def folded(name: str) -> str:
-    return " ".join(name.split()).casefold()
+    return " ".join(unicodedata.normalize("NFKC", name).split()).casefold().removesuffix(".")
 
 
 def unify(what: str, names: Iterable[str], notes: list[str]) -> dict[str, str]:

@@ -173,7 +173,9 @@ def code_text(value: object) -> str:
     """A code as the same text in every file: 2.0 is '2', and a missing one is empty."""
     if isinstance(value, float | np.floating):
         return "" if not np.isfinite(value) else f"{float(value):.15g}"
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()
+    return " ".join(
+        (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).split()
+    )
 
 
 def trigger_events(codes: Array, times_of: Callable[[Array], Array]) -> list[Event]:

@@ -58,7 +58,8 @@ def describe_columns(
     sfreq = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
     units = [*(table.units or ()), *[""] * table.width][: table.width]
     columns = Columns(None, units, sfreq)
-    columns.other = {c for c in range(table.width) if numbers[c].notna().mean() < 0.5}
+    # A column of numbers mixed with text stays, so that the text is reported by its line.
+    columns.other = {c for c in range(table.width) if numbers[c].notna().mean() < 0.1}
     if table.header and not all(cell.isdecimal() for cell in table.header):
         _read_header(name, table, numbers, columns, options)
     else:

@@ -14,6 +14,7 @@ from eegx.data.tables import MISSING, NUMBER, SEPARATORS, SPACES, decimal_mark, 
 from eegx.data.units import known_unit
 
 _LINES_EXAMINED = 400
+_NUMBER_LIKE = (MISSING | {"inf", "-inf"}) - {"", "-", "--", "?"}
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,11 @@ class SampleTable:
 
 
 def _n_numbers(cells: list[str]) -> int:
-    return sum(
-        bool(NUMBER.fullmatch(cell)) or cell.lower() in ("nan", "inf", "-inf") for cell in cells
-    )
+    return sum(bool(NUMBER.fullmatch(cell)) or cell.lower() in _NUMBER_LIKE for cell in cells)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith(("#", "%")) and row[0].lower() not in MISSING
 
 
 def _choose_separator(lines: list[str]) -> str:
@@ -82,7 +85,7 @@ def read_sample_table(name: str, content: bytes, decimal: str | None) -> SampleT
     usual = Counter(n for n in numbers if n).most_common(1)
     places = [place for place, row in enumerate(rows) if any(row)]
     is_data = {
-        p: bool(usual) and numbers[p] > 0.6 * usual[0][0] and not rows[p][0].startswith(("#", "%"))
+        p: bool(usual) and numbers[p] > 0.6 * usual[0][0] and not _is_comment(rows[p])
         for p in places
     }
     start = next(
@@ -141,7 +144,7 @@ def _header(above: list[list[str]], width: int) -> tuple[list[str] | None, list[
         if sum(bool(known_unit(word)) for word in words) >= len(words) / 2 and units is None:
             units = [cell.strip("[]()") for cell in row]
             continue
-        is_comment = row[0].startswith(("#", "%"))
+        is_comment = _is_comment(row)
         header = _join_brackets([row[0].lstrip("#% "), *row[1:]])
         if is_comment and not header[0]:
             header = header[1:]

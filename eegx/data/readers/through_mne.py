@@ -116,6 +116,14 @@ def _from_raw(
     return replace(recording, read_events=read_events)
 
 
+def subjects_of(epochs: Any) -> list[str]:
+    """From the metadata; empty where it has no such column."""
+    for heading, values in () if epochs.metadata is None else epochs.metadata.items():
+        if str(heading).lower() in ("subject", "participant"):
+            return [code_text(value) for value in values]
+    return [""] * len(epochs.events)
+
+
 def _from_epochs(
     epochs: Any,
     name: str,
@@ -133,12 +141,9 @@ def _from_epochs(
     metadata = {} if epochs.metadata is None else dict(epochs.metadata.items())
     if options.label_column:
         labels = [code_text(v) for v in metadata[find_column(name, metadata, options.label_column)]]
-    subject_column = next(
-        (key for key in metadata if str(key).lower() in ("subject", "participant")), None
-    )
     rows_of = defaultdict(list)
-    for row, subject in enumerate(metadata[subject_column] if subject_column else [""] * len(data)):
-        rows_of[code_text(subject)].append(row)
+    for row, subject in enumerate(subjects_of(epochs)):
+        rows_of[subject].append(row)
 
     def read_signal(rows: list[int], signal: int) -> Array:
         return np.asarray(data[rows, signal].ravel() * scales[signal])

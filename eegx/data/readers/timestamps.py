@@ -58,7 +58,11 @@ def to_seconds(cells: pd.Series, heading: str, decimal: str) -> Array | None:
         seconds = steps.where(steps > -turn / 2, steps + turn).cumsum().where(of_day.notna())
     if seconds.notna().mean() <= 0.5:
         return None
-    return np.asarray(seconds.interpolate(limit_direction="both"), dtype=float)
+    known = np.flatnonzero(seconds.notna())
+    rows, values = np.arange(len(seconds)), seconds.to_numpy(float)[known]
+    # A missing stamp lies between its neighbours, or continues their pace at either end.
+    beyond = (rows - rows.clip(known[0], known[-1])) * np.median(np.diff(values, prepend=values[0]))
+    return np.asarray(np.interp(rows, known, values) + beyond)
 
 
 def _unit(stamps: Array, heading: str) -> float | None:
