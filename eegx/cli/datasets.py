@@ -88,7 +88,7 @@ def inspect(file: Path, **options: Any) -> Answer:
     notes = []
     if file.is_dir() or file.suffix.lower() == ".zip":
         source = open_source(file)
-        names = source.recordings()
+        names = source.recordings
         file = source.files[names[0]]
         notes.append(f"This is {names[0]}, the first of {count(len(names), 'recording')}.")
     data = inspection.inspect(read_recordings(file, **_parse(options)))

@@ -93,7 +93,7 @@ def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort
         or labelling.event_span_s
     )
     if plan.labels_from == "events" and not asked:
-        _require_own_labels(entries, plan, labelling)
+        _require_own_labels([e for e in entries if callable(e.label)], plan, labelling)
     span = labelling.event_span_s
     return Cohort(
         entries,

@@ -38,6 +38,7 @@ class Source:
     def is_bids(self) -> bool:
         return any(_BIDS_EEG.match(PurePosixPath(name).name) for name in self.files)
 
+    @cached_property
     def readable(self) -> list[str]:
         """Every file that a reader would accept, less the parts of other recordings."""
         from eegx.data.readers.edf import holds_annotations_only
@@ -54,9 +55,10 @@ class Source:
         # Alone, a hypnogram stays, so that the refusal can say what it is.
         return [name for name in names if not holds_annotations_only(self.files[name])] or names
 
+    @cached_property
     def recordings(self) -> list[str]:
         """The readable files, less the tables that describe recordings instead of being one."""
-        readable = self.readable()
+        readable = self.readable
         names = [name for name in readable if not self._is_about_recordings(name)] or readable
         if not names:
             raise EegxError(
@@ -70,6 +72,7 @@ class Source:
             )
         return names
 
+    @cached_property
     def tables(self) -> list[str]:
         """Those that could be a manifest."""
         sidecar = re.compile(

@@ -44,11 +44,8 @@ class Reporter:
 def _import(workspace: Workspace, job: Job, request: dict[str, Any], report: Reporter) -> str:
     from eegx.workspace.importing import import_files
 
-    # A relative path means an upload; an absolute one stays as it is when joined.
-    uploads, labelling = job.folder / UPLOADS, request["labelling"]
-    if labelling.get("manifest") and (uploads / labelling["manifest"]).is_file():
-        labelling = labelling | {"manifest": str(uploads / labelling["manifest"])}
-    request = request | {"path": uploads / request["path"], "labelling": labelling}
+    # Uploads have the path '.'; an absolute path stays as it is when joined.
+    request = request | {"path": job.folder / UPLOADS / request["path"]}
     return import_files(workspace, **request, progress=report).id
 
 

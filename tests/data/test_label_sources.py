@@ -171,7 +171,10 @@ def test_a_table_of_subjects_finds_them_in_the_paths(study, pattern):
 
 
 def test_a_manifest_may_name_files_loosely_and_give_spans(study):
-    text = "filename,subject,start,end,label\nC:\\data\\X\\p01_A.edf,1,0,4,a\np01_a,1,6,8,B\nP02_a.edf,2,1,3,b\ngone.edf,3,0,9,a\n"
+    text = (
+        "filename,subject,start,end,label\nC:\\data\\X\\p01_A.edf,1,0,4,a\n"
+        "p01_a,1,6,8,B\nP02_a.edf,2,1,3,b\ngone.edf,3,0,9,a\n"
+    )
     cohort = study(text)
     assert labelled(cohort) == {
         "x/P01_a.edf": [(0, "a"), (2, "a"), (6, "B")],

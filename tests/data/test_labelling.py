@@ -4,6 +4,10 @@ from eegx import EegxError
 from eegx.data import find_cohort, make_dataset
 from eegx.data.labels.pattern_guess import suggest_pattern
 from eegx.data.labels.patterns import match_paths
+from eegx.data.labels.rows import Labelling
+from eegx.data.opening import gather
+from eegx.data.readers.options import ReadOptions
+from eegx.data.source import open_source
 from tests.helpers import noise, write_edf
 
 
@@ -78,3 +82,17 @@ def test_a_suggested_pattern_tells_subjects_from_classes(shape):
         for m, (s, k) in zip(matches, truth, strict=True)
     )
     assert len({match.subject for match in matches}) == 4
+
+
+def test_corrections_by_hand_come_last_and_need_no_pattern(tmp_path):
+    for seed, name in enumerate("abc"):
+        write_edf(tmp_path / f"{name}.edf", noise(6, 512, seed))
+    edits = {
+        "a.edf": {"subject": "s", "label": "x"},
+        "b.edf": {"subject": "S ", "label": "y"},
+        "c.edf": {"skip": "yes"},
+    }
+    table = make_dataset(
+        gather(open_source(tmp_path), Labelling(edits=edits), ReadOptions())
+    ).recordings
+    assert (table.subject.nunique(), table.label.tolist()) == (1, ["x", "y"])

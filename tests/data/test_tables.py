@@ -183,7 +183,7 @@ def test_emotivpro_with_its_metadata_line(tmp_path):
         f"EEG.{site}": 4200 + row for site, row in zip(EMOTIV_SITES, noise(14, 300), strict=True)
     }
     columns |= {"CQ.AF3": 4, "POW.AF3.Theta": np.where(np.arange(300) % 16, np.nan, 2.5)}
-    title = "title:test, start timestamp:1600000000.1, headset type:EPOCX, sampling rate:eeg_128;mot_64, samples:300\n"
+    title = "title:a, start timestamp:1600000000.1, sampling rate:eeg_128;mot_64, samples:300\n"
     recording = read_text(tmp_path, title + as_text(pd.DataFrame(columns)))
     assert (recording.ch_names, recording.sfreq, recording.n_samples) == (EMOTIV_SITES, 128, 300)
 

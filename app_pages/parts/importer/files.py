@@ -24,9 +24,9 @@ class Staged:
         self.key, self.path, self.uploads = key, path, uploads
         cleanup = ExitStack()
         self.discard = weakref.finalize(self, cleanup.close)
-        self.scratch = cleanup.enter_context(draft_folder(Workspace().root))
-        save_uploads(self.scratch / "upload", uploads)
-        self.source = open_source(path or self.scratch / "upload", self.scratch)
+        scratch = cleanup.enter_context(draft_folder(Workspace().root))
+        save_uploads(scratch / "upload", uploads)
+        self.source = open_source(path or scratch / "upload", scratch)
 
 
 def forget() -> None:

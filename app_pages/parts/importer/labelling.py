@@ -1,6 +1,7 @@
 """Step 3: whose each recording is, and its class."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -32,7 +33,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
     """None while a question is open."""
     source = staged.source
     st.subheader("3. Whose is each recording, and which class?", anchor=False)
-    guess = "" if source.is_bids else suggest_pattern(source.recordings())
+    guess = "" if source.is_bids else suggest_pattern(source.recordings)
     ways = [
         way for way in _WAYS if way != "seizures" or any(map(seizures.is_summary, source.files))
     ]
@@ -61,7 +62,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
                 "Choose a table with a row for each file or subject, and a column for the class."
             )
             return None
-        table = read_manifest(source.files.get(manifest, staged.scratch / "upload" / manifest))
+        table = read_manifest(source.files.get(manifest, Path(manifest).expanduser()))
         headings, likely = table.other_headings, table.label_heading(None)
         column = left.selectbox(
             "Column with the class",
@@ -117,7 +118,7 @@ def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: st
         return "path"
     return (
         "table"
-        if staged.source.tables()
+        if staged.source.tables
         else "events"
         if isinstance(found, dict) and found["events"]
         else "path"
@@ -125,7 +126,7 @@ def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: st
 
 
 def _table(staged: Staged, required: bool) -> str | None:
-    tables = staged.source.tables()
+    tables = staged.source.tables
     chosen: str | None = st.selectbox(
         "Table of files or subjects",
         tables,
@@ -158,7 +159,7 @@ def _events(
             format="%g",
             step=0.5,
         )
-    names = staged.source.recordings()
+    names = staged.source.recordings
     seen: dict[str, int] = {}
     for name in dict.fromkeys([example, *names[:: 1 + len(names) // 6]]):
         found = reading.look(staged.source.files[name], options | {"label_column": column})
@@ -197,7 +198,7 @@ def _name_classes(found: list[str], only_these: bool = False) -> dict[str, str] 
     return None if unchanged and not only_these else {old: new for old, new in names.items() if new}
 
 
-def _review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Labelling:
+def _review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Labelling | None:
     """The table of recordings, whose cells can be corrected."""
     plan = plan_cohort(staged.source, labelling)
     whole_files = by_hand or any(row.label for row in plan.rows)
@@ -234,6 +235,8 @@ def _review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Labe
             changes["skip"] = "yes"
         if changes:
             edits[row.file] = changes
+    if sum("skip" in changes for changes in edits.values()) == len(plan.rows):
+        return None
     labelling = replace(labelling, edits=edits)
     plan = plan_cohort(staged.source, labelling)
     with summary:

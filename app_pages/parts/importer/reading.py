@@ -37,7 +37,7 @@ def look(path: Path, options: dict[str, Any]) -> dict[str, Any] | EegxError:
 
 def step(source: Source) -> tuple[dict[str, Any] | None, str]:
     """The fields of ReadOptions, or None while a question is open; and the file looked at."""
-    names = source.recordings()
+    names = source.recordings
     st.subheader("2. What eegx reads", anchor=False)
     trial = {"sfreq": _ANY_RATE_HZ}
     usable = (

@@ -73,14 +73,14 @@ def _rows(source: Source, labelling: Labelling, table: Path | None, notes: list[
     def without_table(names: list[str]) -> list[str]:
         return [n for n in names if not table or source.files[n].resolve() != table.resolve()]
 
-    recordings = without_table(source.recordings())
+    recordings = without_table(source.recordings)
     if not labelling.pattern:
         return [_bids_row(name) if source.is_bids else Row(name) for name in recordings]
     # A short table fits only by its ending: '*' alone must not take in a README.
     likely = set(recordings)
     candidates = [
         n
-        for n in without_table(source.readable())
+        for n in without_table(source.readable)
         if n in likely or labelling.pattern.lower().endswith(PurePosixPath(n).suffix.lower())
     ]
     matches = match_paths(labelling.pattern, candidates)

@@ -178,13 +178,16 @@ def code_text(value: object) -> str:
     )
 
 
-def trigger_events(codes: Array, times_of: Callable[[Array], Array]) -> list[Event]:
-    """A marker wherever a trigger line changes to something other than 0."""
+def trigger_events(codes: Array, recording: Recording, pace: float = 1.0) -> list[Event]:
+    """A marker wherever a trigger line changes to something other than 0.
+
+    ``pace`` is the number of EEG samples to one of the line's.
+    """
     codes = np.nan_to_num(codes)
     samples = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
     if len(samples) > len(codes) / 4 and (codes != 0).mean() > 0.9:
         return []  # Never at rest and always changing: an analogue signal.
     return [
         Event(float(time), 0.0, code_text(float(code)))
-        for time, code in zip(times_of(samples), codes[samples], strict=True)
+        for time, code in zip(recording.times_of(samples * pace), codes[samples], strict=True)
     ]

@@ -52,7 +52,7 @@ def _companion(
 
     A file with the header's name comes first: after renaming, the old name may be another person's.
     """
-    beside = {path.name.lower(): path for path in header.parent.iterdir() if path.is_file()}
+    beside = {path.name.lower(): path for path in header.parent.iterdir()}
     own = next(
         filter(None, (beside.get(header.stem.lower() + suffix) for suffix in suffixes)), None
     )

@@ -1,5 +1,7 @@
 """EDF, EDF+ and BDF recordings."""
 
+import functools
+import itertools
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -81,8 +83,7 @@ def _events(layout: EdfLayout, recording: Recording, per_record: int) -> list[Ev
             else:
                 gain, offset = layout.calibration(row)
                 codes = np.round(layout.digital(row) * gain + offset)
-            pace = per_record / layout.samples_per_record[row]
-            events += trigger_events(codes, lambda at, pace=pace: recording.times_of(at * pace))  # type: ignore[misc]
+            events += trigger_events(codes, recording, per_record / layout.samples_per_record[row])
     return sorted(events)
 
 
@@ -93,26 +94,29 @@ def holds_annotations_only(path: Path) -> bool:
         return False
 
 
+@functools.lru_cache(maxsize=4)
+def _edfs_in(folder: Path, changed_ns: int) -> tuple[list[Path], list[Path]]:
+    """A folder's recordings and its annotation files, sorted out once for all of them."""
+    edfs = {path: holds_annotations_only(path) for path in sorted(folder.glob("*.[eE][dD][fF]"))}
+    return [path for path in edfs if not edfs[path]], [path for path in edfs if edfs[path]]
+
+
+def _likeness(first: Path, second: Path) -> int:
+    """How many letters the names share at the start."""
+    pairs = zip(first.stem, second.stem, strict=False)
+    return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)))
+
+
 def _companion_annotations(layout: EdfLayout) -> list[Event]:
     """Those of a hypnogram beside it that starts at the same moment and is named most like it."""
-    edfs = sorted(
-        p for p in layout.path.parent.iterdir() if p.suffix.lower() == ".edf" and p.is_file()
-    )
-
-    def likeness(first: Path, second: Path) -> int:
-        pairs = zip(first.stem, second.stem, strict=False)
-        return next(
-            (n for n, (a, b) in enumerate(pairs) if a != b), min(len(first.stem), len(second.stem))
-        )
-
+    folder = layout.path.parent
+    recordings, hypnograms = _edfs_in(folder, folder.stat().st_mtime_ns)
     events = []
-    for path in edfs:
-        alike = likeness(path, layout.path)
-        if alike < 3 or path == layout.path or not holds_annotations_only(path):
-            continue
+    for path in hypnograms:
+        alike = _likeness(path, layout.path)
         # Anonymised files all start at the same moment, so the name must single this one out.
-        rivals = (p for p in edfs if p not in (path, layout.path) and likeness(path, p) >= alike)
-        companion = read_layout(path)
-        if companion.start == layout.start and all(map(holds_annotations_only, rivals)):
-            events += companion.annotations()
+        rivals = (other for other in recordings if other != layout.path)
+        if alike >= 3 and all(_likeness(path, other) < alike for other in rivals):
+            companion = read_layout(path)
+            events += companion.annotations() if companion.start == layout.start else []
     return events

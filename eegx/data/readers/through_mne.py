@@ -108,8 +108,7 @@ def _from_raw(
 
     def read_events() -> list[Event]:
         triggers = (
-            trigger_events(np.round(read_signal(row) / scales[row]), recording.times_of)
-            for row in stim
+            trigger_events(np.round(read_signal(row) / scales[row]), recording) for row in stim
         )
         return sorted([*events, *(event for found in triggers for event in found)])
 

@@ -1,0 +1,27 @@
+"""The manual is the list of what is public, so it must stay true."""
+
+import importlib
+import re
+
+import pytest
+
+from tests.helpers import CHECKOUT
+
+PYTHON_PAGE = (CHECKOUT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_the_python_example_runs_and_finds_what_it_planted(capsys):
+    exec(re.search(r"```python\n(.*?)```", PYTHON_PAGE, re.DOTALL)[1], {})
+    printed = capsys.readouterr().out
+    assert "above chance" in printed
+    assert "O1" in printed
+
+
+@pytest.mark.parametrize("package", ["data", "features", "models", "evaluation", "workspace"])
+def test_the_public_names_are_those_in_the_manual(package):
+    section = PYTHON_PAGE.split(f"**`eegx.{package}`**")[1].split("**`eegx.")[0]
+    first_cells = re.findall(r"(?m)^\| (`.*?) \|", section)
+    documented = {name for cell in first_cells for name in re.findall(r"`(\w+)[`(]", cell)}
+    module = importlib.import_module(f"eegx.{package}")
+    assert documented == set(module.__all__)
+    assert all(getattr(module, name) for name in documented)
