@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import streamlit as st
 
@@ -38,28 +38,43 @@ def nothing_yet(message: str, page: str, label: str) -> NoReturn:
     st.stop()
 
 
-def show_dataset(dataset_id: str) -> None:
-    st.session_state.wanted_dataset = dataset_id
+def open_dataset(dataset_id: str) -> NoReturn:
+    st.session_state.data_tab = "Your datasets"
+    st.switch_page(DATA, query_params={"dataset": dataset_id})
 
 
-def pick_dataset(datasets: list[StoredDataset]) -> StoredDataset:
-    """The choice stays out of the address: a dataset may be named after a patient."""
-    by_id = {dataset.id: dataset for dataset in datasets}
-    wanted = st.session_state.pop("wanted_dataset", st.session_state.get("dataset"))
-    st.session_state.dataset = wanted if wanted in by_id else datasets[0].id
-    chosen = st.selectbox(
-        "Dataset",
-        by_id,
-        format_func=lambda key: by_id[key].title,
-        key="dataset",
-        persist_state="session",
-        width=420,
+def _pick(what: str, labels: dict[str, str], place: Any, **layout: Any) -> str:
+    """The one in the address, else the one last chosen, else the first.
+
+    The address holds only the id: a name may be a patient's.
+    """
+    last = st.session_state.get(f"last {what}")
+    wanted = st.query_params.get(what) or (last if last in labels else next(iter(labels)))
+    if wanted not in labels:
+        text.warn([f"The {what} in the address is not in this workspace. This is the newest one."])
+        wanted = next(iter(labels))
+    st.session_state[what] = st.session_state[f"last {what}"] = wanted
+    if st.query_params.get(what) != wanted:
+        st.query_params[what] = wanted
+
+    def follow() -> None:
+        st.query_params[what] = st.session_state[what]
+
+    place.selectbox(
+        what.title(), labels, format_func=labels.__getitem__, key=what, on_change=follow, **layout
     )
-    return by_id[chosen]
+    return str(wanted)
+
+
+def pick_dataset(datasets: list[StoredDataset], **layout: Any) -> StoredDataset:
+    chosen = _pick(
+        "dataset", {dataset.id: dataset.title for dataset in datasets}, st, width=420, **layout
+    )
+    return next(dataset for dataset in datasets if dataset.id == chosen)
 
 
 def pick_run() -> Run:
-    """The run in the address, else the one last chosen, else the newest."""
+    """Numbered in the order of training."""
     workspace = Workspace()
     runs = workspace.runs()
     if not runs:
@@ -69,28 +84,15 @@ def pick_run() -> Run:
         f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
-    wanted = st.query_params.get("run") or st.session_state.get("last_run", runs[0].id)
-    if wanted not in labels:
-        text.warn(["The run in the address is not in this workspace. This is the newest one."])
-        wanted = runs[0].id
-    chosen = st.session_state.run = st.session_state.last_run = wanted
-    if st.query_params.get("run") != chosen:
-        st.query_params.run = chosen
-    st.sidebar.selectbox(
-        "Run",
-        labels,
-        format_func=labels.__getitem__,
-        key="run",
-        on_change=lambda: st.query_params.update(run=st.session_state.run),
-    )
-    return _open_run(workspace.root, chosen)
+    return _open_run(workspace.root, _pick("run", labels, st.sidebar))
 
 
-def source_of(run: Run) -> str:
-    """One line on what a run is, for headings and for the foot of print figures."""
+def source_of(run: Run, *caveats: str | None) -> str:
+    """The foot of a print figure: what the run is, and the warnings that must travel with it."""
     record = run.record
-    kind = " Simulated data." if record["dataset"]["simulated"] else ""
-    return f"{MODELS[record['model']].title} on {record['dataset']['name']}, run {run.id}.{kind}"
+    parts = [f"{MODELS[record['model']].title} on {record['dataset']['name']}, run {run.id}."]
+    parts += ["Simulated data."] if record["dataset"]["simulated"] else []
+    return " ".join([*parts, *run.scores["warnings"][:1], *filter(None, caveats)])
 
 
 def simulated_badge() -> None:

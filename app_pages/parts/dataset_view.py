@@ -93,6 +93,7 @@ def show(dataset: StoredDataset) -> None:
     table = dataset.recordings[list(_COLUMNS)].rename(columns=_COLUMNS)
     table = table.join(dataset.covariates, on="Recording", rsuffix=" (table)")
     st.subheader("Recordings", anchor=False)
+    st.caption("Rejected windows have artefacts. Dropped ones fell on padding or missing samples.")
     st.dataframe(
         table if table.Session.ne("").any() else table.drop(columns="Session"), hide_index=True
     )

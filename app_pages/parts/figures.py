@@ -8,6 +8,7 @@ import streamlit as st
 
 from app_pages.parts import text
 from eegx.plots.chart import Chart
+from eegx.plots.heads import Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 
 
@@ -51,4 +52,5 @@ def show(chart: Chart, title: str, how_to_read: str, source: str) -> None:
         st.plotly_chart(
             chart.interactive(), config=config, key=title, alt=f"{title}. {how_to_read}"
         )
-        text.aside(how_to_read)
+        blended = " Colours between electrodes are blended, not measured."
+        text.aside(how_to_read + (blended if isinstance(chart, Topomaps) else ""))

@@ -20,6 +20,9 @@ def start(
 ) -> None:
     """When the job is done, the visitor who started it is taken to what it made."""
     root = Workspace().root
+    for ended in list_jobs(root):
+        if ended.request["title"] == title:
+            ended.dismiss()
     twins = (
         job for job in list_jobs(root) if job.request["steps"] == steps and job.status().active
     )
@@ -47,9 +50,7 @@ def _open(job: Job, status: JobStatus) -> None:
     job.dismiss()
     if status.run:
         choices.open_results(status.run)
-    choices.show_dataset(status.dataset or "")
-    st.session_state.data_tab = "Your datasets"
-    st.switch_page(choices.DATA)
+    choices.open_dataset(status.dataset or "")
 
 
 @st.fragment(run_every=_POLL_S)

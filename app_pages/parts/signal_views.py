@@ -1,6 +1,7 @@
 """The three views of the Signals screen."""
 
 import math
+from typing import Final
 
 import numpy as np
 import streamlit as st
@@ -23,15 +24,29 @@ def _source(dataset: StoredDataset) -> str:
 def traces(dataset: StoredDataset) -> None:
     everything = dataset.all_windows
     unit = charts.signal_unit(dataset.record["recipe"]["reference"])
-    left, middle, right = st.columns([3, 2, 2], vertical_alignment="bottom")
-    name = left.selectbox("Recording", dataset.recordings.recording.unique())
+    bare: Final = "collapsed"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        name = st.selectbox(
+            "Recording", dataset.recordings.recording.unique(), label_visibility=bare
+        )
+        length = st.segmented_control(
+            "Length",
+            _LENGTHS_S,
+            default=10,
+            required=True,
+            format_func="{} s".format,
+            label_visibility=bare,
+        )
+        zoom = st.segmented_control(
+            "Size",
+            (0.25, 0.5, 1, 2),
+            default=1,
+            required=True,
+            format_func="×{:g}".format,
+            label_visibility=bare,
+        )
+        sign = -1 if st.toggle("Negative up") else 1
     windows = everything[(everything.table.recording == name).to_numpy()]
-    length = middle.segmented_control(
-        "Show", _LENGTHS_S, default=10, required=True, format_func="{} s".format
-    )
-    zoom = right.segmented_control(
-        "Size", (0.25, 0.5, 1, 2, 4), default=1, required=True, format_func="×{:g}".format
-    )
 
     starts, key = windows.table.start_s, f"position {dataset.id} {name}"
     first = math.floor(starts.min())
@@ -57,11 +72,11 @@ def traces(dataset: StoredDataset) -> None:
         st.slider("Start (s)", first, last, key=key, format="%d s", label_visibility="collapsed")
         button("Later", "chevron_right", max(now + length, later.min()) if len(later) else None)
         button(f"Next rejected ({len(rejected)})", "flag", ahead.min() - 1 if len(ahead) else None)
-    spacing = charts.usual_spacing(windows) / zoom
+    spacing = sign * charts.usual_spacing(windows) / zoom
     figures.show(
         charts.traces(windows, now, length, spacing, unit, list(dataset.record["classes"])),
         "What the model sees",
-        "After filtering, positive up. The strip on top is the class; grey windows were rejected; "
+        "After filtering. The strip on top is the class; grey windows were rejected; "
         "blank stretches are in no window.",
         _source(dataset),
     )

@@ -18,7 +18,8 @@ N_PAIRS_DRAWN = 12
 run = choices.run_screen("Connectivity")
 if not run.has("pairs"):
     choices.nothing_yet("This model uses no pairs of channels.", choices.RESULTS, "See its results")
-findings, source = run.pairs, choices.source_of(run)
+findings = run.pairs
+source = choices.source_of(run, sentences.caution(run.scores), *sentences.band_caveats(findings))
 measure = MEASURES[findings.band_measure]
 text.warn(filter(None, [sentences.caution(run.scores)]))
 text.finding(sentences.leading_band(findings))
@@ -52,6 +53,9 @@ with right, st.container(border=True, height="stretch"):
         )
 
 st.header("One band on the head", anchor=False)
+if st.session_state.get("band chosen for", run.id) != run.id:
+    st.session_state.band = next(iter(rank))
+st.session_state["band chosen for"] = run.id
 with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
     band = st.segmented_control(
         "Band",
@@ -78,7 +82,7 @@ if strengths.isna().all(axis=None):
         ]
     )
     st.stop()
-whole_head = contrast(findings.pair_means(band).mean(axis=1))
+whole_head = contrast(findings.pair_means(band).mean(axis=1).loc[:, [first, second]])
 text.say(
     f"{sentences.class_difference(f'over the whole head, {what}', whole_head)} This describes "
     "the data; it is not a test."

@@ -14,7 +14,7 @@ if not run.has("electrodes"):
     choices.nothing_yet(
         "This kind of model has no features to rank.", choices.RESULTS, "See its results"
     )
-findings, source = run.electrodes, choices.source_of(run)
+findings, source = run.electrodes, choices.source_of(run, sentences.caution(run.scores))
 text.warn(filter(None, [sentences.caution(run.scores)]))
 text.finding(sentences.leading_features(findings))
 if not findings.top:
@@ -39,7 +39,7 @@ with right:
     )
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    st.header("The most important features", anchor=False)
+    st.header("The most important features", anchor=False, width="content")
     n_listed = st.segmented_control(
         "How many",
         (10, 20, 100),
@@ -82,7 +82,8 @@ st.dataframe(
             format="%.2f", max_value=table["Importance (%)"].max()
         ),
         "Folds agreeing": st.column_config.TextColumn(
-            help="The folds that also have it in their top 100."
+            help="Testing trains one model per fold. This counts those with the feature in "
+            "their top 100."
         ),
     },
 )
@@ -129,8 +130,8 @@ with right:
 figures.show(
     charts.importance_histogram(findings.kept_importances),
     "How importance is spread",
-    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features passed the "
-    "filter. A long "
+    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features were kept "
+    "for training. A long "
     "tail to the right means that a few matter much more than the rest.",
     source,
 )

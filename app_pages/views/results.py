@@ -56,6 +56,8 @@ with left, st.container(border=True, height="stretch"):
     text.say(sentences.leading_channels(run.ch_names, percent))
     if run.has("electrodes"):
         text.say(sentences.leading_features(run.electrodes))
+        if run.electrodes.top:
+            text.say(sentences.top_feature(run.electrodes))
         st.page_link(choices.FEATURES, label="See the features", icon=":material/arrow_forward:")
     if run.has("pairs"):
         text.say(sentences.leading_band(run.pairs))
@@ -65,12 +67,12 @@ with left, st.container(border=True, height="stretch"):
             choices.CONNECTIVITY, label="See the connectivity", icon=":material/arrow_forward:"
         )
 with right:
-    title = "Share of the evidence (%)"
+    title, silent = "Share of the evidence (%)", run.relevance.n_left_out
     figures.show(
         by_channel(pd.DataFrame([percent], [title], run.ch_names), run.positions, title),
         "Where the evidence came from",
-        "Each channel's share of the evidence for the true class, traced through the trees for "
-        f"held-out windows. Left out: {count(run.relevance.n_left_out, 'window')} with none.",
+        "Each channel's share of the evidence for the true class in held-out windows."
+        + (f" Not counted: {count(silent, 'window')} that no channel spoke for." if silent else ""),
         source,
     )
 

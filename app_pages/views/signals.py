@@ -5,15 +5,17 @@ import streamlit as st
 from app_pages.parts import choices, signal_views, text
 from eegx.workspace.home import Workspace
 
-st.title("Signals", anchor=False)
+heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+heading.title("Signals", anchor=False, width="content")
 datasets = Workspace().datasets()
 if not datasets:
     choices.nothing_yet(
         "There is no dataset to look at yet.", choices.DATA, "Import recordings or add an example"
     )
-dataset = choices.pick_dataset(datasets)
-if dataset.record["simulated"]:
-    choices.simulated_badge()
+with heading:
+    dataset = choices.pick_dataset(datasets, label_visibility="collapsed")
+    if dataset.record["simulated"]:
+        choices.simulated_badge()
 views = {
     "Traces": signal_views.traces,
     "Spectra": signal_views.spectra,

@@ -82,8 +82,7 @@ def make_dataset(
     entries, recipe = _survey(cohort, preprocessing or Preprocessing(), skipped, notes, progress)
     used = _process_all(entries, recipe, folder, skipped, progress)
     table = _window_table(used, notes)
-    too_short = {label for one in used for label in one.placement.labels_without_windows}
-    _check_classes(table, {*cohort.classes, *too_short}, skipped, notes)
+    _check_classes(table, _lost_classes(cohort, used, table, recipe), skipped, notes)
     recordings, spectra = _recording_table(used, table, recipe)
     windows = Windows(
         tuple(one.processed.shard for one in used),
@@ -235,8 +234,26 @@ def _window_table(used: Sequence[_Used], notes: list[str]) -> pd.DataFrame:
     return table
 
 
+def _lost_classes(
+    cohort: Cohort, used: Sequence[_Used], table: pd.DataFrame, recipe: Recipe
+) -> list[str]:
+    """Why each class that was asked for or seen has no window."""
+    too_short = f"it never lasts a whole window of {recipe.n_times / recipe.sfreq:g} s"
+    reasons = dict.fromkeys(cohort.classes, "no usable recording has it")
+    reasons |= {
+        label: too_short for one in used for label in sorted(one.placement.labels_without_windows)
+    }
+    reasons |= dict.fromkeys(table.label.unique(), "all its windows were rejected")
+    present = set(map(folded, table.label[table.rejected == ""].unique()))
+    return [
+        f"The class {label} is missing: {why}."
+        for label, why in reasons.items()
+        if folded(label) not in present
+    ]
+
+
 def _check_classes(
-    table: pd.DataFrame, expected: set[str], skipped: Sequence[str], notes: list[str]
+    table: pd.DataFrame, lost: list[str], skipped: Sequence[str], notes: list[str]
 ) -> None:
     classes = sorted(set(table.label[table.rejected == ""]))
     if len(classes) > MOST_CLASSES:
@@ -244,23 +261,13 @@ def _check_classes(
             f"The labels give {len(classes)} classes ({listing(classes)}), and the limit is "
             f"{MOST_CLASSES}. Name those to keep (--labels)."
         )
-    present = set(map(folded, classes))
-    absent = sorted(label for label in expected | set(table.label) if folded(label) not in present)
-    lost = (
-        [
-            f"No usable window has the class {listing(absent)}: it is absent, rejected, or "
-            "shorter than a window."
-        ]
-        if absent
-        else []
-    )
     if len(classes) < 2:
         found = (
             f"Every usable window has the label '{classes[0]}'"
             if classes
             else "Every window was rejected"
         )
-        advice = [*lost, *skipped[:3]] or ["Check how the labels are given."]
+        advice = [*lost[:3], *skipped[:3]] or ["Check how the labels are given."]
         raise EegxError(f"{found}, and a classifier needs two classes or more. {' '.join(advice)}")
     notes += lost
 

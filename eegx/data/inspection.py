@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from eegx.base.errors import EegxError
+from eegx.data.labels.events import event_spans, is_artefact_mark
 from eegx.data.recording import Recording
 from eegx.data.units import typical_amplitude
 
@@ -19,10 +20,14 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
             f"The file holds {len(recordings)} recordings; this is the first ({recording.part})."
         )
     try:
-        events = Counter(event.text for event in recording.read_events())
+        events = recording.read_events()
     except EegxError as error:
-        events = Counter()
+        events = []
         notes.append(str(error))
+    longest: dict[str, float] = {}
+    if not all(map(is_artefact_mark, events)):
+        for span in event_spans(recording, events=events):
+            longest[span.text] = max(longest.get(span.text, 0), round(span.duration_s, 4))
     sizes = [typical_amplitude(recording.read_channel(i)) for i in range(len(recording.ch_names))]
     return {
         "channels": list(recording.ch_names),
@@ -31,7 +36,8 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
         "median_abs_uv": float(np.median(sizes)),
         "n_recordings": len(recordings),
         "n_stretches": len(recording.stretches),
-        "events": dict(events.most_common()),
+        "events": dict(Counter(event.text for event in events).most_common()),
+        "longest_event_s": longest,
         "events_are_labels": recording.events_are_labels,
         "signals": dict(recording.signal_names),
         "notes": notes,

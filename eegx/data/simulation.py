@@ -15,6 +15,7 @@ from eegx.data.sites import EMOTIV_SITES, positions_of, site_positions
 
 _N_BACKGROUND_SOURCES = 40
 _SPREAD_M = 0.04
+_ALPHA_EVERYWHERE = 0.3
 
 
 @dataclass(frozen=True)
@@ -206,9 +207,12 @@ def _add_resting_eeg(take: _Take, positions: Array) -> None:
 
     peak = np.exp(-0.5 * ((freqs - person.alpha_peak_hz) / 0.7) ** 2)
     waxing = np.exp(0.3 * take.noise((freqs > 0) / (1 + (freqs / 0.3) ** 2)))
-    sources = (take.noise(peak, 3) + take.noise(peak)) * waxing / np.sqrt(2)
+    shared = take.noise(peak) * waxing
+    sources = (take.noise(peak, 3) * waxing + shared) / np.sqrt(2)
     alpha_uv = person.alpha_uv * take.alpha_boost * rng.lognormal(0, 0.08)
     take.signal += alpha_uv * _reach(positions, positions_of(["O1", "POz", "O2"])) @ sources
+    # A common reference carries some of the rhythm to every channel.
+    take.signal += _ALPHA_EVERYWHERE * alpha_uv * shared
 
     if take.blinking:
         times = np.arange(take.signal.shape[1]) / take.sfreq

@@ -8,7 +8,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.files import plain
 from eegx.base.text import listing
-from eegx.evaluation.chance import chance_test
+from eegx.evaluation import chance
 from eegx.evaluation.intervals import Resampling, resample
 from eegx.evaluation.metrics import aurocs, confusions, from_confusion, roc_curve
 
@@ -20,13 +20,21 @@ def summarise(
     y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
     predicted = probabilities.argmax(axis=1)
     resampling = resample(table, seed)
+    by_window = _scores(y, probabilities, resampling.groups, resampling, classes)
+    test = chance.chance_test(table, y, predicted, len(classes), split, seed)
+    # A tiny but consistent edge passes the test, and is no ground for trusting the model.
+    if (
+        test["verdict"] == chance.ABOVE
+        and by_window["overall"]["balanced_accuracy"]["low"] <= test["level"]
+    ):
+        test["verdict"] = chance.BORDERLINE
     summary: dict[str, Any] = plain(
         {
-            "window": _scores(y, probabilities, resampling.groups, resampling, classes),
+            "window": by_window,
             "recording": _recording_scores(table, y, probabilities, resampling, classes),
             "interval_unit": resampling.unit,
             "subjects": _subject_scores(table, y, predicted, len(classes)),
-            "chance": chance_test(table, y, predicted, len(classes), split, seed),
+            "chance": test,
             "warnings": design_warnings(table, split),
         }
     )

@@ -1,6 +1,7 @@
 """What a Fusion Forest took from connectivity."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,6 +40,14 @@ class PairFindings:
     def smears_bands(self) -> bool:
         """Whether the tapers spread a frequency further than the narrowest band is wide."""
         return self.smoothing_hz > min(high - low for low, high in self.bands.values())
+
+    @property
+    def has_leading_band(self) -> bool:
+        """Whether the best band has more points than random ranks give one time in twenty."""
+        n_bands, n_pairs = self.importances.shape
+        spread = np.sqrt(n_pairs * (n_bands**2 - 1) / 12)
+        excess = rank_bands(self.importances).max() - n_pairs * (n_bands - 1) / 2
+        return bool(excess > NormalDist().inv_cdf(1 - 0.05 / n_bands) * spread)
 
     def band_rank(self) -> dict[str, float]:
         """Best first."""

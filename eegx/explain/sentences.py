@@ -15,6 +15,7 @@ from eegx.explain.electrodes import ElectrodeFindings
 from eegx.explain.pairs import PairFindings
 from eegx.features.pairs.measures import MEASURES
 
+_NEAR_TIE = 0.02
 _TESTED_ON = {
     "subject": "in people it had never seen",
     "session": "in sessions it had never seen",
@@ -30,7 +31,8 @@ def performance(scores: dict[str, Any], split: str) -> str:
     interval = f"95% interval {score['low']:.0%} to {score['high']:.0%}"
     guessing = f"Guessing gives {scores['chance']['level']:.0%}."
     if split == "subject" and scores["interval_unit"] != "subject":
-        return f"{reached}. {guessing} They are too few to say how it would do in others."
+        people = count(len(scores["subjects"]), "person", "people")
+        return f"{reached}. {guessing} {people} are too few to say how it would do in others."
     return f"{reached} ({interval}). {guessing}"
 
 
@@ -39,6 +41,10 @@ def chance_verdict(scores: dict[str, Any]) -> str:
     p, smallest = p_value(test["p"]), f"{test['smallest_p']:.2g}"
     if test["p"] == test["smallest_p"] >= 0.001:
         p += ", the smallest that this many subjects allow"
+    if test["verdict"] == chance.BORDERLINE and test["p"] <= chance.ABOVE_CHANCE_P:
+        return (
+            f"Borderline: it beats shuffled labels ({p}), but its interval still includes guessing."
+        )
     return {
         chance.ABOVE: f"Above chance ({p}): shuffled labels rarely score this well.",
         chance.BORDERLINE: f"Borderline ({p}). This quick test asks for p ≤ "
@@ -108,6 +114,11 @@ def leading_features(findings: ElectrodeFindings) -> str:
     )
 
 
+def top_feature(findings: ElectrodeFindings) -> str:
+    first = findings.top[0]
+    return f"The most important is “{first['title']}” at {first['channel']}. {first['meaning']}"
+
+
 def class_difference(what: str, found: Contrast | None) -> str:
     if found is None:
         return f"{sentence_case(what)} is the same in every class, or undefined."
@@ -139,8 +150,10 @@ def measure_choice(findings: PairFindings, fixed: bool) -> str:
         (m for m in findings.scores if m != findings.measure), key=findings.scores.__getitem__
     )
     votes = sum(fold["measure"] == findings.measure for fold in findings.fold_choices)
+    close = findings.scores[findings.measure] - findings.scores[runner_up] < _NEAR_TIE
     return (
-        f"{sentence_case(title)} was chosen: on its own it scored "
+        f"{sentence_case(title)} was chosen{', in a near tie' if close else ''}: on its "
+        "own it scored "
         f"{findings.scores[findings.measure]:.0%} on validation data, against "
         f"{findings.scores[runner_up]:.0%} for {MEASURES[runner_up].title}, the next best. "
         f"{votes} of {count(len(findings.fold_choices), 'fold')} chose it too."
@@ -155,9 +168,10 @@ def leading_band(findings: PairFindings) -> str:
     if len(rank) == 1:
         return f"There is one band, {next(iter(rank))}, so nothing to rank."
     (first, best), (second, next_best) = list(rank.items())[:2]
-    if best == next_best:
+    if best == next_best or not findings.has_leading_band:
         return (
-            f"{sentence_case(first)} and {second} tie for the band in which {title} mattered most."
+            f"No band stands out for {title}: {first} has {best:g} points and {second} "
+            f"{next_best:g}, a gap that could be noise."
         )
     return (
         f"{sentence_case(title)} mattered most in the {first} band ({best:g} points), followed by "

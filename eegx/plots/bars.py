@@ -38,7 +38,7 @@ class Bars:
                 showlegend=self.values.shape[1] > 1,
                 marker_color=colour,
                 orientation="h" if self.horizontal else "v",
-                texttemplate=f"%{{{value}:{self.number_format}}}"
+                text=[format(number, self.number_format) for number in series]
                 if self.values.size <= _MOST_LABELLED
                 else None,
                 # At the foot of a bar, its number never meets the reference line.
@@ -46,7 +46,7 @@ class Bars:
                 insidetextanchor="start",
                 textangle=0,
                 cliponaxis=False,
-                hovertemplate=f"%{{{category}}}: %{{{value}:{self.number_format}}}",
+                hovertemplate=f"%{{{category}}}: %{{{value}:,.4~r}}",
             )
         if self.reference:
             add_line = figure.add_vline if self.horizontal else figure.add_hline

@@ -49,10 +49,15 @@ def band_rank(findings: PairFindings) -> Bars:
     return Bars(
         pd.DataFrame({"Points": points}, pd.Index(names, name="Band")),
         "Rank points, summed over pairs",
-        [[ACCENT if value == max(points) else MUTED for value in points]],
+        [
+            [
+                ACCENT if value == max(points) and findings.has_leading_band else MUTED
+                for value in points
+            ]
+        ],
         horizontal=True,
         reference=(float(np.mean(points)), "All bands equal"),
-        number_format=".5~g",
+        number_format="g",
     )
 
 

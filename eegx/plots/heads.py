@@ -76,7 +76,7 @@ class Topomaps:
         }
         low, high = self.limits
         figure = new_figure(
-            90 + 310 * n_rows,
+            90 + (310 if len(self.xy) <= 21 else 420) * n_rows,
             showlegend=False,
             coloraxis={"colorscale": list(self.scale), "cmin": low, "cmax": high, "colorbar": bar},
             margin={"l": 0, "r": 0, "t": 26, "b": 64},

@@ -66,7 +66,12 @@ class LinkedHead:
 
     def interactive(self) -> go.Figure:
         x_axis, y_axis = head_axes(scalp.map_radius(self.xy), "x")
-        figure = new_figure(400, xaxis=x_axis, yaxis=y_axis, showlegend=bool(self.links))
+        figure = new_figure(
+            400 if len(self.xy) <= 32 else 480,
+            xaxis=x_axis,
+            yaxis=y_axis,
+            showlegend=bool(self.links),
+        )
         traces = [outline_trace()]
         for number, link in enumerate(self.links):
             x, y = self._path(link)

@@ -11,7 +11,7 @@ from eegx.base.arrays import Array
 from eegx.plots.chart import INK, literal, new_figure
 
 REJECTED_COLOUR = "#8C8C8C"
-_TRACE_COLOUR = "#74748A"
+_TRACE_COLOUR = "#7C7C94"
 _POINTS_DRAWN = 3000
 
 
@@ -30,10 +30,15 @@ class Traces:
     """(channel, time); NaN where nothing is stored."""
     ch_names: list[str]
     spacing: float
-    """Between two channels' baselines, in ``unit``."""
+    """Between two channels' baselines, in ``unit``; negative to draw negative up."""
     unit: str
     labels: list[Span]
     rejected: list[Span]
+
+    @property
+    def _scale(self) -> str:
+        upward = "positive" if self.spacing > 0 else "negative"
+        return f"{abs(self.spacing):g} {self.unit} between lines, {upward} up"
 
     def table(self) -> pd.DataFrame:
         columns = [f"{name} ({self.unit})" for name in self.ch_names]
@@ -56,7 +61,7 @@ class Traces:
     def interactive(self) -> go.Figure:
         n = len(self.ch_names)
         figure = new_figure(
-            130 + max(240, min(30 * n, 900)),
+            110 + max(240, min(25 * n, 900)),
             showlegend=False,
             margin={"l": 10, "r": 10, "t": 10, "b": 10},
         )
@@ -116,7 +121,7 @@ class Traces:
             linecolor=INK,
         )
         return figure.update_yaxes(
-            title=f"{self.spacing:g} {self.unit} between lines",
+            title=self._scale,
             tickvals=-np.arange(n),
             ticktext=[literal(name) for name in self.ch_names],
             range=(-n - 0.2, 0.9 + 0.05 * n),
@@ -156,4 +161,4 @@ class Traces:
         n = len(self.ch_names)
         axes.set_yticks(-np.arange(n), self.ch_names, fontsize=min(8, 220 / n))
         axes.set(xlim=self.times[[0, -1]], ylim=(-n - 0.2, 0.9 + 0.05 * n), xlabel="Time (s)")
-        axes.set_ylabel(f"{self.spacing:g} {self.unit} between lines")
+        axes.set_ylabel(self._scale)

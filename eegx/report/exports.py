@@ -1,6 +1,7 @@
 """A figure's data as CSV and its print version."""
 
 import io
+import textwrap
 import threading
 
 import pandas as pd
@@ -44,6 +45,6 @@ def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
         figure = Figure(figsize=(6.5, 4.4), layout="constrained")
         chart.draw(figure)
         figure.suptitle(title, fontweight="bold", wrap=True)
-        figure.supxlabel(source, fontsize=7, color="0.35")
+        figure.supxlabel(textwrap.fill(source, 120), fontsize=7, color="0.35")
         figure.savefig(file, format=kind, dpi=300)
     return file.getvalue()

@@ -35,7 +35,7 @@ def test_the_background_looks_like_eeg():
 def test_closed_eyes_raise_alpha_at_the_back_and_stop_blinks():
     opened, closed = by_class([EyesClosed("b")], ch_names=("Fp1", "O1"))
     gain = power(closed, 8, 12) / power(opened, 8, 12)
-    assert gain[:, 1].min() > 1.5 > gain[:, 0].max()
+    assert (gain[:, 1] > 1.5 * np.maximum(gain[:, 0], 1)).all()
     assert (opened[:, 0].max(axis=1) > 1.3 * closed[:, 0].max(axis=1)).all()
 
 

@@ -189,3 +189,10 @@ def test_weak_designs_are_warned_of():
     ]
     assert "Optimistic" in warnings[0]
     assert "single recording" in warnings[1]
+
+
+def test_a_tiny_edge_is_not_called_above_chance_however_consistent():
+    table = window_table(["abc"] * 3, n_windows=30)
+    predicted = np.where(table.start_s == 0, class_numbers(table), 0)
+    test = summarise(table, ["a", "b", "c"], np.eye(3)[predicted], "subject", 0)["chance"]
+    assert (test["p"], test["verdict"]) == (pytest.approx(1 / 216), "borderline")

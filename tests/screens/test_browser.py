@@ -67,7 +67,9 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         page.get_by_role("button", name="Import recordings").click()
         page.get_by_text("Upload files", exact=True).click()
         page.locator("input[type=file]").set_input_files(files)
-        expect(page.get_by_text("14 recordings from 7 subjects in 2 classes")).to_be_visible()
+        expect(
+            page.get_by_text(re.compile("14 recordings from 7 subjects .* in 2 classes"))
+        ).to_be_visible()
         hostile = "![x](http://127.0.0.1:9/x.png) <b>"
         type_into(page, "Call “closed”", hostile)
         type_into(page, "Dataset name", "Jane Doe")
@@ -161,7 +163,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
             if name == "seizure":
                 type_into(page, "sampling rate", "256", "spinbutton")
                 type_into(page, "no electrode names", chb_channel_names(real_data))
-            expect(page.get_by_text(f"from {n_subjects} subjects in")).to_be_visible()
+            expect(page.get_by_text(f"from {n_subjects} subjects (")).to_be_visible()
             page.get_by_role("button", name="Import", exact=True).click()
             expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
             settle(page)
@@ -185,7 +187,8 @@ def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, w
         table = page.get_by_test_id("stDataFrame").last
         table.click(position={"x": 25, "y": 35 + 17}, delay=50)
         expect(page.get_by_text("3 recordings from 2 subjects")).to_be_visible()
-        settle(page)
+        type_into(page, "Call “open”", "awake")
+        expect(page.get_by_text(re.compile("3 recordings .*awake"))).to_be_visible()
         page.get_by_role("button", name="Import", exact=True).click()
         expect(page.get_by_text("2 subjects and 3 recordings")).to_be_visible()
     assert "sim01_closed.edf" not in set(workspace.datasets()[0].recordings.recording)

@@ -22,6 +22,9 @@ class Staged:
 
     def __init__(self, key: object, path: Path | None, uploads: Uploads) -> None:
         self.key, self.path, self.uploads = key, path, uploads
+        self.edits: dict[str, dict[str, Any]] = {}
+        self.tables: tuple[Any, Any] | None = None
+        """The table of recordings as planned, and as last handed to the editor."""
         cleanup = ExitStack()
         self.discard = weakref.finalize(self, cleanup.close)
         scratch = cleanup.enter_context(draft_folder(Workspace().root))

@@ -21,7 +21,10 @@ def show() -> None:
     st.subheader("4. Name it and import", anchor=False)
     name = st.text_input("Dataset name", Path(staged.path or "my study").stem, width=420).strip()
     steps = preprocessing.settings()
-    if st.button("Import", type="primary"):
+    taken = any(dataset.name == name for dataset in Workspace().datasets())
+    if taken:
+        st.info("There is already a dataset of this name. Type another.")
+    if st.button("Import", type="primary", disabled=taken):
         Workspace().check_new_name(name)
         request = {"name": name, "path": str(staged.path or "."), "reading": options}
         files.forget()

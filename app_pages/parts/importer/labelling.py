@@ -4,20 +4,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from app_pages.parts import text
 from app_pages.parts.importer import reading
 from app_pages.parts.importer.files import Staged
+from app_pages.parts.importer.review import MOST_NAMED, name_classes, review
 from eegx.base.errors import EegxError
-from eegx.base.text import count
+from eegx.base.text import listing
 from eegx.data.labels import seizures
 from eegx.data.labels.events import is_artefact_mark
 from eegx.data.labels.manifest import read_manifest
 from eegx.data.labels.pattern_guess import suggest_pattern
 from eegx.data.labels.planning import plan_cohort
-from eegx.data.labels.rows import Labelling, Plan
+from eegx.data.labels.rows import Labelling
 from eegx.data.recording import Event
 
 _WAYS = {
@@ -26,7 +26,6 @@ _WAYS = {
     "events": "Marks in the recordings",
     "seizures": "Seizure summary",
 }
-_MOST_NAMED = 24
 
 
 def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | None:
@@ -89,13 +88,13 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         )
         labelling = replace(labelling, horizon_min=horizon, margin_min=margin)
     if way == "events":
-        return _review(staged, _events(staged, labelling, options, example))
+        return review(staged, _events(staged, labelling, options, example))
     if way == "path" and not labelling.pattern and not source.is_bids:
         st.info(
             "Type a path with `{subject}` and `{label}` in place of the parts that change, or "
             "fill in the table."
         )
-        return _review(staged, replace(labelling, labels_from=None), by_hand=True)
+        return review(staged, replace(labelling, labels_from=None), by_hand=True)
     rows = plan_cohort(source, labelling).rows
     found = {
         text
@@ -103,7 +102,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         for text in [row.label, *(span.text for span in row.spans or ())]
         if text
     }
-    return _review(staged, replace(labelling, labels=_name_classes(sorted(found))))
+    return review(staged, replace(labelling, labels=name_classes(sorted(found))))
 
 
 def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: str) -> str:
@@ -161,99 +160,22 @@ def _events(
         )
     names = staged.source.recordings
     seen: dict[str, int] = {}
+    longest: dict[str, float] = {}
     for name in dict.fromkeys([example, *names[:: 1 + len(names) // 6]]):
         found = reading.look(staged.source.files[name], options | {"label_column": column})
         if isinstance(found, EegxError) and name == example:
             raise found
-        seen |= found["events"] if isinstance(found, dict) else {}
+        if isinstance(found, dict):
+            seen = found["events"] | seen
+            longest |= {k: max(s, longest.get(k, 0)) for k, s in found["longest_event_s"].items()}
     texts = [mark for mark in seen if not is_artefact_mark(Event(0, 0, mark))]
     if not texts:
         raise EegxError(
             "The recordings looked at hold no marks, annotations or label column. Name the "
             "column, or take the class from elsewhere."
         )
+    lengths = (f"{mark} ({seen[mark]}×, up to {longest.get(mark, 0):.3g} s)" for mark in texts)
+    text.say(f"Found {listing(lengths, MOST_NAMED)}. A class needs marks at least one window long.")
     span = None if stop is None else (start or 0.0, stop)
-    labels = _name_classes(sorted(texts[:_MOST_NAMED]), only_these=len(texts) > _MOST_NAMED)
+    labels = name_classes(sorted(texts[:MOST_NAMED]), only_these=len(texts) > MOST_NAMED)
     return replace(labelling, label_column=column, event_span_s=span, labels=labels)
-
-
-def _name_classes(found: list[str], only_these: bool = False) -> dict[str, str] | None:
-    if len(found) > _MOST_NAMED:
-        text.warn(
-            [
-                f"This gives {len(found)} classes. Is that the right part of the name, or the "
-                "right column?"
-            ]
-        )
-        return None
-    st.caption("Give the classes clearer names if you like. Empty a name to leave that class out.")
-    with st.container(horizontal=True):
-        names = {
-            old: st.text_input(f"Call “{text.literal(old)}”", old, width=200).strip()
-            for old in found
-        }
-    if not any(names.values()):
-        raise EegxError("Every class is left out. Give at least two a name.")
-    unchanged = all(old == new for old, new in names.items())
-    return None if unchanged and not only_these else {old: new for old, new in names.items() if new}
-
-
-def _review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Labelling | None:
-    """The table of recordings, whose cells can be corrected."""
-    plan = plan_cohort(staged.source, labelling)
-    whole_files = by_hand or any(row.label for row in plan.rows)
-    table = pd.DataFrame(
-        {
-            "Use": True,
-            "File": row.file,
-            "Subject": row.subject,
-            "Class": row.label,
-            "Session": row.session,
-        }
-        for row in plan.rows
-    )
-    summary = st.container()
-    edited = st.data_editor(
-        table if whole_files else table.drop(columns="Class"),
-        hide_index=True,
-        disabled=["File"],
-        height=min(290, 38 + 35 * len(table)),
-        column_config={
-            "Use": st.column_config.CheckboxColumn(width=50),
-            "File": st.column_config.TextColumn(width="large"),
-        },
-    ).fillna("")
-    edits = {}
-    for row, (_, cells) in zip(plan.rows, edited.iterrows(), strict=True):
-        typed = {
-            "subject": cells.Subject,
-            "session": cells.Session,
-            "label": cells.get("Class", row.label),
-        }
-        changes = {key: value for key, value in typed.items() if value != getattr(row, key)}
-        if not cells.Use or (whole_files and not typed["label"].strip()):
-            changes["skip"] = "yes"
-        if changes:
-            edits[row.file] = changes
-    if sum("skip" in changes for changes in edits.values()) == len(plan.rows):
-        return None
-    labelling = replace(labelling, edits=edits)
-    plan = plan_cohort(staged.source, labelling)
-    with summary:
-        _summarise(plan)
-    text.warn(plan.notes)
-    return labelling
-
-
-def _summarise(plan: Plan) -> None:
-    subjects, classes = (
-        {value for row in plan.rows if (value := getattr(row, name))}
-        for name in ("subject", "label")
-    )
-    words = f"**{count(len(plan.rows), 'recording')}**"
-    words += f" from **{count(len(subjects), 'subject')}**" if subjects else ""
-    words += f" in **{count(len(classes), 'class', 'classes')}**" if classes else ""
-    st.write(
-        f"{words}. Check that one person always has the same subject; double-click a cell "
-        "to correct it."
-    )

@@ -23,7 +23,7 @@ def _to_regex(pattern: str) -> str:
     seen = set()
     for token in _TOKEN.split(pattern.strip().replace("\\", "/").removeprefix("./")):
         if token.startswith("{") and token.endswith("}"):
-            field = token[1:-1].strip().lower()
+            field = token[1:-1].strip().lower().replace("class", "label")
             if field not in FIELDS:
                 raise unknown_choice("pattern field", field, FIELDS)
             pieces.append(f"(?P={field})" if field in seen else f"(?P<{field}>[^/]+?)")
