@@ -206,6 +206,7 @@ def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any
     for field, key in (("aggregate", "f_agg"), ("fit", "attr"), ("moment", "aggtype")):
         fields[field] = _TERMS.get(parameters.get(key, ""), parameters.get(key))
     coeff, attr = parameters.get("coeff", 0), parameters.get("attr")
+    lag = parameters.get("lag") or 1
     low, high = parameters.get("min", 0), parameters.get("max", 0)
     return fields | {
         "scaled": " relative to amplitude" if parameters.get("normalize") else "",
@@ -213,7 +214,8 @@ def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any
         "step_unit": "µV²" if parameters.get("f_agg") == "var" else "µV",
         "ar_term": f"weight {coeff} of {parameters.get('k')}" if coeff else "offset",
         "part": parameters.get("segment_focus", 0) + 1,
-        "half_cycle_hz": f"{sfreq / (2 * (parameters.get('lag') or 1)):.2g} Hz",
+        # Within a third of the frequency for which the lag is half a cycle.
+        "half_cycle_hz": f"{sfreq / (3 * lag):.0f} to {2 * sfreq / (3 * lag):.0f} Hz",
         "welch_hz": f"{coeff * sfreq / min(n_times, 256):.3g} Hz",
         "fft_hz": f"{coeff * sfreq / n_times:.3g} Hz",
         "fft_part": fields["fit"],
