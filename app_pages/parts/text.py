@@ -14,7 +14,11 @@ _WORD_JOINER = "\u2060"
 def literal(text: object) -> str:
     """Keep text as it is: no image, link, formula, colour or emoji code takes effect."""
     # Emoji codes, arrows and bare links are found after escapes are undone, so break them up.
-    joined = re.sub(r"(?<=[:@])(?=\S)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])", _WORD_JOINER, str(text))
+    joined = re.sub(
+        r"(?<=:)(?=[\w+/-]+:|//)|(?<=@)(?=\w)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])",
+        _WORD_JOINER,
+        str(text),
+    )
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined.replace("\n", " "))
 
 

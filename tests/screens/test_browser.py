@@ -42,6 +42,17 @@ def type_into(page, label, value, role="textbox"):
     settle(page)
 
 
+def click_cell(page, row, x):
+    """Tables are drawn on a canvas, which answers only once it is in view and under the mouse."""
+    table = page.locator("[data-testid=stDataFrame]:visible").last
+    table.scroll_into_view_if_needed()
+    expect(table.locator("canvas").first).to_be_visible()
+    position = {"x": x, "y": 35 * (row + 1) + 17}
+    table.hover(position=position)
+    page.wait_for_timeout(700)
+    table.click(position=position, delay=50)
+
+
 def assert_on_loopback_only(process):
     connections = psutil.Process(process.pid).net_connections()
     assert {connection.laddr.ip for connection in connections} == {"127.0.0.1"}
@@ -83,13 +94,17 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         page.goto("about:blank")
         page.goto(address)
         page.get_by_role("button", name="Open", exact=True).click(timeout=TRAINING_MS)
-        expect(page.get_by_text("Above chance (p = 0.0078")).to_be_visible()
+        accuracy = workspace.run().summary()["balanced_accuracy"]
+        assert accuracy > 0.7
+        expect(
+            page.get_by_text(f"reached {accuracy:.0%} balanced accuracy in people")
+        ).to_be_visible()
 
         for screen in ("Start", "Data", "Signals", "Train", "Results", "Features"):
             go_to(page, screen)
             expect(page.locator("img[alt=x]")).to_have_count(0)
         third = workspace.run().electrodes.top[2]
-        page.get_by_test_id("stDataFrame").click(position={"x": 200, "y": 3 * 35 + 17}, delay=50)
+        click_cell(page, row=2, x=200)
         expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
         page.reload()
         expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
@@ -184,8 +199,9 @@ def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, w
         page.locator("input[type=file]").set_input_files(archive)
         expect(page.get_by_text("4 recordings from 2 subjects")).to_be_visible()
         settle(page)
-        table = page.get_by_test_id("stDataFrame").last
-        table.click(position={"x": 25, "y": 35 + 17}, delay=50)
+        click_cell(page, row=0, x=8)
+        page.wait_for_timeout(300)
+        page.keyboard.press("Space")
         expect(page.get_by_text("3 recordings from 2 subjects")).to_be_visible()
         type_into(page, "Call “open”", "awake")
         expect(page.get_by_text(re.compile("3 recordings .*awake"))).to_be_visible()

@@ -91,8 +91,7 @@ _WORDS = {
     "quantile": ("voltage at the {q:.0%} quantile", "Further from 0 means larger waves.", "µV"),
     "autocorrelation": (
         "self-similarity after {lag_ms}",
-        "Autocorrelation: high for slow waves, and low when a rhythm near "
-        "{half_cycle_hz} is strong.",
+        "Autocorrelation: high for slow waves, and low when a rhythm of {half_cycle_hz} is strong.",
         "",
     ),
     "agg_autocorrelation": (
