@@ -91,7 +91,8 @@ def show(dataset: StoredDataset) -> None:
                 text.aside(f"Not all have a known place on the head, so maps become bars. {signal}")
 
     table = dataset.recordings[list(_COLUMNS)].rename(columns=_COLUMNS)
-    table = table.join(dataset.covariates, on="Recording", rsuffix=" (table)")
+    clashes = {name: f"{name} (table)" for name in table}
+    table = table.join(dataset.covariates.rename(columns=clashes), on="Recording")
     st.subheader("Recordings", anchor=False)
     st.caption("Rejected windows have artefacts. Dropped ones fell on padding or missing samples.")
     st.dataframe(

@@ -69,7 +69,7 @@ def describe_columns(
 
 def _counts_or_ticks(values: pd.Series) -> bool:
     """EEG falls as often as it rises. A counter or a clock hardly ever does."""
-    steps = np.diff(values.dropna().to_numpy())
+    steps = np.diff(values[np.isfinite(values)].to_numpy())
     rises = (steps > 0).sum()
     return bool(rises > 0.2 * len(steps) and (steps < 0).sum() < 0.02 * rises)
 
