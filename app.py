@@ -9,10 +9,10 @@ from app_pages.parts import jobs, text
 ASSETS = Path(__file__).parent / "assets"
 
 
-def screen(name: str, icon: str) -> st.Page:
+def screen(name: str, icon: str, title: str | None = None) -> st.Page:
     return st.Page(
         f"app_pages/views/{name}.py",
-        title=name.title(),
+        title=title or name.title(),
         icon=f":material/{icon}:",
         default=name == "start",
     )
@@ -27,14 +27,17 @@ page = st.navigation(
             screen("start", "home"),
             screen("data", "folder_open"),
             screen("signals", "vital_signs"),
+            screen("states", "scatter_plot", "Clusters and states"),
             screen("train", "model_training"),
         ],
         "Explore a model": [
             screen("results", "fact_check"),
             screen("features", "leaderboard"),
             screen("connectivity", "hub"),
+            screen("graphs", "share"),
         ],
-    }
+    },
+    expanded=True,
 )
 with text.errors_shown():
     jobs.panel()

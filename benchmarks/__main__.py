@@ -1,4 +1,4 @@
-"""``python -m benchmarks [engines] [training] [screens]``. Exits 1 if a goal is missed."""
+"""``python -m benchmarks [PART ...]``. Exits 1 if a goal is missed."""
 
 import importlib
 import platform
@@ -10,7 +10,7 @@ from eegx.base.threads import core_count
 from eegx.data.examples import eyes
 from eegx.workspace import Workspace
 
-PARTS = ("engines", "training", "screens")
+PARTS = ("engines", "training", "graphs", "screens")
 
 
 def main() -> None:

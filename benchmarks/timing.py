@@ -1,7 +1,10 @@
 """What every benchmark shares."""
 
+import os
+import subprocess
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 
@@ -37,6 +40,21 @@ class Row:
         return f"| {' | '.join(cells)} |"
 
 
+@dataclass(frozen=True)
+class MemoryRow:
+    what: str
+    n_bytes: int
+    goal_gb: float
+
+    @property
+    def met(self) -> bool:
+        return self.n_bytes / 1e9 < self.goal_gb
+
+    def __str__(self) -> str:
+        goal = f"under {self.goal_gb} GB" + ("" if self.met else ", MISSED")
+        return f"| {self.what} | {self.n_bytes / 1e9:.2f} GB |  |  | {goal} |"
+
+
 HEADER = "| Work | eegx | Peer | Ratio | Goal |\n|---|---|---|---|---|"
 
 
@@ -48,6 +66,20 @@ def seconds_for(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()
     return time.perf_counter() - started
+
+
+def peak_memory(command: Sequence[str], env: Mapping[str, str]) -> tuple[float, int]:
+    """A command's seconds, and the most bytes that it had resident."""
+    started = time.perf_counter()
+    quiet = subprocess.DEVNULL
+    _, status, usage = os.wait4(
+        subprocess.Popen(command, env=env, stdout=quiet, stderr=quiet).pid, 0
+    )
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+    return time.perf_counter() - started, usage.ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
 
 
 def race(

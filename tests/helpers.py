@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from eegx.data import EyesClosed, simulate_cohort
+from eegx.data import EyesClosed, Windows, simulate_cohort
 
 CHECKOUT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("EEGX_TEST_DATA", CHECKOUT.parent / "shared" / "data"))
@@ -74,3 +74,23 @@ def raw_array(data, sfreq=128, names=SIX_SITES, types="eeg"):
     info = mne.create_info(list(names), sfreq, types)
     scale = [[1 if kind == "stim" else 1e-6] for kind in info.get_channel_types()]
     return mne.io.RawArray(data * np.array(scale), info, verbose="error")
+
+
+def switching_recording(seed=0, n_windows=150, n_patterns=3):
+    """Six channels of resting EEG in which one pair after another shares a rhythm.
+
+    Gives (channel, time) at 128 Hz and each 2 s window's pattern. Power never changes.
+    """
+    rng = np.random.default_rng(seed)
+    steps = rng.integers(1, max(n_patterns, 2), n_windows)
+    truth = np.repeat(np.cumsum(steps) % n_patterns, rng.integers(6, 18, n_windows))[:n_windows]
+    cohort = simulate_cohort(n_subjects=1, duration_s=2 * n_windows, ch_names=SIX_SITES, seed=seed)
+    rhythms = 25 * rng.normal(size=(6, n_windows, 256))
+    for pattern, (first, second) in enumerate([(0, 5), (1, 2), (3, 4)]):
+        rhythms[second, truth == pattern] = rhythms[first, truth == pattern]
+    return cohort.entries[0].open()[0].to_array() + rhythms.reshape(6, -1), truth
+
+
+def one_recording(samples, order=slice(None)):
+    windows = samples.reshape(len(samples), -1, 256).swapaxes(0, 1)[order]
+    return Windows.from_array(windows, 128, SIX_SITES, ["a"] * len(windows), [1] * len(windows))

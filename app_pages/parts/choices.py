@@ -1,8 +1,10 @@
 """Which dataset and which run this visitor is looking at."""
 
+import itertools
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import streamlit as st
 
@@ -12,10 +14,14 @@ from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
 
-START, DATA, SIGNALS, TRAIN, RESULTS, FEATURES, CONNECTIVITY = (
-    f"app_pages/views/{name}.py"
-    for name in ("start", "data", "signals", "train", "results", "features", "connectivity")
+START, DATA, SIGNALS, STATES, TRAIN = (
+    f"app_pages/views/{name}.py" for name in ("start", "data", "signals", "states", "train")
 )
+RESULTS, FEATURES, CONNECTIVITY, GRAPHS = (
+    f"app_pages/views/{name}.py" for name in ("results", "features", "connectivity", "graphs")
+)
+
+Subject = TypeVar("Subject")
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
@@ -36,6 +42,17 @@ def nothing_yet(message: str, page: str, label: str) -> NoReturn:
     st.info(message, icon=":material/info:")
     st.page_link(page, label=label, icon=":material/arrow_forward:")
     st.stop()
+
+
+def needs_model(model: str) -> NoReturn:
+    st.session_state.model = model
+    title = MODELS[model].title
+    nothing_yet(
+        f"This screen shows a {title} model, and the chosen run is of another kind. Choose a run "
+        "in the sidebar, or train one.",
+        TRAIN,
+        f"Train a {title} model",
+    )
 
 
 def open_dataset(dataset_id: str) -> NoReturn:
@@ -80,7 +97,7 @@ def pick_run() -> Run:
     if not runs:
         nothing_yet("No model has been trained yet.", START, "Try the example, or load recordings")
     labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, "
+        run.id: f"{len(runs) - place}. {run.dataset_title}, {MODELS[run.record['model']].title}, "
         f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
@@ -115,3 +132,35 @@ def run_screen(title: str) -> Run:
         if record["dataset"]["simulated"]:
             simulated_badge()
     return run
+
+
+def dataset_screen(title: str) -> StoredDataset:
+    """Head a screen that explores a dataset."""
+    heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    heading.title(title, anchor=False, width="content")
+    datasets = Workspace().datasets()
+    if not datasets:
+        nothing_yet(
+            "There is no dataset to look at yet.", DATA, "Import recordings or add an example"
+        )
+    with heading:
+        dataset = pick_dataset(datasets, label_visibility="collapsed")
+        if dataset.record["simulated"]:
+            simulated_badge()
+    return dataset
+
+
+def tabs(views: Mapping[str, Callable[[Subject], None]], subject: Subject) -> None:
+    """Only the open tab is computed."""
+    opened = st.tabs(list(views), key="view", on_change="rerun", bind="query-params")
+    for tab, show in zip(opened, views.values(), strict=True):
+        if tab.open:
+            with tab, text.errors_shown():
+                show(subject)
+
+
+def pick_two_classes(classes: Sequence[str]) -> tuple[str, str]:
+    pairs = list(itertools.combinations(classes, 2))
+    if len(pairs) == 1:
+        return pairs[0]
+    return st.selectbox("Difference", pairs, format_func=" minus ".join, width=360)

@@ -60,10 +60,12 @@ def show(dataset: StoredDataset) -> None:
                 count(len(record["notes"]), "note") + " (CSV)",
             )
     with st.container(horizontal=True):
-        if st.button("Train a model on it", type="primary"):
+        if len(record["classes"]) > 1 and st.button("Train a model on it", type="primary"):
             st.switch_page(choices.TRAIN)
         if st.button("Look at the signals"):
             st.switch_page(choices.SIGNALS)
+        if st.button("Find clusters and states"):
+            st.switch_page(choices.STATES)
 
     source = f"Dataset {dataset.title}."
     left, right = st.columns(2)

@@ -2,6 +2,8 @@
 
 import functools
 import re
+from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -29,8 +31,15 @@ def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") ->
     )
 
 
-def show(chart: Chart, title: str, how_to_read: str, source: str) -> None:
-    """``source`` goes at the foot of the print version."""
+def show(
+    chart: Chart,
+    title: str,
+    how_to_read: str,
+    source: str,
+    *,
+    on_click: Callable[[list[int]], None] | None = None,
+) -> None:
+    """``source`` goes at the foot of the print version. ``on_click`` gets a point's custom data."""
     with st.container(border=True, height="stretch"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.subheader(text.literal(title), anchor=False)
@@ -49,8 +58,27 @@ def show(chart: Chart, title: str, how_to_read: str, source: str) -> None:
                     )
         # Without the mode bar there is also no button that would upload the chart.
         config = {"displayModeBar": False, "showSendToCloud": False}
+        clicks: dict[str, Any] = {}
+        if on_click:
+            clicks = {"on_select": lambda: _pass_click(title, on_click), "selection_mode": "points"}
         st.plotly_chart(
-            chart.interactive(), config=config, key=title, alt=f"{title}. {how_to_read}"
+            chart.interactive(), config=config, key=title, alt=f"{title}. {how_to_read}", **clicks
         )
         blended = " Colours between electrodes are blended, not measured."
         text.aside(how_to_read + (blended if isinstance(chart, Topomaps) else ""))
+
+
+def _pass_click(key: str, on_click: Callable[[list[int]], None]) -> None:
+    for point in st.session_state[key]["selection"]["points"][-1:]:
+        if point.get("customdata"):
+            on_click([int(value) for value in point["customdata"]])
+
+
+def show_calls(confusion: Chart, roc: Chart, unit: str, source: str) -> None:
+    left, right = st.columns(2)
+    with left:
+        reading = f"Each row shows what one class's {unit}s were called. The diagonal is correct."
+        show(confusion, "Confusion matrix", reading, source)
+    with right:
+        reading = "The trade between detections and false alarms. Closer to the top left is better."
+        show(roc, "ROC curve", reading, source)

@@ -9,8 +9,11 @@ from app_pages.parts import choices, text
 from eegx.base.text import duration
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
+from eegx.workspace.runs import Run
 
 _POLL_S = 0.5
+# Where each analysis shows: the screen, and its tab.
+_SHOWN_AT = {"combinations": (choices.GRAPHS, "All combinations")}
 
 
 def start(
@@ -31,6 +34,20 @@ def start(
     st.rerun()
 
 
+def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bool:
+    """Whether the run has the analysis. If not, offer to start it."""
+    if run.has(analysis):
+        return True
+    steps = {"analyse": {"run": run.id, "analysis": analysis}}
+    running = any(
+        job.request["steps"] == steps and job.status().active for job in list_jobs(Workspace().root)
+    )
+    text.say(f"{explanation} The result is kept with the run.")
+    if st.button(button, type="primary", icon=":material/play_arrow:", disabled=running):
+        start(f"{button} for {run.dataset_title}", steps)
+    return False
+
+
 def panel() -> None:
     with st.container():
         active = []
@@ -48,6 +65,9 @@ def panel() -> None:
 
 def _open(job: Job, status: JobStatus) -> None:
     job.dismiss()
+    if analysed := job.request["steps"].get("analyse"):
+        screen, st.session_state.view = _SHOWN_AT[analysed["analysis"]]
+        st.switch_page(screen, query_params={"run": analysed["run"]})
     if status.run:
         choices.open_results(status.run)
     choices.open_dataset(status.dataset or "")

@@ -4,7 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from app_pages.parts import choices
-from eegx.data.splits import SPLITS
+from eegx.data.splits import describe_split
+from eegx.models.registry import MODELS
 from eegx.workspace.runs import Run
 
 
@@ -13,8 +14,9 @@ def show(runs: list[Run]) -> None:
         {
             "Run": len(runs) - place,
             "Dataset": run.dataset_title,
+            "Model": MODELS[run.record["model"]].title,
             "Trained": choices.when(run.record["created"]),
-            "Tested with": SPLITS[run.record["split"]],
+            "Tested with": describe_split(run.record["split"], run.per_subject),
             "Balanced accuracy": f"{run.record['headline']['balanced_accuracy']:.0%}",
             "Chance test": run.record["headline"]["chance_verdict"],
         }

@@ -10,7 +10,7 @@ from app_pages.parts import figures, text
 from eegx.base.text import count
 from eegx.data.quality import FAULTS, REASONS
 from eegx.plots import signals as charts
-from eegx.plots.shading import ShadedGrid
+from eegx.plots.heatmap import Heatmap
 from eegx.workspace.datasets import StoredDataset
 
 _LENGTHS_S = (5, 10, 30, 60)
@@ -146,10 +146,10 @@ def quality(dataset: StoredDataset) -> None:
         else ""
     )
     figures.show(
-        ShadedGrid(
+        Heatmap(
             grid[grid.index.isin(highest)],
             title,
-            min(max(grid.max(axis=None), 1), 8 * grid.median(axis=None) or 100),
+            (0, min(max(grid.max(axis=None), 1), 8 * grid.median(axis=None) or 100)),
         ),
         "Quality by channel and recording",
         "A cell much darker or paler than its neighbours points to a loose or dead "

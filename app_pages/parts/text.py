@@ -41,6 +41,14 @@ def warn(sentences: Iterable[str]) -> None:
         st.warning(literal(sentence), icon=":material/warning:")
 
 
+def tell(sentence: str | None, warning: bool = False) -> None:
+    """Say it or warn of it, if there is anything to say."""
+    if sentence and warning:
+        warn([sentence])
+    elif sentence:
+        say(sentence)
+
+
 def bullets(sentences: Iterable[str]) -> str:
     return "\n".join(f"- {literal(sentence)}" for sentence in sentences)
 

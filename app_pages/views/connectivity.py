@@ -1,7 +1,5 @@
 """The connectivity that a Fusion Forest relied on."""
 
-import itertools
-
 import streamlit as st
 
 from app_pages.parts import choices, figures, text
@@ -16,12 +14,14 @@ from eegx.plots.chart import class_colours
 N_PAIRS_DRAWN = 12
 
 run = choices.run_screen("Connectivity")
+if run.record["model"] != "fusion-forest":
+    choices.needs_model("fusion-forest")
 if not run.has("pairs"):
     choices.nothing_yet("This model uses no pairs of channels.", choices.RESULTS, "See its results")
 findings = run.pairs
 source = choices.source_of(run, sentences.caution(run.scores), *sentences.band_caveats(findings))
 measure = MEASURES[findings.band_measure]
-text.warn(filter(None, [sentences.caution(run.scores)]))
+text.warn(filter(None, [sentences.caution(run.scores), sentences.pooled_fit(run.scores)]))
 text.finding(sentences.leading_band(findings))
 text.warn(sentences.band_caveats(findings))
 
@@ -66,12 +66,7 @@ with st.container(horizontal=True, vertical_alignment="bottom", gap="large"):
         key="band",
         bind="query-params",
     )
-    pairs_of_classes = list(itertools.combinations(run.classes, 2))
-    first, second = pairs_of_classes[0]
-    if len(pairs_of_classes) > 1:
-        first, second = st.selectbox(
-            "Difference", pairs_of_classes, format_func=" minus ".join, width=360
-        )
+    first, second = choices.pick_two_classes(run.classes)
 what = f"{band} {measure.title}"
 strengths = findings.node_strengths(band, len(run.ch_names)).set_axis(run.ch_names, axis=1)
 if strengths.isna().all(axis=None):

@@ -11,11 +11,9 @@ from eegx.plots.channels import by_channel
 
 run = choices.run_screen("Features")
 if not run.has("electrodes"):
-    choices.nothing_yet(
-        "This kind of model has no features to rank.", choices.RESULTS, "See its results"
-    )
+    choices.needs_model("fusion-forest")
 findings, source = run.electrodes, choices.source_of(run, sentences.caution(run.scores))
-text.warn(filter(None, [sentences.caution(run.scores)]))
+text.warn(filter(None, [sentences.caution(run.scores), sentences.pooled_fit(run.scores)]))
 text.finding(sentences.leading_features(findings))
 if not findings.top:
     st.stop()

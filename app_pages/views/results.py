@@ -8,7 +8,7 @@ import streamlit as st
 from app_pages.parts import choices, figures, text
 from eegx.base.text import count
 from eegx.evaluation import chance
-from eegx.explain import sentences
+from eegx.explain import graph_sentences, sentences
 from eegx.plots import scores as charts
 from eegx.plots.channels import by_channel
 
@@ -66,6 +66,10 @@ with left, st.container(border=True, height="stretch"):
         st.page_link(
             choices.CONNECTIVITY, label="See the connectivity", icon=":material/arrow_forward:"
         )
+    if run.has("graphs"):
+        text.say(graph_sentences.largest_difference(run.graphs, run.ch_names))
+        text.aside(graph_sentences.model_choice(run.graphs))
+        st.page_link(choices.GRAPHS, label="See the graphs", icon=":material/arrow_forward:")
 with right:
     title, silent = "Share of the evidence (%)", run.relevance.n_left_out
     figures.show(
@@ -102,16 +106,11 @@ st.dataframe(by_class, hide_index=True)
 text.aside(
     f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from resampling "
     f"{scores['interval_unit']}s."
+    + " Scores are means over the subjects' own models." * run.per_subject
     + ("" if scores["interval_unit"] == "subject" else " They apply to these people only.")
 )
 
-left, right = st.columns(2)
-with left:
-    reading = f"Each row shows what one class's {unit}s were called. The diagonal is correct."
-    figures.show(charts.confusion(level), "Confusion matrix", reading, source)
-with right:
-    reading = "The trade between detections and false alarms. Closer to the top left is better."
-    figures.show(charts.roc(level), "ROC curve", reading, source)
+figures.show_calls(charts.confusion(level), charts.roc(level), unit, source)
 figures.show(charts.subjects(scores), "Scores by subject", sentences.subject_spread(scores), source)
 
 with st.expander("Predictions, settings and versions"):

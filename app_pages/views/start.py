@@ -3,6 +3,7 @@
 import streamlit as st
 
 from app_pages.parts import choices, examples, text
+from eegx.models.registry import MODELS
 from eegx.workspace.home import Workspace
 
 N_LATEST = 5
@@ -35,8 +36,9 @@ for run in runs[:N_LATEST]:
     headline = run.record["headline"]
     st.page_link(
         choices.RESULTS,
-        label=f"**{text.literal(run.dataset_title)}**, {choices.when(run.record['created'])}: "
-        f"{headline['balanced_accuracy']:.0%} balanced accuracy, {headline['chance_verdict']}",
+        label=f"**{text.literal(run.dataset_title)}**, {MODELS[run.record['model']].title}, "
+        f"{choices.when(run.record['created'])}: {headline['balanced_accuracy']:.0%} "
+        f"balanced accuracy, {headline['chance_verdict']}",
         icon=":material/arrow_forward:",
         query_params={"run": run.id},
     )

@@ -1,14 +1,18 @@
 """Running compiled, GIL-free work on all cores."""
 
+import functools
 import os
+import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, TypeVar
 
 from eegx.base.errors import EegxError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+_WORKER = "eegx-worker"
 
 
 def core_count() -> int:
@@ -25,14 +29,30 @@ def core_count() -> int:
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Apply ``work`` to the items on all cores; results keep the items' order."""
     items = list(items)
-    workers = min(core_count(), len(items)) if len(items) > 1 else 1
+    # Inside a worker, the other cores already have work.
+    alone = len(items) < 2 or threading.current_thread().name.startswith(_WORKER)
+    workers = 1 if alone else min(core_count(), len(items))
     if workers == 1:
         return [work(item) for item in items]
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(workers, _WORKER)
     try:
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def single_threaded_blas() -> AbstractContextManager[Any]:
+    """On small matrices BLAS's own threads cost more than they gain, and fight with ours."""
+    limiter: AbstractContextManager[Any] = _blas().limit(limits=1, user_api="blas")
+    return limiter
+
+
+@functools.cache
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (it brings a second BLAS, which must be found too)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def batches(n: int, size: int) -> list[slice]:

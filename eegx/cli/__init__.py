@@ -3,7 +3,7 @@
 import click
 
 from eegx import __version__
-from eegx.cli import dashboard, datasets, runs
+from eegx.cli import dashboard, datasets, explaining, runs, states
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -22,7 +22,8 @@ for command in (
     datasets.example,
     datasets.import_,
     runs.train,
-    runs.explain,
+    explaining.explain,
+    states.states,
     runs.list_,
 ):
     main.add_command(command)

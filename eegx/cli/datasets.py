@@ -61,6 +61,7 @@ def _parse(options: dict[str, Any]) -> dict[str, Any]:
 
 def _describe(dataset: "StoredDataset") -> Answer:
     data = dataset.summary()
+    next_step = "train" if len(data["classes"]) > 1 else "states"
     classes = (f"{label} ({n:,})" for label, n in data["windows_per_class"].items())
     text = [
         f"Dataset {dataset.title}: {count(data['n_subjects'], 'subject')}, "
@@ -69,7 +70,7 @@ def _describe(dataset: "StoredDataset") -> Answer:
         f"Classes: {listing(classes, 20)}.",
         *(f"Note: {note}" for note in data["notes"]),
         *([f"Data: {data['credit']}"] if data["credit"] else []),
-        f"Next: eegx train {shlex.quote(dataset.name)}",
+        f"Next: eegx {next_step} {shlex.quote(dataset.name)}",
     ]
     return Answer(data, text)
 
@@ -127,7 +128,7 @@ def example(name: str, subjects: int | None) -> Answer:
 @click.option("--replace", is_flag=True, help="Take over a name; the old dataset becomes NAME-old.")
 @click.option("--pattern", help="Such as '{subject}/{label}/*.edf'.")
 @click.option("--manifest", metavar="TABLE", help="A table with a row per file or per subject.")
-@click.option("--labels-from", type=click.Choice(["path", "table", "events", "seizures"]))
+@click.option("--labels-from", type=click.Choice(["path", "table", "events", "seizures", "none"]))
 @click.option("--label-column", help="The column that holds the class.")
 @click.option("--labels", metavar="1=rest,2=task", help="Rename labels, and keep only these.")
 @click.option(

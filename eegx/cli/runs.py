@@ -20,7 +20,7 @@ def _setting(text: str) -> Any:
         return text
 
 
-def _verdict(run: "Run") -> list[str | Table]:
+def verdict(run: "Run") -> list[str | Table]:
     from eegx.explain import sentences
 
     return [
@@ -35,6 +35,7 @@ def _verdict(run: "Run") -> list[str | Table]:
 @click.argument("dataset")
 @click.option("--model", default=DEFAULT_MODEL, help=f"One of: {', '.join(MODELS)}.")
 @click.option("--split", help="subject (the default), session, recording, blocked or random.")
+@click.option("--per-subject", is_flag=True, help="Fit and score each subject alone, then average.")
 @click.option("--folds", type=int, metavar="K", help="Default: 5, or one per subject up to 10.")
 @click.option("--seed", type=int, default=0, metavar="N")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A model setting.")
@@ -43,6 +44,7 @@ def train(
     dataset: str,
     model: str,
     split: str | None,
+    per_subject: bool,
     folds: int | None,
     seed: int,
     settings: tuple[str, ...],
@@ -53,52 +55,16 @@ def train(
     chosen = {k: _setting(v) for k, v in key_values(settings, "connectivity=coh").items()}
     with progress_bars() as progress:
         run = Workspace().train(
-            dataset, model, chosen, split=split, n_folds=folds, seed=seed, progress=progress
+            dataset,
+            model,
+            chosen,
+            split=split,
+            n_folds=folds,
+            seed=seed,
+            per_subject=per_subject,
+            progress=progress,
         )
-    return Answer(run.summary(), [*_verdict(run), f"Next: eegx explain {run.id}"])
-
-
-@click.command()
-@click.argument("run", default="latest")
-@click.option("--top", type=click.IntRange(1, 100), default=10, help="How many features to list.")
-@answers
-def explain(run: str, top: int) -> Answer:
-    """Say what RUN learned. RUN is a run's id, a dataset's name or 'latest'."""
-    from eegx.explain import sentences
-    from eegx.workspace.home import Workspace
-
-    found = Workspace().run(run)
-    percent = found.relevance.by_channel(found.table)
-    caution = sentences.caution(found.scores)
-    data: dict[str, Any] = found.summary() | {
-        "caution": caution,
-        "channel_relevance": dict(zip(found.ch_names, percent, strict=True)),
-        "windows_without_relevance": found.relevance.n_left_out,
-    }
-    text = _verdict(found)
-    text += [*filter(None, [caution]), "", sentences.leading_channels(found.ch_names, percent)]
-    if found.has("electrodes"):
-        data["top_features"] = features = found.electrodes.top[:top]
-        rows = [(f["title"], f["channel"], f["region"], f"{f['importance']:.2%}") for f in features]
-        text += [
-            sentences.leading_features(found.electrodes),
-            Table(("Feature", "Channel", "Region", "Importance"), rows),
-        ]
-    if found.has("pairs"):
-        pairs = found.pairs
-        data |= {
-            "connectivity": pairs.measure,
-            "band_measure": pairs.band_measure,
-            "band_rank": pairs.band_rank(),
-            "band_caveats": sentences.band_caveats(pairs),
-        }
-        text += [
-            sentences.measure_choice(pairs, found.record["settings"]["connectivity"] != "auto"),
-            *data["band_caveats"],
-            sentences.leading_band(pairs),
-            Table(("Band", "Points"), [(band, f"{n:g}") for band, n in data["band_rank"].items()]),
-        ]
-    return Answer(data, text)
+    return Answer(run.summary(), [*verdict(run), f"Next: eegx explain {run.id}"])
 
 
 @click.command("list")
@@ -139,7 +105,7 @@ def _run_row(run: "Run") -> tuple[str, ...]:
         run.id,
         run.dataset_title,
         summary["model"],
-        summary["split"],
+        summary["split"] + ", per subject" * run.per_subject,
         score,
         summary["chance_verdict"],
     )

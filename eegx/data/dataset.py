@@ -16,6 +16,7 @@ from eegx.base.text import count, listing
 from eegx.data.cohort import Cohort, Entry
 from eegx.data.common_channels import common_channels
 from eegx.data.labels.names import folded, unify
+from eegx.data.labels.rows import UNLABELLED
 from eegx.data.opening import cohort_from_mne
 from eegx.data.placement import Placement, place_windows
 from eegx.data.preprocessing import Preprocessing, Recipe, settle
@@ -261,13 +262,15 @@ def _check_classes(
             f"The labels give {len(classes)} classes ({listing(classes)}), and the limit is "
             f"{MOST_CLASSES}. Name those to keep (--labels)."
         )
-    if len(classes) < 2:
+    if len(classes) < 2 and classes != [UNLABELLED]:
         found = (
             f"Every usable window has the label '{classes[0]}'"
             if classes
             else "Every window was rejected"
         )
-        advice = [*lost[:3], *skipped[:3]] or ["Check how the labels are given."]
+        advice = [*lost[:3], *skipped[:3]] or [
+            "Check how the labels are given, or import without any (--labels-from none)."
+        ]
         raise EegxError(f"{found}, and a classifier needs two classes or more. {' '.join(advice)}")
     notes += lost
 

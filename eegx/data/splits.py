@@ -36,6 +36,15 @@ class Fold(NamedTuple):
 class Split:
     kind: str
     folds: tuple[Fold, ...]
+    per_subject: bool = False
+    """Whether each fold trains and tests within one subject."""
+
+    def __str__(self) -> str:
+        return describe_split(self.kind, self.per_subject)
+
+
+def describe_split(kind: str, per_subject: bool) -> str:
+    return SPLITS[kind] + (", each subject alone" if per_subject else "")
 
 
 def split_windows(
@@ -44,19 +53,28 @@ def split_windows(
     n_folds: int | None = None,
     seed: int = 0,
     y: Array | None = None,
+    *,
+    per_subject: bool = False,
 ) -> Split:
     """Make folds that test every window once and train on every class.
 
     By default whole subjects are held out; with one subject, whole recordings; with one
-    recording a class, blocks of time.
+    recording a class, blocks of time. ``per_subject`` gives every subject folds of their own.
     """
     table = windows.table.assign(label=windows.labels if y is None else np.asarray(y))
+    if table.label.nunique() < 2:
+        raise EegxError(
+            "These windows hold one class, and a classifier needs two or more. Import them with "
+            "labels; without any, they can still show clusters and states."
+        )
     _refuse_copies(windows)
-    kind = kind or _default_kind(table)
-    if kind not in SPLITS:
+    if kind and kind not in SPLITS:
         raise unknown_choice("split", kind, SPLITS)
     if n_folds is not None and n_folds < 2:
         raise EegxError(f"Cross-validation needs 2 folds or more, not {n_folds}.")
+    if per_subject:
+        return _split_each_subject(windows, table, kind, n_folds, seed)
+    kind = kind or _default_kind(table)
     rng = np.random.default_rng(seed)
     if kind in _GROUP_COLUMNS:
         fold_of = _deal_groups(table, kind, n_folds, rng)
@@ -73,6 +91,33 @@ def split_windows(
                 "train on. Add recordings of it, use more folds or leave the class out."
             )
     return Split(kind, tuple(folds))
+
+
+def _split_each_subject(
+    windows: Windows, table: pd.DataFrame, kind: str | None, n_folds: int | None, seed: int
+) -> Split:
+    if kind == "subject":
+        raise EegxError(
+            "A model for each subject cannot be tested on held-out subjects. Leave out "
+            "--per-subject, or hold out sessions, recordings or blocks of time."
+        )
+    subjects = table.groupby("subject").indices
+    for name, rows in subjects.items():
+        if missing := set(table.label) - set(table.label.iloc[rows]):
+            raise EegxError(
+                f"A model for each subject needs every class from every subject, but {name} has "
+                f"no '{min(missing)}'. Leave out --per-subject, or import without that subject."
+            )
+    defaults = {_default_kind(table.iloc[rows]) for rows in subjects.values()}
+    kind = kind or ("blocked" if "blocked" in defaults else "recording")
+    folds = []
+    for name, rows in subjects.items():
+        try:
+            own = split_windows(windows[rows], kind, n_folds, seed, table.label.to_numpy()[rows])
+        except EegxError as error:
+            raise EegxError(f"Subject {name}: {error}") from None
+        folds += [Fold(rows[fold.train], rows[fold.test]) for fold in own.folds]
+    return Split(kind, tuple(folds), per_subject=True)
 
 
 def _refuse_copies(windows: Windows) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import content_key
 from eegx.data.sites import positions_of
 
@@ -138,6 +138,14 @@ class Windows:
         """Without the windows that the table's column ``rejected`` gives a reason against."""
         kept = self[(self.table.rejected == "").to_numpy()]
         return replace(kept, table=kept.table[[*TABLE_COLUMNS, "shard", "row"]])
+
+    def of_subject(self, subject: str | None) -> Self:
+        """Everyone's, for None."""
+        if subject is None:
+            return self
+        if subject not in set(self.table.subject):
+            raise unknown_choice("subject", subject, self.table.subject.unique())
+        return self[self.subjects == subject]
 
     def by_shard(self) -> Iterator[tuple[Shard, Array, Array]]:
         """Each shard in use, the places of its windows here, and their rows in the shard."""

@@ -46,5 +46,8 @@ def cross_validate(
         models.append(clone(model).fit(windows if fold is None else windows[fold.train]))
         if fold is not None:
             probabilities[fold.test] = models[-1].predict_proba(windows[fold.test])
-    scores = summarise(windows.table, classes, probabilities, split.kind, model.random_state)
+    scores = summarise(
+        windows.table, classes, probabilities, split.kind, model.random_state, split.per_subject
+    )
+    scores["warnings"] += next(filter(None, (each._warnings() for each in models[::-1])), [])
     return CrossValidation(split, classes, probabilities, models[:-1], models[-1], scores)

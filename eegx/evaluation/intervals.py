@@ -55,7 +55,7 @@ class Resampling:
         }
 
 
-def resample(table: pd.DataFrame, seed: int) -> Resampling:
+def resample(table: pd.DataFrame, seed: int, n_resamples: int = N_RESAMPLES) -> Resampling:
     """Draw subjects; with under five of them, recordings; with under five of those, time blocks.
 
     Units are drawn among those with the same classes, so that no class goes missing.
@@ -71,9 +71,9 @@ def resample(table: pd.DataFrame, seed: int) -> Resampling:
     if np.bincount(strata).min() == 1:
         strata[:] = 0
     rng = np.random.default_rng(seed)
-    weights = np.ones((1 + N_RESAMPLES, len(strata)))
+    weights = np.ones((1 + n_resamples, len(strata)))
     for stratum, size in enumerate(np.bincount(strata)):
-        weights[1:, strata == stratum] = rng.multinomial(size, [1 / size] * size, N_RESAMPLES)
+        weights[1:, strata == stratum] = rng.multinomial(size, [1 / size] * size, n_resamples)
     class_sizes = has_class.sum(axis=0)
     one_class_each = has_class.sum() == len(has_class)
     return Resampling(

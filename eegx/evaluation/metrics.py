@@ -7,10 +7,12 @@ from eegx.base.arrays import Array
 _ROC_POINTS = 400
 
 
-def confusions(y: Array, predicted: Array, groups: Array, n_classes: int) -> Array:
+def confusions(
+    y: Array, predicted: Array, groups: Array, n_classes: int, weights: Array | float = 1
+) -> Array:
     """(group, true class, predicted class) counts."""
     counts = np.zeros((groups.max() + 1, n_classes, n_classes))
-    np.add.at(counts, (groups, y, predicted), 1)
+    np.add.at(counts, (groups, y, predicted), weights)
     return counts
 
 
@@ -46,6 +48,30 @@ def aurocs(y: Array, probabilities: Array, groups: Array, weights: Array) -> Arr
             beaten = (inside * (np.cumsum(outside) - outside / 2)).sum()
             out[row, k] = beaten / pairs if pairs else np.nan
     return out if n_classes > 2 else out[:, [0, 0]]
+
+
+def even_weights(y: Array, subjects: Array) -> Array:
+    """Weights under which subjects count alike within a class, and each class keeps its size."""
+    sizes = np.zeros((subjects.max() + 1, y.max() + 1))
+    np.add.at(sizes, (subjects, y), 1)
+    return np.asarray(sizes.mean(axis=0)[y] / sizes[subjects, y])
+
+
+def mean_aurocs(
+    y: Array, probabilities: Array, groups: Array, weights: Array, subjects: Array
+) -> Array:
+    """As ``aurocs``, but within each subject and then averaged: their models share no scale."""
+    areas, draws = [], []
+    for subject in range(subjects.max() + 1):
+        own = subjects == subject
+        units = np.unique(groups[own])
+        # How often a whole subject is drawn does not change their own area.
+        rows = weights if len(units) > 1 else weights[:1]
+        area = aurocs(y[own], probabilities[own], groups[own], rows)
+        areas.append(np.nan_to_num(area))
+        draws.append(weights[:, units].mean(axis=1, keepdims=True) * np.isfinite(area))
+    with np.errstate(invalid="ignore"):
+        return np.asarray(sum(a * n for a, n in zip(areas, draws, strict=True)) / sum(draws))
 
 
 def roc_curve(is_class: Array, probability: Array) -> dict[str, Array]:

@@ -10,17 +10,33 @@ from eegx.base.files import plain
 from eegx.base.text import listing
 from eegx.evaluation import chance
 from eegx.evaluation.intervals import Resampling, resample
-from eegx.evaluation.metrics import aurocs, confusions, from_confusion, roc_curve
+from eegx.evaluation.metrics import (
+    aurocs,
+    confusions,
+    even_weights,
+    from_confusion,
+    mean_aurocs,
+    roc_curve,
+)
 
 
 def summarise(
-    table: pd.DataFrame, classes: list[str], probabilities: Array, split: str, seed: int
+    table: pd.DataFrame,
+    classes: list[str],
+    probabilities: Array,
+    split: str,
+    seed: int,
+    per_subject: bool = False,
 ) -> dict[str, Any]:
-    """Scores per window and per recording, per-subject scores, the chance test and warnings."""
+    """Scores per window and per recording, per-subject scores, the chance test and warnings.
+
+    With ``per_subject``, where each subject had models of their own, scores are means over them.
+    """
+    subjects = pd.factorize(table.subject)[0] if per_subject else None
     y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
     predicted = probabilities.argmax(axis=1)
     resampling = resample(table, seed)
-    by_window = _scores(y, probabilities, resampling.groups, resampling, classes)
+    by_window = _scores(y, probabilities, resampling.groups, resampling, classes, subjects)
     test = chance.chance_test(table, y, predicted, len(classes), split, seed)
     # A tiny but consistent edge passes the test, and is no ground for trusting the model.
     if (
@@ -31,23 +47,43 @@ def summarise(
     summary: dict[str, Any] = plain(
         {
             "window": by_window,
-            "recording": _recording_scores(table, y, probabilities, resampling, classes),
+            "recording": _recording_scores(table, y, probabilities, resampling, classes, subjects),
             "interval_unit": resampling.unit,
             "subjects": _subject_scores(table, y, predicted, len(classes)),
             "chance": test,
-            "warnings": design_warnings(table, split),
+            "warnings": design_warnings(table, split, per_subject),
+            "per_subject": per_subject,
         }
     )
     return summary
 
 
-def _scores(
-    y: Array, probabilities: Array, groups: Array, resampling: Resampling, classes: list[str]
+def point_scores(
+    table: pd.DataFrame, classes: list[str], probabilities: Array, per_subject: bool
 ) -> dict[str, Any]:
-    by_group = confusions(y, probabilities.argmax(axis=1), groups, len(classes))
-    matrices = np.tensordot(resampling.weights[:, : len(by_group)], by_group, axes=1)
-    scores = from_confusion(matrices)
-    areas = aurocs(y, probabilities, groups, resampling.weights)
+    """The scores per window, without intervals."""
+    y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
+    subjects = pd.factorize(table.subject)[0] if per_subject else None
+    once = resample(table, 0, n_resamples=0)
+    return dict(plain(_scores(y, probabilities, once.groups, once, classes, subjects)))
+
+
+def _scores(
+    y: Array,
+    probabilities: Array,
+    groups: Array,
+    resampling: Resampling,
+    classes: list[str],
+    subjects: Array | None,
+) -> dict[str, Any]:
+    predicted = probabilities.argmax(axis=1)
+    weights = 1 if subjects is None else even_weights(y, subjects)
+    by_group = confusions(y, predicted, groups, len(classes), weights)
+    scores = from_confusion(np.tensordot(resampling.weights[:, : len(by_group)], by_group, axes=1))
+    if subjects is None:
+        areas = aurocs(y, probabilities, groups, resampling.weights)
+    else:
+        areas = mean_aurocs(y, probabilities, groups, resampling.weights, subjects)
     overall = {name: values for name, values in scores.items() if values.ndim == 1}
     by_class = {name: values for name, values in scores.items() if values.ndim == 2}
     return {
@@ -63,7 +99,7 @@ def _scores(
             }
             for k, label in enumerate(classes)
         },
-        "confusion": matrices[0].astype(int),
+        "confusion": confusions(y, predicted, 0 * y, len(classes))[0].astype(int),
         "roc": {label: roc_curve(y == k, probabilities[:, k]) for k, label in enumerate(classes)},
     }
 
@@ -80,7 +116,12 @@ def _rests_on(score: str, k: int, n_classes: int) -> int | None:
 
 
 def _recording_scores(
-    table: pd.DataFrame, y: Array, probabilities: Array, resampling: Resampling, classes: list[str]
+    table: pd.DataFrame,
+    y: Array,
+    probabilities: Array,
+    resampling: Resampling,
+    classes: list[str],
+    subjects: Array | None,
 ) -> dict[str, Any] | None:
     """None where a recording has several classes: pooling its windows would use the true labels."""
     if table.groupby("recording").label.nunique().max() > 1:
@@ -88,7 +129,8 @@ def _recording_scores(
     recording = table.groupby("recording").ngroup().to_numpy()
     first = np.unique(recording, return_index=True)[1]
     means = pd.DataFrame(probabilities).groupby(recording).mean().to_numpy()
-    scores = _scores(y[first], means, resampling.groups[first], resampling, classes)
+    owners = None if subjects is None else subjects[first]
+    scores = _scores(y[first], means, resampling.groups[first], resampling, classes, owners)
     # Time blocks say nothing about how whole recordings vary.
     if resampling.unit == "time block":
         for group in (scores["overall"], *scores["classes"].values()):
@@ -114,7 +156,7 @@ def _subject_scores(
     ]
 
 
-def design_warnings(table: pd.DataFrame, split: str) -> list[str]:
+def design_warnings(table: pd.DataFrame, split: str, per_subject: bool = False) -> list[str]:
     warnings = []
     if split == "random":
         warnings.append(
@@ -138,5 +180,11 @@ def design_warnings(table: pd.DataFrame, split: str) -> list[str]:
                 f"A single {unit} makes up the class {listing(alone)}. The model may be "
                 f"recognising {risk}, not the class."
             )
-            break
+            return warnings
+    lone = table.groupby(["subject", "label"]).recording.nunique().min() == 1
+    if per_subject and lone and table.groupby("subject").recording.nunique().max() > 1:
+        warnings.append(
+            "Where a subject has one recording of a class, their model may be recognising that "
+            "recording, not the class."
+        )
     return warnings

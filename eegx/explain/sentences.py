@@ -28,6 +28,11 @@ _TESTED_ON = {
 def performance(scores: dict[str, Any], split: str) -> str:
     score = scores["window"]["overall"]["balanced_accuracy"]
     reached = f"The model reached {score['value']:.0%} balanced accuracy {_TESTED_ON[split]}"
+    if scores.get("per_subject"):
+        reached = (
+            f"A model for each subject reached {score['value']:.0%} balanced accuracy on average, "
+            + _TESTED_ON[split]
+        )
     interval = f"95% interval {score['low']:.0%} to {score['high']:.0%}"
     guessing = f"Guessing gives {scores['chance']['level']:.0%}."
     if split == "subject" and scores["interval_unit"] != "subject":
@@ -68,6 +73,16 @@ def caution(scores: dict[str, Any]) -> str | None:
         chance.INVALID: "This model was tested on people or recordings that it also trained on. "
         "What follows may describe them rather than the classes.",
     }.get(scores["chance"]["verdict"])
+
+
+def pooled_fit(scores: dict[str, Any]) -> str | None:
+    """For the views of the last fit, where that is not the kind of model that was scored."""
+    if not scores.get("per_subject") or len(scores["subjects"]) == 1:
+        return None
+    return (
+        "The scores come from a model for each subject, but the importances from one model fitted "
+        "on all subjects together."
+    )
 
 
 def subject_spread(scores: dict[str, Any]) -> str:

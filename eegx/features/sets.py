@@ -22,7 +22,7 @@ from eegx.features.series.engines import series_values
 from eegx.features.series.wording import describe_band_powers, describe_statistics
 
 # Raise this when any feature's value changes, so that cached values are computed again.
-_DEFINITION = 1
+DEFINITION = 1
 
 
 class FeatureSet(Protocol):
@@ -57,7 +57,7 @@ class ElectrodeFeatures:
     def keys(self) -> tuple[str, ...]:
         custom = self.fc_parameters and columns(self.fc_parameters)
         return (
-            content_key(_DEFINITION, "electrode", self.engine, list(self.bands.values()), custom),
+            content_key(DEFINITION, "electrode", self.engine, list(self.bands.values()), custom),
         )
 
     @property
@@ -95,7 +95,7 @@ class PairFeatures:
     @property
     def keys(self) -> tuple[str, ...]:
         spans = list(self.bands.values())
-        return tuple(content_key(_DEFINITION, name, self.engine, spans) for name in self.measures)
+        return tuple(content_key(DEFINITION, name, self.engine, spans) for name in self.measures)
 
     @property
     def series_per_step(self) -> int:

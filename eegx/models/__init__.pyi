@@ -1,1 +1,2 @@
 from .fusion_forest import FusionForest as FusionForest
+from .gkke import GKKE as GKKE

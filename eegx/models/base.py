@@ -76,6 +76,10 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
             {k: getattr(self, k) for k in self._settings_type.model_fields}
         )
 
+    def _warnings(self) -> list[str]:
+        """What went wrong in this fit that its score might hide."""
+        return []
+
     @abstractmethod
     def _prepare(self, X: Windows, progress: Progress) -> None:
         """Do, with progress, the work that all folds share and that learns nothing."""

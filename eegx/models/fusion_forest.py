@@ -1,13 +1,11 @@
 """The Fusion Forest of KnowEEG (Sahota et al. 2025). docs/methods.md has the steps."""
 
-import functools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.compiling import compile_once
 from eegx.base.errors import EegxError
 from eegx.base.progress import Progress
 from eegx.data.splits import Fold
@@ -22,6 +20,7 @@ from eegx.models.fusion_settings import TREE_COUNTS, FusionSettings
 from eegx.models.growing import grow_random_forest
 from eegx.models.screening import Screen, screen_columns
 from eegx.models.validation import best_of, judge, thin_out, validation_folds
+from eegx.models.warming import compile_forest
 
 _CHOICE_TREES = 100
 _CHOICE_WINDOWS = 5000
@@ -73,7 +72,7 @@ class FusionForest(WindowClassifier):
         return Inputs(self._checked_settings(), self.store or FeatureStore())
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
-        compile_once("forest", [functools.partial(_try_classes, n) for n in (2, 3)], progress)
+        compile_forest(progress)
         self._inputs().fill(X, progress)
 
     def _fit(self, X: Windows, y: Array) -> None:
@@ -187,13 +186,3 @@ def _choose_tree_count(inputs: Inputs, X: Windows, y: Array, measure: str, seed:
     forest, _ = inputs.grow(X[train], y[train], columns, TREE_COUNTS[-1], seed)
     prefixes = forest.probabilities(inputs.values(X[test], columns), TREE_COUNTS)
     return TREE_COUNTS[best_of([judge(y[test], prefix) for prefix in prefixes])]
-
-
-def _try_classes(n_classes: int) -> None:
-    """Run every kernel that training uses on a few made-up values."""
-    y = np.arange(12) % n_classes
-    values = np.random.default_rng(0).normal(size=(4, len(y))).astype(np.float32)
-    screen_columns(values.__getitem__, len(values), y, alpha=0.05)
-    forest, _ = grow_random_forest(values, y, np.ones(n_classes), 1, 0)
-    forest.probabilities(values)
-    forest.credit(values, y, np.zeros((len(values), 2), int), 1)

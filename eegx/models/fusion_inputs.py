@@ -12,7 +12,7 @@ from eegx.features.sets import ElectrodeFeatures, PairFeatures
 from eegx.features.store import FeatureStore
 from eegx.models.forest import Forest
 from eegx.models.fusion_settings import FusionSettings
-from eegx.models.growing import grow_fusion_forest
+from eegx.models.growing import class_weights, grow_fusion_forest
 from eegx.models.screening import Screen, screen_columns
 
 DEFAULT_MEASURE = "coh"
@@ -61,8 +61,7 @@ class Inputs:
         return len(layers) * len(X.ch_names) * (len(X.ch_names) - 1) // 2
 
     def class_weights(self, y: Array) -> Array:
-        sizes = np.bincount(y)
-        return sizes.mean() / sizes if self.settings.class_weight else np.ones(len(sizes))
+        return class_weights(y, bool(self.settings.class_weight))
 
     def screen(self, X: Windows, y: Array, measure: str) -> Columns:
         electrodes = screen_columns(

@@ -1,6 +1,7 @@
 """Growing full-depth Gini trees, exactly, on columns that were sorted once."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,13 +15,34 @@ from eegx.models.splitting import best_split, random_below, split_scratch
 _WINDOWS_PER_TASK = 12_000
 
 
+@dataclass(frozen=True)
+class Grown:
+    forest: Forest
+    importances: Array
+    """Each column's share of the mean decrease in impurity."""
+    depths: Array
+    sizes: Array
+    """How many different training windows reached each node."""
+
+    def pruned(self, max_depth: int | None, min_samples_split: int) -> Forest:
+        """The trees as they would have grown under scikit-learn's limits of these names."""
+        stops = (self.depths >= (max_depth or np.inf)) | (self.sizes < min_samples_split)
+        return replace(self.forest, column=np.where(stops, np.int32(LEAF), self.forest.column))
+
+
+def class_weights(y: Array, balanced: bool) -> Array:
+    sizes = np.bincount(y)
+    return sizes.mean() / sizes if balanced else np.ones(len(sizes))
+
+
 def grow_fusion_forest(
     values: Array, n_first: int, y: Array, class_weights: Array, n_trees: int, seed: int
 ) -> tuple[Forest, Array]:
     """Each tree draws √p of the first ``n_first`` columns and √p of the rest, and splits on any."""
     first = _deal_columns(n_first, n_trees, np.random.default_rng([seed, 1]))
     rest = n_first + _deal_columns(len(values) - n_first, n_trees, np.random.default_rng([seed, 2]))
-    return grow(values, y, class_weights, np.hstack([first, rest]), len(values), seed)
+    grown = grow_in_full(values, y, class_weights, np.hstack([first, rest]), len(values), seed)
+    return grown.forest, grown.importances
 
 
 def _deal_columns(p: int, n_trees: int, rng: np.random.Generator) -> Array:
@@ -39,10 +61,11 @@ def grow_random_forest(
 ) -> tuple[Forest, Array]:
     """The usual kind: every split tries √p columns of its own."""
     everything = np.tile(np.arange(len(values)), (n_trees, 1))
-    return grow(values, y, class_weights, everything, math.isqrt(len(values)), seed)
+    grown = grow_in_full(values, y, class_weights, everything, math.isqrt(len(values)), seed)
+    return grown.forest, grown.importances
 
 
-def grow(
+def grow_in_full(
     values: Array,
     y: Array,
     class_weights: Array,
@@ -50,8 +73,8 @@ def grow(
     per_split: int,
     seed: int,
     bootstrap: bool = True,
-) -> tuple[Forest, Array]:
-    """Give the forest and each column's share of the mean decrease in impurity.
+) -> Grown:
+    """Grow until every leaf is pure.
 
     ``values`` is (column, window) float32 with nothing undefined. ``pools`` is (tree, column):
     those that each tree may use. A tree depends on these, the seed and its own number alone.
@@ -72,6 +95,7 @@ def grow(
             *(np.zeros(room, kind) for kind in (np.int32, np.float32, np.int32)),
             np.zeros((room, len(class_weights)), np.float32),
             np.zeros(room),
+            np.zeros((room, 2), np.int32),
         )
         data = (values, ranks, y, class_weights)
         scratch = _tree_scratch(n, len(class_weights)), split_scratch(n, len(class_weights))
@@ -81,10 +105,12 @@ def grow(
         return [sizes, *(array[: sizes.sum()].copy() for array in nodes)]
 
     parts = thread_map(grow_some, batches(n_trees, min(25, _WINDOWS_PER_TASK // n)))
-    sizes, column, threshold, skip, shares, gain = map(np.concatenate, zip(*parts, strict=True))
+    sizes, column, threshold, skip, shares, gain, places = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
     importance = np.bincount(column[column != LEAF], gain[column != LEAF], n_columns)
     forest = Forest(np.cumsum(sizes) - sizes, column, threshold, skip, shares)
-    return forest, importance / (importance.sum() or 1.0)
+    return Grown(forest, importance / (importance.sum() or 1.0), *places.T)
 
 
 def _tree_scratch(n: int, n_classes: int) -> tuple[Array, ...]:
@@ -117,7 +143,7 @@ def _grow_trees(
 ) -> None:
     values, _, y, class_weights = data
     state, weight, bag, ranges, in_node = scratch[0]
-    column, threshold, skip, shares, gain = nodes
+    column, threshold, skip, shares, gain, depth_and_size = nodes
     n, root = len(y), 0
     for tree in range(len(seeds)):
         state[0] = seeds[tree]
@@ -136,6 +162,7 @@ def _grow_trees(
         while done < n_nodes:
             node, start, stop = root + done, ranges[done, 0], ranges[done, 1]
             members = bag[start:stop]
+            depth_and_size[node, 1] = len(members)
             total, n_present = 0.0, 0
             for k in range(len(class_weights)):
                 in_node[k] = 0.0
@@ -162,6 +189,8 @@ def _grow_trees(
                         n_left += values[best, window] <= low
                     ranges[n_nodes, 0], ranges[n_nodes, 1] = start, start + n_left
                     ranges[n_nodes + 1, 0], ranges[n_nodes + 1, 1] = start + n_left, stop
+                    for child in range(root + n_nodes, root + n_nodes + 2):
+                        depth_and_size[child, 0] = depth_and_size[node, 0] + 1
                     n_nodes += 2
             done += 1
         for node in range(root, root + n_nodes):

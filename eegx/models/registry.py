@@ -1,6 +1,6 @@
 """The models on offer. Their modules load only when one is used."""
 
-import importlib
+import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,10 +17,11 @@ class ModelEntry:
     title: str
     summary: str
     location: str
+    settings_location: str
+    """Apart from the model, so that checking settings loads no heavy library."""
 
     def load(self) -> "type[WindowClassifier]":
-        module, name = self.location.split(":")
-        found: type[WindowClassifier] = getattr(importlib.import_module(module), name)
+        found: type[WindowClassifier] = pkgutil.resolve_name(self.location)
         return found
 
 
@@ -29,6 +30,13 @@ MODELS = {
         "Fusion Forest",
         "Decision trees over statistics of each electrode and connectivity between electrodes.",
         "eegx.models.fusion_forest:FusionForest",
+        "eegx.models.fusion_settings:FusionSettings",
+    ),
+    "gkke": ModelEntry(
+        "GKKE",
+        "Turns each window into a graph of how its electrodes are coupled, and compares graphs.",
+        "eegx.models.gkke:GKKE",
+        "eegx.models.gkke_settings:GKKESettings",
     ),
 }
 DEFAULT_MODEL = "fusion-forest"
@@ -38,7 +46,7 @@ def complete_settings(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Check a model's settings and fill in its defaults."""
     if name not in MODELS:
         raise unknown_choice("model", name, MODELS)
-    return MODELS[name].load()._settings_type.of(settings).model_dump()
+    return dict(pkgutil.resolve_name(MODELS[name].settings_location).of(settings).model_dump())
 
 
 def make_model(

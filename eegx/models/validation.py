@@ -24,11 +24,16 @@ def validation_folds(X: Windows, y: Array, seed: int) -> tuple[Fold, ...]:
     return ()
 
 
-def thin_out(X: Windows, y: Array, limit: int, seed: int) -> Array:
-    """About ``limit`` rows, taken evenly from every subject's every class."""
+def thin_out(X: Windows, y: Array, limit: int, seed: int, in_order: bool = False) -> Array:
+    """About ``limit`` rows, taken evenly from every subject's every class.
+
+    ``in_order`` takes the first of each, which still follow each other in time.
+    """
     if len(X) <= limit:
         return np.arange(len(X))
-    shuffled = X.table.assign(label=y).sample(frac=1, random_state=np.random.default_rng(seed))
+    shuffled = X.table.assign(label=y)
+    if not in_order:
+        shuffled = shuffled.sample(frac=1, random_state=np.random.default_rng(seed))
     turn = shuffled.groupby(["subject", "label"]).cumcount().sort_values(kind="stable")
     return np.sort(turn.index[: max(limit, int((turn == 0).sum()))])
 

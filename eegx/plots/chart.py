@@ -17,6 +17,13 @@ ACCENT = "#7B68C4"
 MUTED = "#A9A9B8"
 INK = "#80808C"
 AMOUNT_SCALE = ("#F7F5FC", "#CFC8EC", "#9C8DD4", "#6A51B0", "#35157A")
+NEGATIVE = "#8A6A3B"
+SIGNED_SCALE = ("#5A3C0E", "#BFA274", "#F7F7F7", "#9C8DD4", "#35157A")
+# For states, clusters and subjects: far apart in lightness, and away from the first class colours.
+_GROUP_COLOURS = (
+    *("#6A51B0", "#B5CF6B", "#A8324A", "#BDBDCB", "#8A6A3B", "#F2A9C4"),
+    *("#2F6F5E", "#C9B8F5", "#5F6470", "#8ED8D0", "#C94FC0", "#E8DB8A"),
+)
 
 
 class Chart(Protocol):
@@ -32,6 +39,15 @@ class Chart(Protocol):
 def class_colours(classes: Sequence[str]) -> dict[str, str]:
     """By the order of the names, so that a class has one colour on every screen."""
     return {k: _CLASS_COLOURS[i % len(_CLASS_COLOURS)] for i, k in enumerate(sorted(classes))}
+
+
+def group_colours(names: Sequence[str]) -> dict[str, str]:
+    return {name: _GROUP_COLOURS[i % len(_GROUP_COLOURS)] for i, name in enumerate(names)}
+
+
+def plotly_colour_bar(title: str) -> dict[str, Any]:
+    heading = {"text": literal(title), "side": "right"}
+    return {"title": heading, "thickness": 12, "lenmode": "pixels", "len": 200}
 
 
 def literal(text: object) -> str:

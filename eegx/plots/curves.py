@@ -18,6 +18,7 @@ class Curve:
     y: Array
     colour: str
     dashed: bool = False
+    marked: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,17 @@ class Curves:
     y_title: str
     filled: bool = False
     from_zero: bool = True
+    whole_x: bool = False
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
             pd.DataFrame({"Curve": c.name, self.x_title: c.x, self.y_title: c.y})
             for c in self.curves
         )
+
+    @property
+    def _whole_step(self) -> int:
+        return 1 + int(max(curve.x.max(initial=0) for curve in self.curves)) // 17
 
     def interactive(self) -> go.Figure:
         figure = new_figure(340, showlegend=True)
@@ -41,13 +47,16 @@ class Curves:
                 x=curve.x,
                 y=curve.y,
                 name=literal(curve.name),
-                mode="lines",
+                mode="lines+markers" if curve.marked else "lines",
+                marker_size=9,
                 line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
                 fill="tozeroy" if self.filled else None,
                 fillcolor="rgba({}, {}, {}, 0.2)".format(*hex_to_rgb(curve.colour)),
                 hovertemplate="%{x:.3g}, %{y:.3g}",
             )
         figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
+        if self.whole_x:
+            figure.update_xaxes(dtick=self._whole_step)
         return figure.update_yaxes(
             title=self.y_title,
             rangemode="tozero" if self.from_zero else "normal",
@@ -58,10 +67,12 @@ class Curves:
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
         for curve in self.curves:
-            axes.plot(curve.x, curve.y, "--" if curve.dashed else "-", color=curve.colour)
+            style = "--" if curve.dashed else "o-" if curve.marked else "-"
+            axes.plot(curve.x, curve.y, style, color=curve.colour)
             if self.filled:
                 axes.fill_between(curve.x, curve.y, color=curve.colour, alpha=0.2, linewidth=0)
         axes.set(
             xlabel=self.x_title, ylabel=self.y_title, ylim=(0 if self.from_zero else None, None)
         )
+        axes.locator_params("x", integer=self.whole_x)
         axes.legend(axes.lines, [curve.name for curve in self.curves], frameon=False)

@@ -1,4 +1,4 @@
-"""Electrodes on the head, with lines between chosen pairs."""
+"""Electrodes on the head or in a ring, with lines between chosen pairs."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,10 +29,15 @@ class LinkedHead:
     xy: Array
     links: list[Link] = field(default_factory=list)
     weight_title: str = ""
+    on_head: bool = True
+    heaviest: float | None = None
+    """The weight of the widest line, where several figures share a scale."""
 
     @cached_property
     def _places(self) -> Array:
         """The positions, nudged apart where two discs would cover each other."""
+        if not self.on_head:
+            return self.xy
         places, apart = self.xy.copy(), min(0.2, 1.2 / np.sqrt(len(self.xy)))
         for _ in range(10):
             offsets = places[:, None] - places
@@ -59,10 +64,13 @@ class LinkedHead:
         middle, across = (start + end) / 2, (end - start)[::-1] * [-1, 1]
         inward = -across if across @ middle > 0 else across
         t = np.linspace(0, 1, 15)[:, None]
-        return np.asarray((start + t * (end - start) + 0.35 * t * (1 - t) * inward).T)
+        bow = 0.35 * inward if self.on_head else -1.3 * middle
+        return np.asarray((start + t * (end - start) + t * (1 - t) * bow).T)
 
     def _width(self, link: Link) -> float:
-        return 0.8 + 5.2 * link.weight / max(other.weight for other in self.links)
+        return 0.8 + 5.2 * link.weight / (
+            self.heaviest or max(other.weight for other in self.links)
+        )
 
     def interactive(self) -> go.Figure:
         x_axis, y_axis = head_axes(scalp.map_radius(self.xy), "x")
@@ -72,7 +80,7 @@ class LinkedHead:
             yaxis=y_axis,
             showlegend=bool(self.links),
         )
-        traces = [outline_trace()]
+        traces = [outline_trace()] if self.on_head else []
         for number, link in enumerate(self.links):
             x, y = self._path(link)
             traces.append(
@@ -110,6 +118,7 @@ class LinkedHead:
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
         draw_outline(axes)
+        axes.lines[0].set_visible(self.on_head)
         lines = {}
         for link in self.links:
             width = 0.7 * self._width(link)

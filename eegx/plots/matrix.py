@@ -18,9 +18,10 @@ class Matrix:
     shares: Array
     """What shades each cell, from 0 to 1."""
     show_shares: bool = False
+    value_title: str = "Count"
 
     def table(self) -> pd.DataFrame:
-        return self.counts.stack().rename("Count").reset_index()
+        return self.counts.stack().rename(self.value_title).reset_index()
 
     def _cells(self, line_break: str) -> list[tuple[int, int, str, str]]:
         """Each cell's column, row, text and a text colour that reads on its shade."""

@@ -1,6 +1,7 @@
 """Charts of a dataset's signals."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -67,6 +68,11 @@ def traces(
         ],
         rejected=[Span(a, b, text, REJECTED_COLOUR) for a, b, text in spans(reasons)],
     )
+
+
+def one_window(window: Windows, spacing: float, unit: str, classes: Sequence[str]) -> Traces:
+    kept = replace(window, table=window.table.assign(rejected="", rejected_for=""))
+    return traces(kept, window.table.start_s.iat[0], window.window_s, spacing, unit, classes)
 
 
 def class_spectra(recordings: pd.DataFrame, spectra: Array) -> pd.DataFrame:

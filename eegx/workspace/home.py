@@ -19,6 +19,8 @@ from eegx.workspace.runs import Run
 if TYPE_CHECKING:
     from eegx.data.cohort import Cohort
     from eegx.data.preprocessing import Preprocessing
+    from eegx.data.windows import Windows
+    from eegx.features.store import FeatureStore
 
 _LONGEST_NAME = 80
 
@@ -151,6 +153,7 @@ class Workspace:
         split: str | None = None,
         n_folds: int | None = None,
         seed: int = 0,
+        per_subject: bool = False,
         progress: Progress = silent,
     ) -> Run:
         """Cross-validate, refit, explain and store a model, in this process."""
@@ -161,15 +164,41 @@ class Workspace:
             train_into(
                 draft,
                 stored,
-                self.root / "features",
+                self._feature_store(),
                 model=model,
                 settings=settings or {},
                 split=split,
                 n_folds=n_folds,
                 seed=seed,
+                per_subject=per_subject,
                 progress=progress,
             )
             return Run(publish(draft, self.root / "runs"))
+
+    def analyse(self, run: str, analysis: str, *, progress: Progress = silent) -> Run:
+        """Add an analysis to a run, unless it has it already. The run's dataset must be here."""
+        from eegx.workspace.analyses import add_analysis
+
+        found = self.run(run)
+        add_analysis(
+            found, analysis, lambda: self._windows_of(found), self._feature_store(), progress
+        )
+        return found
+
+    def _windows_of(self, run: Run) -> "Windows":
+        trained_on = run.record["dataset"]
+        for dataset in self.datasets():
+            if dataset.record["key"] == trained_on["key"]:
+                return dataset.windows
+        raise EegxError(
+            f"This needs the dataset '{trained_on['name']}' that the run was trained on, which is "
+            "no longer in the workspace. Import the same files with the same settings again."
+        )
+
+    def _feature_store(self) -> "FeatureStore":
+        from eegx.features.store import FeatureStore
+
+        return FeatureStore(self.root / "features")
 
 
 def _is_same(old: StoredDataset, new: StoredDataset) -> bool:

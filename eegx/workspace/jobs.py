@@ -125,7 +125,7 @@ def start_job(
     steps: Mapping[str, Mapping[str, Any]],
     uploads: Iterable[tuple[str, bytes | memoryview]] = (),
 ) -> Job:
-    """Run ``steps`` in order: 'example' or 'import', then 'train'. The worker reads their keys."""
+    """Run ``steps`` in order: 'example' or 'import', 'train', 'analyse'. The worker reads them."""
     folder = root / "jobs" / new_id()
     folder.mkdir(parents=True)
     try:

@@ -16,7 +16,10 @@ from eegx.workspace.folders import read_record, reading
 if TYPE_CHECKING:
     import pandas as pd
 
+    from eegx.data.splits import Split
+    from eegx.evaluation.combinations import Combinations
     from eegx.explain.electrodes import ElectrodeFindings
+    from eegx.explain.graphs import GraphFindings
     from eegx.explain.pairs import PairFindings
     from eegx.explain.relevance import Relevance
     from eegx.models.base import WindowClassifier
@@ -81,6 +84,22 @@ class Run:
         with reading(self._folder):
             return read_arrays(self._folder / "predictions.npz")["probabilities"]
 
+    @property
+    def per_subject(self) -> bool:
+        return bool(self._record.get("per_subject", False))
+
+    @cached_property
+    def split(self) -> "Split":
+        from eegx.data.splits import Fold, Split
+
+        with reading(self._folder):
+            trained = read_arrays(self._folder / "predictions.npz")["trained"]
+        folds = (
+            Fold(np.flatnonzero(rows), np.flatnonzero(self.table.fold == number))
+            for number, rows in enumerate(trained)
+        )
+        return Split(self._record["split"], tuple(folds), self.per_subject)
+
     def load_model(self, fold: int | None = None) -> "WindowClassifier":
         """A fold's model, counting from 0; by default, the one fitted on everything."""
         from eegx.features.store import FeatureStore
@@ -110,8 +129,22 @@ class Run:
 
         return self._analysis("pairs", PairFindings)
 
+    @cached_property
+    def graphs(self) -> "GraphFindings":
+        from eegx.explain.graphs import GraphFindings
+
+        return self._analysis("graphs", GraphFindings)
+
+    @cached_property
+    def combinations(self) -> "Combinations":
+        from eegx.evaluation.combinations import Combinations
+
+        return self._analysis("combinations", Combinations)
+
     def has(self, analysis: str) -> bool:
-        return analysis in self._record["analyses"]
+        """The record lists what training made; an analysis added later is known by its file."""
+        added = self._folder / "analyses" / f"{analysis}.json"
+        return analysis in self._record["analyses"] or added.exists()
 
     def _analysis(self, name: str, kind: type[Analysis]) -> Analysis:
         base = self._folder / "analyses" / name
@@ -127,6 +160,7 @@ class Run:
             "dataset": record["dataset"]["name"],
             "simulated": record["dataset"]["simulated"],
             **{key: record[key] for key in ("model", "split", "n_folds", "seed", "classes")},
+            "per_subject": self.per_subject,
             **record["headline"],
             **{key: record[key] for key in ("settings", "seconds", "created")},
         }
@@ -137,7 +171,7 @@ def model_path(folder: Path, fold: int | None) -> Path:
 
 
 def write_analysis(folder: Path, name: str, analysis: Any) -> None:
-    """Store a dataclass: its arrays as .npz and the rest as .json."""
+    """Store a dataclass: its arrays as .npz and then the rest as .json, which marks it whole."""
     values = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
     arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
     base = folder / "analyses" / name

@@ -17,10 +17,10 @@ from eegx.data.splits import split_windows
 from eegx.data.windows import TABLE_COLUMNS, Windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
 from eegx.explain.electrodes import examine_electrodes
+from eegx.explain.graphs import examine_graphs
 from eegx.explain.pairs import examine_pairs
 from eegx.explain.relevance import measure_relevance
 from eegx.features.store import FeatureStore
-from eegx.models.fusion_forest import FusionForest
 from eegx.models.registry import complete_settings, make_model
 from eegx.models.storage import save_model
 from eegx.workspace import runs
@@ -42,30 +42,32 @@ _LIBRARIES = (
 def train_into(
     folder: Path,
     dataset: StoredDataset,
-    cache: Path,
+    store: FeatureStore,
     *,
     model: str,
     settings: Mapping[str, Any],
     split: str | None,
     n_folds: int | None,
     seed: int,
+    per_subject: bool,
     progress: Progress,
 ) -> None:
     if not 0 <= seed < 2**32:
         raise EegxError(f"The seed is {seed}. Choose a whole number from 0 to {2**32 - 1}.")
     started = time.monotonic()
     windows = dataset.windows
-    estimator = make_model(model, settings, FeatureStore(cache), seed)
-    validation = cross_validate(
-        estimator, windows, split_windows(windows, split, n_folds, seed), progress=progress
-    )
+    estimator = make_model(model, settings, store, seed)
+    folds = split_windows(windows, split, n_folds, seed, per_subject=per_subject)
+    validation = cross_validate(estimator, windows, folds, progress=progress)
     _write_core(folder, validation, windows)
 
     analyses: dict[str, Any] = {"relevance": measure_relevance}
-    if isinstance(estimator, FusionForest):
+    if model == "fusion-forest":
         analyses["electrodes"] = examine_electrodes
         if len(windows.ch_names) > 1:
             analyses["pairs"] = examine_pairs
+    if model == "gkke":
+        analyses["graphs"] = examine_graphs
     for name in track(list(analyses), "Working out what it learned", progress):
         runs.write_analysis(folder, name, analyses[name](validation, windows))
 
@@ -86,6 +88,7 @@ def train_into(
         "model": model,
         "settings": complete_settings(model, settings),
         "split": validation.split.kind,
+        "per_subject": per_subject,
         "n_folds": len(validation.split.folds),
         "seed": seed,
         "classes": validation.classes,

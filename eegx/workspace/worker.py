@@ -60,6 +60,8 @@ def _run_steps(workspace: Workspace, job: Job, report: Reporter) -> None:
     if "train" in steps:
         report("Loading the model's libraries", 0, 1)
         report.set(run=workspace.train(**{"dataset": made, **steps["train"]}, progress=report).id)
+    if "analyse" in steps:
+        report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
 
 
 def work(folder: Path) -> None:

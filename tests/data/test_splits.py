@@ -74,3 +74,16 @@ def test_one_recording_under_two_subjects_is_refused():
     windows = Windows.from_array(samples, 32, ["Cz"], list("ababa"), list("vwxyz"))
     with pytest.raises(EegxError, match="duplicate"):
         split_windows(windows)
+
+
+def test_per_subject_folds_stay_within_one_subject_and_test_every_window_once(planted):
+    split = split_windows(planted, per_subject=True, n_folds=2)
+    assert (split.kind, len(split.folds)) == ("blocked", 16)
+    assert all(len(set(planted.subjects[np.append(*fold)])) == 1 for fold in split.folds)
+    assert sorted(np.concatenate([fold.test for fold in split.folds])) == list(range(len(planted)))
+    with pytest.raises(EegxError, match="held-out subjects"):
+        split_windows(planted, "subject", per_subject=True)
+    with pytest.raises(EegxError, match="sim01 has no 'a'"):
+        split_windows(planted[10:], per_subject=True)
+    with pytest.raises(EegxError, match=r"Subject sim01: .* single recording"):
+        split_windows(planted, "recording", per_subject=True)

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import special, stats
 from sklearn import metrics
 
 from eegx.evaluation.chance import chance_test
@@ -196,3 +196,24 @@ def test_a_tiny_edge_is_not_called_above_chance_however_consistent():
     predicted = np.where(table.start_s == 0, class_numbers(table), 0)
     test = summarise(table, ["a", "b", "c"], np.eye(3)[predicted], "subject", 0)["chance"]
     assert (test["p"], test["verdict"]) == (pytest.approx(1 / 216), "borderline")
+
+
+@pytest.mark.parametrize("n_subjects", [2, 6])
+def test_scores_per_subject_are_the_means_of_scikit_learns_over_subjects(n_subjects):
+    rng = np.random.default_rng(0)
+    table = window_table([["a", "b"]] * n_subjects, 30).sample(
+        frac=0.6, random_state=0, ignore_index=True
+    )
+    y, subjects = class_numbers(table), pd.factorize(table.subject)[0]
+    second = special.expit(y + rng.normal(size=len(y)) + rng.normal(0, 1, n_subjects)[subjects])
+    probabilities = np.column_stack([1 - second, second])
+    scores = summarise(table, ["a", "b"], probabilities, "blocked", 0, per_subject=True)["window"]
+    for name, score, calls in (
+        ("balanced_accuracy", metrics.balanced_accuracy_score, second > 0.5),
+        ("auroc", metrics.roc_auc_score, second),
+    ):
+        each = [score(y[subjects == s], calls[subjects == s]) for s in range(n_subjects)]
+        found = scores["overall"][name]
+        assert found["value"] == pytest.approx(np.mean(each))
+        assert found["value"] != pytest.approx(score(y, calls))
+        assert found["low"] < found["value"] < found["high"]

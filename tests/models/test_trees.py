@@ -5,7 +5,7 @@ from sklearn.tree import DecisionTreeClassifier
 
 from eegx import EegxError
 from eegx.models.forest import LEAF, Forest
-from eegx.models.growing import grow, grow_fusion_forest, grow_random_forest
+from eegx.models.growing import grow_fusion_forest, grow_in_full, grow_random_forest
 
 
 def problem(n=200, p=12, n_classes=2, seed=0):
@@ -21,7 +21,8 @@ def problem(n=200, p=12, n_classes=2, seed=0):
 def test_every_split_is_as_good_as_scikit_learns_and_importances_add_them_up(n, n_classes):
     values, y = problem(n, n_classes=n_classes)
     weights = np.linspace(0.6, 1.7, n_classes)
-    forest, importances = grow(values, y, weights, np.arange(12)[None], 12, seed=0, bootstrap=False)
+    grown = grow_in_full(values, y, weights, np.arange(12)[None], 12, seed=0, bootstrap=False)
+    forest, importances = grown.forest, grown.importances
 
     def impurity(rows):
         mass = np.bincount(y[rows], weights[y[rows]])
@@ -61,6 +62,17 @@ def test_the_random_forest_agrees_with_scikit_learns(n_classes):
     difference = forest.probabilities(values[:, 300:]) - theirs.predict_proba(values.T[300:])
     assert np.abs(difference).mean() < 0.025
     np.testing.assert_allclose(importances, theirs.feature_importances_, atol=0.015)
+
+
+@pytest.mark.parametrize(("depth", "least"), [(2, 2), (None, 40), (3, 25)])
+def test_a_pruned_tree_is_scikit_learns_under_the_same_limits(depth, least):
+    values, y = problem(400, p=3)
+    values += np.random.default_rng(0).normal(0, 0.01, values.shape).astype(np.float32)
+    grown = grow_in_full(values, y, np.ones(2), np.arange(3)[None], 3, seed=0, bootstrap=False)
+    theirs = DecisionTreeClassifier(max_depth=depth, min_samples_split=least).fit(values.T, y)
+    np.testing.assert_allclose(
+        grown.pruned(depth, least).probabilities(values), theirs.predict_proba(values.T), atol=1e-6
+    )
 
 
 def test_a_fusion_tree_sees_the_root_of_each_kind():

@@ -9,53 +9,19 @@ import sysconfig
 import venv
 from pathlib import Path
 
-import psutil
 from playwright.sync_api import expect
 
 from tests.helpers import CHECKOUT, chb_channel_names, write_cohort
+from tests.screens.browsing import (
+    APP,
+    TRAINING_MS,
+    assert_on_loopback_only,
+    click_cell,
+    go_to,
+    settle,
+    type_into,
+)
 from tests.servers import dashboard
-
-TRAINING_MS = 300_000
-FIGURES = {"Signals": 1, "Results": 4, "Features": 4, "Connectivity": 4}
-
-
-def settle(page):
-    page.wait_for_timeout(300)
-    expect(page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-    expect(page.get_by_test_id("stException")).to_have_count(0)
-    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
-
-
-def go_to(page, screen):
-    page.get_by_test_id("stSidebarNav").get_by_role("link", name=screen).click()
-    if screen != "Start":
-        expect(page.get_by_role("heading", name=screen, exact=True)).to_be_visible()
-    if screen in FIGURES:
-        expect(page.locator(".js-plotly-plot")).to_have_count(FIGURES[screen])
-    settle(page)
-
-
-def type_into(page, label, value, role="textbox"):
-    box = page.get_by_role(role, name=label)
-    box.fill(value)
-    box.press("Enter")
-    settle(page)
-
-
-def click_cell(page, row, x):
-    """Tables are drawn on a canvas, which answers only once it is in view and under the mouse."""
-    table = page.locator("[data-testid=stDataFrame]:visible").last
-    table.scroll_into_view_if_needed()
-    expect(table.locator("canvas").first).to_be_visible()
-    position = {"x": x, "y": 35 * (row + 1) + 17}
-    table.hover(position=position)
-    page.wait_for_timeout(700)
-    table.click(position=position, delay=50)
-
-
-def assert_on_loopback_only(process):
-    connections = psutil.Process(process.pid).net_connections()
-    assert {connection.laddr.ip for connection in connections} == {"127.0.0.1"}
 
 
 def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
@@ -168,9 +134,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
     page, workspace, real_data
 ):
     cohorts = {"mental-arithmetic": (18, 19), "workload": (3, 14), "seizure": (2, 21)}
-    with dashboard(
-        [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"], CHECKOUT
-    ) as (address, _):
+    with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(f"{address}/data")
         for name, (n_subjects, n_channels) in cohorts.items():
             page.get_by_role("tab", name="Import recordings").click()
@@ -191,9 +155,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
 def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, workspace, tmp_path):
     write_cohort(tmp_path / "files", n_subjects=2)
     archive = shutil.make_archive(tmp_path / "study", "zip", tmp_path / "files")
-    with dashboard(
-        [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"], CHECKOUT
-    ) as (address, _):
+    with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(f"{address}/data")
         page.get_by_text("Upload files", exact=True).click()
         page.locator("input[type=file]").set_input_files(archive)

@@ -11,6 +11,7 @@ from eegx.report.exports import to_csv, to_print
 from tests.helpers import CHECKOUT, SIX_SITES
 
 SCREENS = ["start", "data", "signals", "train", "results", "features", "connectivity"]
+GRAPH_VIEWS = ["Graphs by class", "Similarity of windows", "All combinations"]
 
 
 def visit(screen, **state):
@@ -22,6 +23,26 @@ def visit(screen, **state):
     return app
 
 
+@pytest.fixture
+def shown(monkeypatch):
+    """The chart, title, reading and source of every figure that is drawn."""
+    figures_shown, show = [], figures.show
+
+    def watch(*parts, **options):
+        figures_shown.append(parts)
+        show(*parts, **options)
+
+    monkeypatch.setattr(figures, "show", watch)
+    return figures_shown
+
+
+def assert_printable(shown):
+    for chart, title, _, source in {parts[1]: parts for parts in shown}.values():
+        assert "imulated" in source
+        assert to_print(chart, title, source, "pdf").startswith(b"%PDF")
+        assert to_csv(chart.table()).count(b"\n") > 1
+
+
 def small_cohort(rename=None, **options):
     cohort = simulate_cohort(**{"n_subjects": 3, "duration_s": 12, "ch_names": SIX_SITES} | options)
     if rename is None:
@@ -30,7 +51,7 @@ def small_cohort(rename=None, **options):
     return replace(cohort, entries=tuple(replace(e, open=lambda r=r: [r]) for e, r in opened))
 
 
-@pytest.mark.parametrize("screen", SCREENS[2:])
+@pytest.mark.parametrize("screen", [*SCREENS[2:], "states", "graphs"])
 def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
     app = visit(screen)
     assert len(app.info) == len(app.get("page_link")) == 1
@@ -60,22 +81,53 @@ def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
         ),
     ],
 )
-def test_every_screen_and_print_figure_draws(
-    workspace, monkeypatch, cohort, preprocessing, settings
-):
+def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preprocessing, settings):
     workspace.add_dataset("odd *name*", cohort, Preprocessing(**preprocessing))
     workspace.train("odd *name*", settings={"n_trees": 50} | settings, n_folds=2)
-    shown, show = [], figures.show
-    monkeypatch.setattr(figures, "show", lambda *parts: (shown.append(parts), show(*parts)))
     apps = {screen: visit(screen) for screen in SCREENS}
     for view in ("Spectra", "Quality"):
         assert view in visit("signals", view=view).subheader[0].value
     assert all(apps[screen].warning for screen in ("results", "features"))
     assert len(shown) >= 9
-    for chart, title, _, source in shown:
-        assert "imulated" in source
-        assert to_print(chart, title, source, "pdf").startswith(b"%PDF")
-        assert to_csv(chart.table()).count(b"\n") > 1
+    assert_printable(shown)
+
+
+@pytest.mark.parametrize(
+    ("cohort", "preprocessing", "settings"),
+    [
+        pytest.param(
+            small_cohort(classes=("=1+1", "![x](y)", "<b>")),
+            {},
+            {"kernel": "gaussian"},
+            id="odd classes",
+        ),
+        pytest.param(
+            small_cohort(rename=tuple("123456"), n_subjects=1, duration_s=24),
+            {"channels": ["1", "2"]},
+            {"kernel": "wl"},
+            id="one pair without positions",
+        ),
+    ],
+)
+def test_the_graph_screens_and_their_print_figures_draw(
+    workspace, shown, cohort, preprocessing, settings
+):
+    workspace.add_dataset("odd *name*", cohort, Preprocessing(**preprocessing))
+    fixed = {"classifier": "tree", "measure": "corr", "node_labels": "none"}
+    run = workspace.train("odd *name*", "gkke", fixed | settings, n_folds=2)
+    assert visit("graphs", view=GRAPH_VIEWS[2]).button[0].label == "Score every combination"
+    workspace.analyse(run.id, "combinations")
+    shown.clear()
+    warnings = [w.value for view in GRAPH_VIEWS for w in visit("graphs", view=view).warning]
+    assert any("collapsed" in warning for warning in warnings) == (settings["kernel"] == "wl")
+    visit("states", view="Clusters", form="Circle", colour="Cluster")
+    app = visit("states", view="States over time")
+    next(box for box in app.selectbox if box.label == "Number of states").select(2).run()
+    assert not app.exception
+    assert len({title for _, title, _, _ in shown}) == 18
+    assert_printable(shown)
+    assert visit("results").warning
+    assert "Fusion Forest" in visit("features").info[0].value
 
 
 def test_a_measure_that_smears_bands_is_warned_of(workspace):

@@ -25,6 +25,7 @@ _WAYS = {
     "table": "A table",
     "events": "Marks in the recordings",
     "seizures": "Seizure summary",
+    "none": "No classes",
 }
 
 
@@ -87,6 +88,9 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
             format="%g",
         )
         labelling = replace(labelling, horizon_min=horizon, margin_min=margin)
+    if way == "none":
+        st.caption("Without classes you can look at signals, clusters and states, but not train.")
+        return review(staged, labelling)
     if way == "events":
         return review(staged, _events(staged, labelling, options, example))
     if way == "path" and not labelling.pattern and not source.is_bids:

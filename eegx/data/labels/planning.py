@@ -9,7 +9,7 @@ from eegx.base.text import count, listing
 from eegx.data.labels import seizures
 from eegx.data.labels.names import rename, unify
 from eegx.data.labels.patterns import match_paths
-from eegx.data.labels.rows import Labelling, Plan, Row
+from eegx.data.labels.rows import UNLABELLED, Labelling, Plan, Row
 from eegx.data.source import Source
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def plan_cohort(source: Source, labelling: Labelling) -> Plan:
         raise EegxError(f"Say which column of the table is the class (--label-column){columns}.")
     if labels_from != "path":
         for row in rows:
-            row.label = ""
+            row.label = UNLABELLED if labels_from == "none" else ""
     if manifest:
         notes += manifest.records.notes
         rows = manifest.apply(rows, heading if labels_from == "table" else None, notes)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.data.recording import Event
 
-LABEL_SOURCES = ("path", "table", "events", "seizures")
+LABEL_SOURCES = ("path", "table", "events", "seizures", "none")
+UNLABELLED = "unlabelled"
 
 
 @dataclass(frozen=True)

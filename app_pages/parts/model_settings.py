@@ -1,0 +1,69 @@
+"""Each model's settings on the Train screen. What is left empty is chosen on validation data."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import streamlit as st
+
+from eegx.base.text import sentence_case
+from eegx.features.bands import BANDS
+from eegx.features.graphs.edges import BROADBAND, DEFAULT_BAND, GRAPH_MEASURES
+from eegx.features.graphs.kernels import KERNELS
+from eegx.features.pairs.measures import MEASURES
+from eegx.models.fusion_settings import TREE_COUNTS
+from eegx.models.gkke_settings import CLASSIFIERS
+
+KERNEL_TITLES = {name: kernel.title for name, kernel in KERNELS.items()}
+NODE_LABEL_TITLES = {"electrode": "by electrode", "region": "by region", "none": "none"}
+_BEST = "The best on validation data"
+
+
+def select(label: str, titles: Mapping[Any, str], **options: Any) -> Any:
+    return st.selectbox(
+        label, list(titles), format_func=lambda key: sentence_case(titles[key]), **options
+    )
+
+
+def _or_best(label: str, titles: Mapping[Any, str]) -> Any:
+    return select(label, titles, index=None, placeholder=_BEST) or "auto"
+
+
+def band_for(measure: str) -> str | None:
+    if measure == "auto" or measure in BROADBAND:
+        return None
+    return str(st.selectbox("Band", list(BANDS), list(BANDS).index(DEFAULT_BAND)))
+
+
+def _fusion_forest() -> dict[str, Any]:
+    default_bands = ", ".join(f"{name}:{low:g}-{high:g}" for name, (low, high) in BANDS.items())
+    return {
+        "connectivity": _or_best("Connectivity measure", {k: m.title for k, m in MEASURES.items()}),
+        "n_trees": _or_best("Trees", {n: str(n) for n in TREE_COUNTS}),
+        "bands": st.text_input("Bands (Hz)", default_bands),
+    }
+
+
+def _gkke() -> dict[str, Any]:
+    measure = _or_best("Connectivity measure", GRAPH_MEASURES)
+    chosen = {"measure": measure, "band": band_for(measure)}
+    kernel = chosen["kernel"] = _or_best("Graph kernel", KERNEL_TITLES)
+    if kernel not in ("auto", "gaussian"):
+        kept = st.number_input("Pairs kept as edges (%)", 1, 100, None, placeholder=_BEST)
+        chosen["density"] = kept / 100 if kept else "auto"
+        if KERNELS[kernel].labelled:
+            chosen["node_labels"] = _or_best("Node labels", NODE_LABEL_TITLES)
+    embeddings = {"kpca": "kernel PCA", "koopman": "Koopman (what changes slowly)"}
+    thesis = "Its threshold, unlabelled nodes and second kernel. It usually scores lower."
+    return chosen | {
+        "embedding": select("Embedding", embeddings),
+        "classifier": _or_best("Classifier", CLASSIFIERS),
+        "preset": "thesis" if st.toggle("As in the original thesis", help=thesis) else None,
+    }
+
+
+_FORMS: dict[str, Callable[[], dict[str, Any]]] = {"fusion-forest": _fusion_forest, "gkke": _gkke}
+
+
+def ask(model: str) -> dict[str, Any]:
+    """A model without a form trains with its defaults."""
+    return _FORMS.get(model, dict)()

@@ -1,0 +1,123 @@
+"""The command that says what a run learned."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from eegx.cli.output import Answer, Table, answers, progress_bars
+from eegx.cli.runs import verdict
+
+if TYPE_CHECKING:
+    from eegx.workspace.runs import Run
+
+
+@click.command()
+@click.argument("run", default="latest")
+@click.option("--top", type=click.IntRange(1, 100), default=10, help="How many features to list.")
+@click.option(
+    "--combinations", is_flag=True, help="GKKE: score every measure, kernel and classifier."
+)
+@answers
+def explain(run: str, top: int, combinations: bool) -> Answer:
+    """Say what RUN learned. RUN is a run's id, a dataset's name or 'latest'."""
+    from eegx.workspace.home import Workspace
+
+    workspace = Workspace()
+    found = workspace.run(run)
+    with progress_bars() as progress:
+        for analysis in ["combinations"] * combinations:
+            workspace.analyse(found.id, analysis, progress=progress)
+    parts = [_channels(found)]
+    parts += [_electrodes(found, top)] if found.has("electrodes") else []
+    parts += [describe(found) for name, describe in _PARTS.items() if found.has(name)]
+    return Answer(
+        {key: value for part in parts for key, value in part.data.items()},
+        [block for part in parts for block in part.text],
+    )
+
+
+def _channels(run: "Run") -> Answer:
+    from eegx.explain import sentences
+
+    percent = run.relevance.by_channel(run.table)
+    caution = sentences.caution(run.scores)
+    data = run.summary() | {
+        "caution": caution,
+        "channel_relevance": dict(zip(run.ch_names, percent, strict=True)),
+        "windows_without_relevance": run.relevance.n_left_out,
+    }
+    leading = sentences.leading_channels(run.ch_names, percent)
+    return Answer(data, [*verdict(run), *filter(None, [caution]), "", leading])
+
+
+def _electrodes(run: "Run", top: int) -> Answer:
+    from eegx.explain import sentences
+
+    features = run.electrodes.top[:top]
+    rows = [(f["title"], f["channel"], f["region"], f"{f['importance']:.2%}") for f in features]
+    table = Table(("Feature", "Channel", "Region", "Importance"), rows)
+    return Answer(
+        {"top_features": features},
+        [
+            *filter(None, [sentences.pooled_fit(run.scores)]),
+            sentences.leading_features(run.electrodes),
+            table,
+        ],
+    )
+
+
+def _pairs(run: "Run") -> Answer:
+    from eegx.explain import sentences
+
+    pairs = run.pairs
+    rank, caveats = pairs.band_rank(), sentences.band_caveats(pairs)
+    data = {
+        "connectivity": pairs.measure,
+        "band_measure": pairs.band_measure,
+        "band_rank": rank,
+        "band_caveats": caveats,
+    }
+    choice = sentences.measure_choice(pairs, run.record["settings"]["connectivity"] != "auto")
+    table = Table(("Band", "Points"), [(band, f"{n:g}") for band, n in rank.items()])
+    return Answer(data, [choice, *caveats, sentences.leading_band(pairs), table])
+
+
+def _graphs(run: "Run") -> Answer:
+    from eegx.explain import graph_sentences as sentences
+
+    graphs = run.graphs
+    data = {
+        "choices": graphs.choices,
+        "fold_choices": graphs.fold_choices,
+        "gram_collapsed": graphs.spread.collapsed,
+    }
+    return Answer(
+        data, [sentences.model_choice(graphs), sentences.largest_difference(graphs, run.ch_names)]
+    )
+
+
+def _combinations(run: "Run") -> Answer:
+    from eegx.explain.graph_sentences import winner, winners_curse
+
+    found = run.combinations
+    rows = found.rows()
+    data = {
+        "combinations": rows,
+        "winner_balanced_accuracy": found.winner_scores["window"]["overall"]["balanced_accuracy"][
+            "value"
+        ],
+    }
+    header = ("Measure", "Kernel", "Classifier", "Class weights", "Balanced accuracy", "Folds won")
+    cells = [
+        (
+            *(row[key] for key in ("measure", "kernel", "classifier")),
+            "yes" if row["balanced"] else "no",
+            f"{row['balanced_accuracy']:.0%}",
+            row["chosen"],
+        )
+        for row in rows
+    ]
+    return Answer(data, [Table(header, cells), winner(found), winners_curse(found)])
+
+
+_PARTS = {"pairs": _pairs, "graphs": _graphs, "combinations": _combinations}

@@ -1,0 +1,193 @@
+"""Findings about graphs, clusters and states as plain sentences."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.text import count, duration, listing, sentence_case
+from eegx.explain.contrast import contrast
+from eegx.explain.graphs import GraphFindings
+from eegx.explain.grouping import Agreement
+from eegx.explain.sentences import class_difference
+from eegx.features.graphs.edges import Edges, pair_names
+from eegx.features.graphs.kernels import KERNELS, Spread
+from eegx.models.gkke_settings import CLASSIFIERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eegx.evaluation.combinations import Combinations
+    from eegx.explain.clusters import Clusters
+    from eegx.explain.states import States
+
+_FOLLOWS, _PARTLY = 0.5, 0.15
+_WEAK_SILHOUETTE = 0.25
+_FEW_DIGITS_APART = 0.999
+
+
+def combination(chosen: dict[str, Any]) -> str:
+    return (
+        f"{Edges(chosen['measure'], chosen['band']).title} with the "
+        f"{KERNELS[chosen['kernel']].title} kernel and a {CLASSIFIERS[chosen['classifier']]}"
+    )
+
+
+def model_choice(findings: GraphFindings) -> str:
+    keys = ("measure", "kernel")
+    votes = sum(all(f[k] == findings.choices[k] for k in keys) for f in findings.fold_choices)
+    return (
+        f"The graphs are {findings.edges.title}, compared by the {findings.kernel.title}, which "
+        f"{KERNELS[findings.kernel.name].meaning}. A {CLASSIFIERS[findings.choices['classifier']]} "
+        f"makes the call. {votes} of {count(len(findings.fold_choices), 'fold')} used the same "
+        "measure and kernel."
+    )
+
+
+def largest_difference(findings: GraphFindings, ch_names: Sequence[str]) -> str:
+    means = findings.class_means
+    pair = int((means.max() - means.min()).fillna(0).idxmax())
+    name = pair_names(ch_names)[pair]
+    difference = class_difference(
+        f"its {findings.edges.title}", contrast(findings.pair_means[pair])
+    )
+    return f"The classes' graphs differ most at {name}. {difference}"
+
+
+def gram_warning(spread: Spread) -> str | None:
+    if spread.collapsed:
+        return spread.warning
+    if spread.mean > _FEW_DIGITS_APART:
+        return (
+            f"This kernel finds all the windows nearly identical (on average {spread.mean:.6g} of "
+            "1). It sees only slight differences in overall shape, and not which electrodes they "
+            "involve."
+        )
+    return None
+
+
+def gram_blocks(gram: Array, windows: "pd.DataFrame") -> str:
+    """One person's windows are alike for many reasons, so such pairs are left out if possible."""
+
+    def same(column: str) -> Array:
+        values = windows[column].to_numpy()
+        return np.asarray(values[:, None] == values)
+
+    of_a_class = same("label")
+    for apart, opening in (
+        (~same("subject"), "From different people, two"),
+        (~same("recording"), "From different recordings, two"),
+        (~np.eye(len(gram), dtype=bool), "Two"),
+    ):
+        if (apart & of_a_class).any() and (apart & ~of_a_class).any():
+            within, between = gram[apart & of_a_class].mean(), gram[apart & ~of_a_class].mean()
+            digits = next((d for d in range(2, 9) if round(within, d) != round(between, d)), 2)
+            return (
+                f"{opening} windows of one class have a mean similarity of {within:.{digits}f}, "
+                f"and two of different classes {between:.{digits}f}."
+            )
+    return "There are too few windows to compare the classes."
+
+
+def winner(found: "Combinations") -> str:
+    score = found.winner_scores["window"]["overall"]["balanced_accuracy"]
+    n_folds = sum(cell["chosen"] for cell in found.cells)
+    return (
+        f"{sentence_case(combination(found.winner))} won most often, in "
+        f"{found.winner['chosen']} of {count(n_folds, 'fold')}. The folds' winners scored "
+        f"{score['value']:.0%} (95% interval {score['low']:.0%} to {score['high']:.0%}) on windows "
+        "that had no part in choosing them."
+    )
+
+
+def winners_curse(found: "Combinations") -> str:
+    best = max(row["balanced_accuracy"] for row in found.rows())
+    return (
+        f"Report that figure, not the table's highest ({best:.0%}): the best of {len(found.cells)} "
+        "tries is partly luck."
+    )
+
+
+def what_they_follow(noun: str, agreement: Agreement) -> tuple[str, bool]:
+    """The sentence, and whether it is a warning."""
+    label, subject = agreement.label, agreement.subject
+    scores = listing(
+        f"{score:.2f} with {name}"
+        for name, score in (("classes", label), ("subjects", subject))
+        if not np.isnan(score)
+    )
+    figures = f" (agreement {scores}; 0 is luck and 1 a full match)."
+    if not scores:
+        return "", False
+    if subject >= _PARTLY and subject > 2 * np.nan_to_num(label):
+        degree = "follow" if subject >= _FOLLOWS else "partly follow"
+        rather = "" if np.isnan(label) else ", not classes"
+        return f"The {noun} {degree} subjects{rather}{figures} Look at one subject at a time.", True
+    if label >= _PARTLY:
+        degree = "follow" if label >= _FOLLOWS else "partly follow"
+        also = ", and subjects too" if subject >= _PARTLY else ""
+        return f"The {noun} {degree} the classes{also}{figures}", False
+    things = [name for name, s in (("classes", label), ("subjects", subject)) if not np.isnan(s)]
+    return f"The {noun} do not follow {' or '.join(things)}{figures}", False
+
+
+def cluster_count(clusters: "Clusters", k: int) -> str:
+    if clusters.curves.silhouette.isna().all():
+        return "These windows are too few or too alike to form clusters."
+    silhouette = clusters.curves.silhouette[k]
+    best = " best" if k == clusters.n_clusters else ""
+    weak = ", but they overlap a great deal" if silhouette < _WEAK_SILHOUETTE else ""
+    return f"The windows divide{best} into {k} clusters{weak} (silhouette {silhouette:.2f} of 1)."
+
+
+def state_count(states: "States") -> str:
+    if states.n_at_gap == 1:
+        found = "No lasting states: the connectivity persists no more than in shuffled windows."
+    elif states.gap_is_clear:
+        found = f"The connectivity holds {states.n_at_gap} lasting states."
+    else:
+        found = (
+            f"The connectivity persists over time, and {states.n_at_gap} states describe it best. "
+            "The gap is not clear, so this may be slow drift rather than distinct states."
+        )
+    if states.n_states != states.n_at_gap:
+        found += f" Shown as asked: {count(states.n_states, 'state')}."
+    return found
+
+
+def state_caveat(states: "States") -> str | None:
+    table = states.graphs.windows.table
+    by_recording = states.agreement.recording
+    if not by_recording >= _FOLLOWS or table.groupby("recording").label.nunique().max() > 1:
+        return None
+    return (
+        f"The states largely match whole recordings (agreement {by_recording:.2f}), and each "
+        "recording has one class. A state may only mean “this recording”: a cap that moved or "
+        "dried would look the same."
+    )
+
+
+def dwelling(states: "States") -> str:
+    n_switches = int(states.transitions.sum())
+    if not n_switches:
+        return "No recording ever switches state, so the dwell times are the recordings' lengths."
+    typical = duration(float((states.visits.stop_s - states.visits.start_s).median()))
+    switches = count(n_switches, "switch", "switches")
+    return f"The median visit lasts {typical}, with {switches} in all."
+
+
+def distinction(states: "States", state: int) -> str:
+    sizes, names = states.distinctions(state), pair_names(states.graphs.windows.ch_names)
+    top = np.argsort(-np.abs(sizes), kind="stable")[:3]
+    parts = [
+        f"{word} at {listing(names[pair] for pair in top if sign * sizes[pair] > 0)}"
+        for word, sign in (("higher", 1), ("lower", -1))
+        if (sign * sizes[top] > 0).any()
+    ]
+    if not parts:
+        return f"No pair sets state {state + 1} apart."
+    return (
+        f"In state {state + 1}, {states.graphs.edges.title} is {', and '.join(parts)}, than in the "
+        "other states."
+    )

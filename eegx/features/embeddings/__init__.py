@@ -1,0 +1,1 @@
+"""Coordinates for windows from their similarities, for new windows too."""

@@ -1,0 +1,1 @@
+"""Each window as a graph, and how alike two graphs are."""

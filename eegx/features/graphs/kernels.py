@@ -1,0 +1,142 @@
+"""The graph kernels on offer, each normalised so that a graph's likeness to itself is 1."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.threads import batches
+from eegx.data.sites import regions_of
+from eegx.features.graphs.edges import adjacency, strongest
+
+Similarity = Callable[[Array], Array]
+"""(graph, pair) weights in; (graph, landmark) similarities out."""
+
+
+@dataclass(frozen=True)
+class About:
+    title: str
+    meaning: str
+    labelled: bool = False
+
+
+KERNELS = {
+    "gaussian": About("Gaussian edge", "compares the strength of every connection"),
+    "wl": About(
+        "Weisfeiler–Lehman", "counts the neighbourhood patterns that two graphs share", True
+    ),
+    "random-walk": About("random-walk", "counts the short walks that two graphs share"),
+    "spectral": About("spectral", "counts the long walks that two graphs share"),
+    "wl-assignment": About(
+        "Weisfeiler–Lehman assignment", "matches the electrodes by their neighbourhoods", True
+    ),
+    "shortest-path": About("shortest-path", "compares the distances within two graphs", True),
+}
+BATCHED = ("gaussian", "wl", "random-walk", "spectral")
+"""Those that eegx computes itself and chooses among. The others come from GraKeL alone."""
+NODE_LABELS = ("electrode", "region", "none")
+_ENTRIES_PER_BATCH = 2_000_000
+
+
+@dataclass(frozen=True)
+class GraphKernel:
+    name: str = "gaussian"
+    density: float | None = None
+    """The share of pairs kept as edges; None for the Gaussian kernel, which keeps the weights."""
+    node_labels: str | None = None
+    self_loops: bool = False
+    engine: str = "batched"
+
+    @property
+    def title(self) -> str:
+        details = [f"strongest {self.density:.0%} of pairs"] if self.density else []
+        if self.node_labels:
+            labelled = f"nodes labelled by {self.node_labels}"
+            details.append("unlabelled nodes" if self.node_labels == "none" else labelled)
+        return f"{KERNELS[self.name].title} kernel" + (f" ({', '.join(details)})" * bool(details))
+
+    def as_seen(self, weights: Array) -> Array:
+        """Weights that give the same graphs, in which changing one pair changes no other edge."""
+        if self.density is None:
+            return weights
+        return np.where(strongest(weights, self.density), np.float32(1), np.float32(np.nan))
+
+    def graphs(self, weights: Array) -> Array:
+        """(graph, node, node) booleans."""
+        return adjacency(strongest(weights, self.density or 1), self.self_loops)
+
+    def against(self, landmarks: Array, ch_names: Sequence[str]) -> Similarity:
+        """Any scale that the kernel has is taken from the landmarks, and then stays."""
+        if self.name == "gaussian":
+            return _GaussianKernel(landmarks)
+        compare = self._on_graphs(self.graphs(landmarks), self._labels(ch_names))
+
+        def similarity(weights: Array) -> Array:
+            parts = batches(len(weights), _ENTRIES_PER_BATCH // len(ch_names) ** 2)
+            return np.vstack([compare(self.graphs(weights[rows])) for rows in parts])
+
+        return similarity
+
+    def _labels(self, ch_names: Sequence[str]) -> Array:
+        if self.node_labels == "region":
+            return np.unique(regions_of(ch_names), return_inverse=True)[1]
+        return np.arange(len(ch_names)) * (self.node_labels == "electrode")
+
+    def _on_graphs(self, landmarks: Array, labels: Array) -> Similarity:
+        from eegx.features.graphs import reference, subtrees, walks
+
+        if self.engine == "grakel" or self.name not in BATCHED:
+            return reference.GrakelKernel(self.name, landmarks, labels)
+        if self.name == "wl":
+            return subtrees.SubtreeKernel(landmarks, labels)
+        terms = walks.geometric_terms if self.name == "random-walk" else walks.exponential_terms
+        return walks.WalkKernel(landmarks, terms(landmarks))
+
+
+def squared_distances(points: Array, others: Array) -> Array:
+    distances = points @ (-2 * others.T)
+    distances += np.einsum("ij,ij->i", points, points)[:, None]
+    distances += np.einsum("ij,ij->i", others, others)
+    return np.asarray(distances.clip(min=0, out=distances))
+
+
+class _GaussianKernel:
+    """exp(−d² / 2σ²), with σ the median distance between landmarks. An undefined edge is 0."""
+
+    def __init__(self, landmarks: Array) -> None:
+        self._landmarks = np.nan_to_num(landmarks).astype(float)
+        between = squared_distances(self._landmarks, self._landmarks)
+        apart = np.sqrt(between[np.tri(len(between), k=-1, dtype=bool) & (between > 1e-12)])
+        self._width = float(np.median(apart)) if len(apart) else 1.0
+
+    def __call__(self, weights: Array) -> Array:
+        distances = squared_distances(np.nan_to_num(weights).astype(float), self._landmarks)
+        distances *= -0.5 / self._width**2
+        return np.asarray(np.exp(distances, out=distances))
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The values off a normalised Gram matrix's diagonal."""
+
+    mean: float
+    deviation: float
+
+    @classmethod
+    def of(cls, gram: Array) -> "Spread":
+        values = gram[np.tri(len(gram), k=-1, dtype=bool)]
+        return cls(float(values.mean()), float(values.std())) if len(values) else cls(1.0, 0.0)
+
+    @property
+    def collapsed(self) -> bool:
+        """Whether every window is as like or unlike every other, leaving nothing to learn from."""
+        return self.deviation < max(0.02 * (1 - self.mean), 1e-10)
+
+    @property
+    def warning(self) -> str:
+        return (
+            "The Gram matrix has collapsed: the kernel finds every two windows equally alike "
+            f"({self.mean:.2f} ± {self.deviation:.1g}), which leaves little to learn from. Try the "
+            "Gaussian kernel, fewer edges, or nodes labelled by region."
+        )

@@ -1,0 +1,58 @@
+"""The two random-walk kernels, without product graphs.
+
+Both are Σₖ cₖ·wₖ(G)·wₖ(H), where wₖ counts a graph's walks of k steps. One eigendecomposition
+gives all of a graph's counts, so each graph becomes a vector and a Gram matrix one product.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaln
+
+from eegx.base.arrays import Array
+
+GEOMETRIC_DECAY, EXPONENTIAL_DECAY = 0.001, 0.1
+_BELOW_DIVERGENCE = 0.9
+_PRECISION = 1e-16
+
+
+def geometric_terms(graphs: Array) -> Array:
+    """log cₖ = k·log λ, with λ lowered where the series would diverge on these graphs."""
+    radius = float(np.linalg.eigvalsh(graphs.astype(float))[:, -1].max())
+    decay = min(GEOMETRIC_DECAY, _BELOW_DIVERGENCE / max(radius, 1) ** 2)
+    # The series is cut where it has converged, so a denser new graph still has a finite value.
+    ratio = min(decay * graphs.shape[1] ** 2, _BELOW_DIVERGENCE)
+    return np.arange(math.ceil(math.log(_PRECISION, ratio)) + 1) * math.log(decay)
+
+
+def exponential_terms(graphs: Array) -> Array:
+    """log cₖ = log(λᵏ / k!), as far as matters for any graph of this size."""
+    peak = EXPONENTIAL_DECAY * graphs.shape[1] ** 2
+    steps = np.arange(math.ceil(peak + 9 * math.sqrt(peak)) + 25)
+    return np.asarray(steps * math.log(EXPONENTIAL_DECAY) - gammaln(steps + 1))
+
+
+def walk_vectors(graphs: Array, log_terms: Array) -> Array:
+    """(graph, step) unit vectors whose dot products are the normalised kernel."""
+    eigenvalues, eigenvectors = np.linalg.eigh(graphs.astype(float))
+    radius = np.maximum(eigenvalues[:, -1:], 1)
+    term, ratios = eigenvectors.sum(axis=1) ** 2, eigenvalues / radius
+    counts = np.empty((len(graphs), len(log_terms)))
+    for step in range(len(log_terms)):
+        counts[:, step] = term.sum(axis=1)
+        term *= ratios
+    # In logarithms: the counts overflow on large montages.
+    scale = log_terms / 2 + np.arange(len(log_terms)) * np.log(radius)
+    with np.errstate(divide="ignore"):
+        logs = np.log(counts.clip(min=0)) + scale
+    vectors = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+class WalkKernel:
+    def __init__(self, landmarks: Array, log_terms: Array) -> None:
+        self._log_terms = log_terms
+        self._vectors = walk_vectors(landmarks, log_terms)
+
+    def __call__(self, graphs: Array) -> Array:
+        return np.asarray(walk_vectors(graphs, self._log_terms) @ self._vectors.T)

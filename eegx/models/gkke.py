@@ -1,0 +1,192 @@
+"""Graph kernel Koopman embedding (Nagawara Muralinath 2025). docs/methods.md has the steps."""
+
+import itertools
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.progress import Progress
+from eegx.base.threads import batches, single_threaded_blas, thread_map
+from eegx.data.windows import Windows
+from eegx.features.embeddings.graphs import GraphSpace
+from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, Projection
+from eegx.features.graphs.edges import Edges
+from eegx.features.graphs.kernels import GraphKernel, Spread
+from eegx.features.store import FeatureStore
+from eegx.models.base import WindowClassifier
+from eegx.models.classifiers import Choice
+from eegx.models.gkke_search import Search, searching
+from eegx.models.gkke_settings import CLASSIFIERS, GKKESettings
+from eegx.models.warming import compile_forest
+
+
+class GKKE(WindowClassifier):
+    """Each window is a graph; a graph kernel embeds it; a tuned classifier reads the embedding.
+
+    Whatever is left at "auto" is chosen on inner folds of the training windows. Once fitted:
+    ``choices_`` says what was chosen, and ``transform`` embeds any windows without refitting.
+    """
+
+    _settings_type = GKKESettings
+
+    def __init__(
+        self,
+        *,
+        measure: str = "auto",
+        band: str | None = None,
+        kernel: str = "auto",
+        density: float | str = "auto",
+        node_labels: str | None = "auto",
+        embedding: str = "kpca",
+        n_components: int = 20,
+        lag: int = 1,
+        classifier: str = "auto",
+        class_weight: str | None = "auto",
+        preset: str | None = None,
+        engine: str = "batched",
+        store: FeatureStore | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.measure = measure
+        self.band = band
+        self.kernel = kernel
+        self.density = density
+        self.node_labels = node_labels
+        self.embedding = embedding
+        self.n_components = n_components
+        self.lag = lag
+        self.classifier = classifier
+        self.class_weight = class_weight
+        self.preset = preset
+        self.engine = engine
+        self.store = store
+        self.random_state = random_state
+
+    @property
+    def choices_(self) -> dict[str, Any]:
+        kernel = self.space_.kernel
+        return {
+            **asdict(self.edges_),
+            "kernel": kernel.name,
+            "density": kernel.density,
+            "node_labels": kernel.node_labels,
+            "classifier": self.choice_.kind,
+            "classifier_settings": self.choice_.settings,
+        }
+
+    def transform(self, X: Windows) -> Array:
+        """(window, component): what the classifier sees."""
+        weights = self._weights(self._check_layout(X))
+        return self.space_.embed(weights, self.projection_)
+
+    def _weights(self, X: Windows) -> Array:
+        return self.edges_.load(X, self.store or FeatureStore())
+
+    def _prepare(self, X: Windows, progress: Progress) -> None:
+        compile_forest(progress)
+        for edges in self._checked_settings().graphs if len(X.ch_names) > 1 else ():
+            (self.store or FeatureStore()).fill(X, edges, progress)
+
+    def _fit(self, X: Windows, y: Array) -> None:
+        settings: GKKESettings = self._checked_settings()
+        search = Search(settings, self.store or FeatureStore(), X, y, self.random_state)
+        candidates = [
+            candidate
+            for name, edges in itertools.product(settings.kernel_names, settings.graphs)
+            for candidate in settings.candidates(edges, name, len(X.ch_names))
+        ]
+        kinds = (
+            ["forest", "svc", "tree"] if settings.classifier == "auto" else [settings.classifier]
+        )
+        weightings = {"auto": [True, False], "balanced": [True], None: [False]}
+        with searching():
+            best = search.best_of(candidates)
+            options = list(itertools.product(kinds, weightings[settings.class_weight]))
+            self.choice_ = max(search.tune(best, options), key=lambda choice: choice.merit)
+            self.space_, self.projection_, points = search.embed(best)
+            self.classifier_ = self.choice_.fit(points, y, self.random_state)
+        self.edges_, self.spread_ = best.edges, search.spread(best)
+        self.stand_ins_ = _stand_ins(best.kernel, search.weights(best.edges), y)
+
+    def _warnings(self) -> list[str]:
+        return [self.spread_.warning] if self.spread_.collapsed else []
+
+    def _probabilities(self, weights: Array) -> Array:
+        return np.vstack(
+            [
+                self.classifier_.probabilities(self.space_.embed(weights[rows], self.projection_))
+                for rows in batches(len(weights), ROWS_PER_BATCH)
+            ]
+        )
+
+    def _predict_proba(self, X: Windows) -> Array:
+        return self._probabilities(self._weights(X))
+
+    def _channel_relevance(self, X: Windows, y: Array) -> Array:
+        return self._relevance(self._weights(X), y)
+
+    def _relevance(self, weights: Array, y: Array) -> Array:
+        """The drop in the class's probability when a channel's edges are those of a stand-in."""
+        weights, n_channels = self.space_.kernel.as_seen(weights), len(self.layout_["ch_names"])
+        ends = np.array(np.tril_indices(n_channels, -1))
+        touched = (ends == np.arange(n_channels)[:, None, None]).any(axis=1)[:, None]
+        drops = np.empty((len(weights), n_channels))
+
+        def measure(rows: slice) -> None:
+            own = np.arange(len(y[rows])), ..., y[rows]
+            variants = np.where(touched, self.stand_ins_, weights[rows, None, None])
+            found = self._probabilities(variants.reshape(-1, weights.shape[1]))
+            without = found.reshape(*variants.shape[:3], -1)[own].mean(axis=2)
+            drops[rows] = self._probabilities(weights[rows])[own][:, None] - without
+
+        _ = self.space_.compare  # built here, or each thread would build it
+        with single_threaded_blas():
+            thread_map(
+                measure, batches(len(y), ROWS_PER_BATCH // n_channels // len(self.stand_ins_))
+            )
+        return drops
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        learned = {
+            "edges": asdict(self.edges_),
+            "kernel": asdict(self.space_.kernel),
+            "spread": asdict(self.spread_),
+            "classifier": self.choice_.kind,
+            "classifier_settings": self.choice_.settings,
+        }
+        return learned, {
+            "landmarks": self.space_.landmarks,
+            "projection": self.projection_.weights,
+            "offset": self.projection_.offset,
+            "stand_ins": self.stand_ins_,
+            **self.classifier_.to_arrays(),
+        }
+
+    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self.edges_, self.spread_ = Edges.of(**learned["edges"]), Spread(**learned["spread"])
+        kernel, names = GraphKernel(**learned["kernel"]), self.layout_["ch_names"]
+        self.space_ = GraphSpace(kernel, names, arrays["landmarks"], bool(self.preset))
+        self.projection_ = Projection(arrays["projection"], arrays["offset"])
+        self.stand_ins_ = arrays["stand_ins"]
+        self.choice_ = Choice(learned["classifier"], learned["classifier_settings"])
+        n_landmarks, n_components = self.projection_.weights.shape
+        n_pairs = len(names) * (len(names) - 1) // 2
+        if (
+            self.choice_.kind not in CLASSIFIERS
+            or self.space_.landmarks.shape != (n_landmarks, n_pairs)
+            or self.stand_ins_.shape[1:] != (n_pairs,)
+            or self.projection_.offset.shape != (n_components,)
+        ):
+            raise ValueError("The arrays do not fit together.")
+        self.classifier_ = self.choice_.restore(arrays, n_components, len(self.classes_))
+
+
+def _stand_ins(kernel: GraphKernel, weights: Array, y: Array) -> Array:
+    """(stand-in, pair): the mean graph or, as edges have no mean, each class's usual edges."""
+    if kernel.density is None:
+        return np.nan_to_num(weights).mean(axis=0, dtype=float)[None].astype(np.float32)
+    present = np.isfinite(kernel.as_seen(weights))
+    usual = [present[y == k].mean(axis=0) >= 0.5 for k in range(y.max() + 1)]
+    return np.where(usual, 1, np.nan).astype(np.float32)

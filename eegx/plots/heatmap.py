@@ -1,0 +1,118 @@
+"""A table as a grid of shades, with the numbers on hover."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegx.base.arrays import Array
+from eegx.plots.chart import AMOUNT_SCALE, literal, new_figure, plotly_colour_bar
+
+
+@dataclass(frozen=True)
+class Heatmap:
+    values: pd.DataFrame
+    """The index is named, and the columns may be."""
+    value_title: str
+    limits: tuple[float, float]
+    scale: tuple[str, ...] = AMOUNT_SCALE
+    marked: Array | None = None
+    """Which cells get a dot."""
+    clickable: bool = False
+    """A click then gives the cell's row and column as its custom data."""
+    axis_titles: bool = False
+
+    def table(self) -> pd.DataFrame:
+        if self.marked is None:
+            return self.values.reset_index()
+        cells = self.values.stack().rename(self.value_title).reset_index()
+        return cells.assign(Significant=self.marked.ravel())
+
+    @property
+    def _label_size(self) -> float:
+        return min(12, max(6, 260 / max(self.values.shape[1], 1)))
+
+    def interactive(self) -> go.Figure:
+        n_rows, n_columns = self.values.shape
+        rows, columns = ([literal(name) for name in axis] for axis in self.values.axes)
+        height = 130 + max(160, min(20 * n_rows, 640) if n_rows == n_columns else 20 * n_rows)
+        figure = new_figure(height + 30 * self.axis_titles, showlegend=False)
+        gap = 1 if n_columns <= 40 else 0
+        hover = "%{y}, %{x}: %{z:.3g}<extra></extra>"
+        figure.add_heatmap(
+            z=self.values.to_numpy(),
+            x=columns,
+            y=rows,
+            zmin=self.limits[0],
+            zmax=self.limits[1],
+            colorscale=list(self.scale),
+            colorbar=plotly_colour_bar(self.value_title),
+            xgap=gap,
+            ygap=gap,
+            hoverongaps=False,
+            **({"hoverinfo": "skip"} if self.clickable else {"hovertemplate": hover}),
+        )
+        if self.marked is not None:
+            row, column = np.nonzero(self.marked)
+            dot = {"color": "white", "size": 6 if n_columns <= 40 else 4}
+            figure.add_scatter(
+                x=[columns[c] for c in column],
+                y=[rows[r] for r in row],
+                mode="markers",
+                marker=dot | {"line": {"color": "#1A1A24", "width": 1.2}},
+                unselected={"marker": {"opacity": 1}},
+                hoverinfo="skip",
+            )
+        if self.clickable:
+            # A heatmap reports no clicks, so unseen markers lie over it.
+            row, column = np.nonzero(self.values.notna().to_numpy())
+            figure.add_scatter(
+                x=[columns[c] for c in column],
+                y=[rows[r] for r in row],
+                customdata=np.column_stack([row, column]).tolist(),
+                text=[f"{value:.3g}" for value in self.values.to_numpy()[row, column]],
+                mode="markers",
+                marker={"opacity": 0, "size": 10},
+                selected={"marker": {"opacity": 0}},
+                unselected={"marker": {"opacity": 0}},
+                hovertemplate="%{y}, %{x}: %{text}<extra></extra>",
+            )
+        shared = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1}
+        titles = [axis.name if self.axis_titles else None for axis in self.values.axes]
+        figure.update_xaxes(
+            shared,
+            side="top",
+            title=titles[1],
+            range=(-0.5, n_columns - 0.5),
+            tickfont_size=self._label_size,
+        )
+        return figure.update_yaxes(
+            shared,
+            title=titles[0],
+            range=(n_rows - 0.5, -0.5),
+            tickfont_size=min(12, (height - 130) / n_rows * 0.85),
+        )
+
+    def draw(self, figure: Any) -> None:
+        from matplotlib.colors import LinearSegmentedColormap
+
+        axes = figure.subplots()
+        colours = LinearSegmentedColormap.from_list("", self.scale)
+        low, high = self.limits
+        image = axes.imshow(self.values, cmap=colours, vmin=low, vmax=high, aspect="auto")
+        rows, columns = self.values.shape
+        if self.marked is not None:
+            size = min(12, 400 / columns)
+            axes.scatter(*np.nonzero(self.marked)[::-1], size, "white", edgecolors="0.1", lw=0.5)
+        axes.set_xticks(
+            range(columns),
+            map(str, self.values.columns),
+            rotation=90,
+            fontsize=min(8, 300 / columns),
+        )
+        axes.set_yticks(range(rows), map(str, self.values.index), fontsize=min(8, 200 / rows))
+        if self.axis_titles:
+            axes.set(ylabel=self.values.index.name, xlabel=self.values.columns.name)
+        figure.colorbar(image, label=self.value_title)

@@ -1,0 +1,98 @@
+"""Windows as points, in two dimensions or three."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from eegx.base.arrays import Array
+from eegx.plots.chart import INK, literal, new_figure
+
+_SYMBOLS = {"circle": "o", "diamond": "D", "square": "s", "cross": "P"}
+_MOST_IN_LEGEND = 24
+
+
+@dataclass(frozen=True)
+class Scatter:
+    points: pd.DataFrame
+    """A column per axis. The index numbers the windows, and is what a click gives."""
+    groups: Array
+    colours: dict[str, str]
+    """Where colours come round again, the marker changes."""
+    captions: Array
+    ringed: tuple[int, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        return self.points.assign(Group=self.groups, Window=self.captions)
+
+    def _series(self) -> list[tuple[str, Array, str, str]]:
+        colours = list(self.colours.values())
+        return [
+            (name, self.groups == name, colour, list(_SYMBOLS)[colours[:i].count(colour) % 4])
+            for i, (name, colour) in enumerate(self.colours.items())
+        ]
+
+    def interactive(self) -> go.Figure:
+        solid = self.points.shape[1] == 3
+        figure = new_figure(
+            480,
+            showlegend=len(self.colours) <= _MOST_IN_LEGEND,
+            dragmode="turntable" if solid else False,
+            hovermode="closest",
+        )
+        add = figure.add_scatter3d if solid else figure.add_scatter
+        size = (3.5 if solid else 7) * (1 if len(self.points) < 1000 else 0.7)
+        steady = {} if solid else {"unselected": {"marker": {"opacity": 0.75}}}
+        for name, own, colour, symbol in self._series():
+            add(
+                **dict(zip("xyz", self.points[own].to_numpy().T, strict=False)),
+                mode="markers",
+                name=literal(name),
+                marker={"color": colour, "size": size, "opacity": 0.75, "symbol": symbol},
+                customdata=self.points.index[own].to_numpy()[:, None].tolist(),
+                hovertext=[literal(caption) for caption in self.captions[own]],
+                hoverinfo="text",
+                **steady,
+            )
+        add(
+            **dict(zip("xyz", self.points.loc[list(self.ringed)].to_numpy().T, strict=False)),
+            mode="markers",
+            marker={"symbol": "circle-open", "size": 2.6 * size, "color": INK, "line_width": 2.5},
+            showlegend=False,
+            hoverinfo="skip",
+            **steady,
+        )
+        axes = {
+            f"{axis}axis": {
+                "title": title,
+                "showticklabels": False,
+                "showgrid": solid,
+                "zeroline": False,
+            }
+            for axis, title in zip("xyz", self.points.columns, strict=False)
+        }
+        scene = axes | {"aspectmode": "cube", "camera": {"eye": {"x": 1.6, "y": 1.6, "z": 0.9}}}
+        return figure.update_layout(scene=scene) if solid else figure.update_layout(axes)
+
+    def draw(self, figure: Any) -> None:
+        axes = figure.add_subplot(projection="3d" if self.points.shape[1] == 3 else None)
+        drawn = [
+            axes.scatter(
+                *self.points[own].to_numpy().T,
+                s=10,
+                c=colour,
+                marker=_SYMBOLS[symbol],
+                alpha=0.75,
+                lw=0,
+            )
+            for _, own, colour, symbol in self._series()
+        ]
+        rings = np.asarray(self.points.loc[list(self.ringed)]).T
+        axes.scatter(*rings, s=70, facecolors="none", edgecolors="0.1")
+        axes.set(**{f"{axis}label": title for axis, title in zip("xyz", self.points, strict=False)})
+        if len(drawn) <= _MOST_IN_LEGEND:
+            axes.legend(
+                drawn, self.colours, frameon=False, loc="upper left", bbox_to_anchor=(1.1, 1)
+            )
