@@ -32,6 +32,7 @@ page = st.navigation(
         ],
         "Explore a model": [
             screen("results", "fact_check"),
+            screen("relevance", "grid_on"),
             screen("features", "leaderboard"),
             screen("connectivity", "hub"),
             screen("graphs", "share"),

@@ -30,14 +30,7 @@ class Row:
         if self.peer_seconds is not None:
             peer, ratio = _written(self.peer_seconds), f"{self.peer_seconds / self.seconds:.0f}×"
             goal = f"{self.goal}×" if self.goal else ""
-        cells = (
-            self.what,
-            _written(self.seconds),
-            peer,
-            ratio,
-            goal + ("" if self.met else ", MISSED"),
-        )
-        return f"| {' | '.join(cells)} |"
+        return _line(self.met, self.what, _written(self.seconds), peer, ratio, goal)
 
 
 @dataclass(frozen=True)
@@ -51,8 +44,48 @@ class MemoryRow:
         return self.n_bytes / 1e9 < self.goal_gb
 
     def __str__(self) -> str:
-        goal = f"under {self.goal_gb} GB" + ("" if self.met else ", MISSED")
-        return f"| {self.what} | {self.n_bytes / 1e9:.2f} GB |  |  | {goal} |"
+        size = f"{self.n_bytes / 1e9:.2f} GB"
+        return _line(self.met, self.what, size, "", "", f"under {self.goal_gb} GB")
+
+
+@dataclass(frozen=True)
+class CostRow:
+    """Work that may take at most so many times as long as its yardstick."""
+
+    what: str
+    seconds: float
+    yardstick: float
+    most: float
+
+    @property
+    def met(self) -> bool:
+        return self.seconds <= self.most * self.yardstick
+
+    def __str__(self) -> str:
+        times = _written(self.seconds), _written(self.yardstick)
+        cost = f"{self.seconds / self.yardstick:.1f} times as long"
+        return _line(self.met, self.what, *times, cost, f"at most {self.most:g}")
+
+
+@dataclass(frozen=True)
+class CountRow:
+    what: str
+    found: Sequence[bool]
+    least: int | None
+
+    @property
+    def met(self) -> bool:
+        return sum(self.found) >= (self.least or 0)
+
+    def __str__(self) -> str:
+        goal = f"at least {self.least}" if self.least else ""
+        return _line(
+            self.met, self.what, f"{sum(self.found)} of {len(self.found)} seeds", "", "", goal
+        )
+
+
+def _line(met: bool, *cells: str) -> str:
+    return f"| {' | '.join(cells)}{'' if met else ', MISSED'} |"
 
 
 HEADER = "| Work | eegx | Peer | Ratio | Goal |\n|---|---|---|---|---|"

@@ -17,7 +17,9 @@ def test_the_python_example_runs_and_finds_what_it_planted(capsys):
     assert "O1" in printed
 
 
-@pytest.mark.parametrize("package", ["data", "features", "models", "evaluation", "workspace"])
+@pytest.mark.parametrize(
+    "package", ["data", "features", "models", "evaluation", "explain", "workspace"]
+)
 def test_the_public_names_are_those_in_the_manual(package):
     section = PYTHON_PAGE.split(f"**`eegx.{package}`**")[1].split("**`eegx.")[0]
     first_cells = re.findall(r"(?m)^\| (`.*?) \|", section)

@@ -17,8 +17,9 @@ from eegx.workspace.runs import Run
 START, DATA, SIGNALS, STATES, TRAIN = (
     f"app_pages/views/{name}.py" for name in ("start", "data", "signals", "states", "train")
 )
-RESULTS, FEATURES, CONNECTIVITY, GRAPHS = (
-    f"app_pages/views/{name}.py" for name in ("results", "features", "connectivity", "graphs")
+RESULTS, RELEVANCE, FEATURES, CONNECTIVITY, GRAPHS = (
+    f"app_pages/views/{name}.py"
+    for name in ("results", "relevance", "features", "connectivity", "graphs")
 )
 
 Subject = TypeVar("Subject")
@@ -159,8 +160,10 @@ def tabs(views: Mapping[str, Callable[[Subject], None]], subject: Subject) -> No
                 show(subject)
 
 
-def pick_two_classes(classes: Sequence[str]) -> tuple[str, str]:
+def pick_two_classes(
+    classes: Sequence[str], label: str = "Difference", link: str = " minus "
+) -> tuple[str, str]:
     pairs = list(itertools.combinations(classes, 2))
     if len(pairs) == 1:
         return pairs[0]
-    return st.selectbox("Difference", pairs, format_func=" minus ".join, width=360)
+    return st.selectbox(label, pairs, format_func=link.join, width=360)

@@ -13,6 +13,9 @@ from eegx.plots.chart import Chart
 from eegx.plots.heads import Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 
+# Without the mode bar there is also no button that would upload the chart.
+PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
+
 
 def _file_name(title: str) -> str:
     return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
@@ -56,13 +59,15 @@ def show(
                         type="tertiary",
                         icon=":material/image:",
                     )
-        # Without the mode bar there is also no button that would upload the chart.
-        config = {"displayModeBar": False, "showSendToCloud": False}
         clicks: dict[str, Any] = {}
         if on_click:
             clicks = {"on_select": lambda: _pass_click(title, on_click), "selection_mode": "points"}
         st.plotly_chart(
-            chart.interactive(), config=config, key=title, alt=f"{title}. {how_to_read}", **clicks
+            chart.interactive(),
+            config=PLOTLY_CONFIG,
+            key=title,
+            alt=f"{title}. {how_to_read}",
+            **clicks,
         )
         blended = " Colours between electrodes are blended, not measured."
         text.aside(how_to_read + (blended if isinstance(chart, Topomaps) else ""))

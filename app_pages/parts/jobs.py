@@ -13,7 +13,11 @@ from eegx.workspace.runs import Run
 
 _POLL_S = 0.5
 # Where each analysis shows: the screen, and its tab.
-_SHOWN_AT = {"combinations": (choices.GRAPHS, "All combinations")}
+_SHOWN_AT = {
+    "combinations": (choices.GRAPHS, "All combinations"),
+    "removals": (choices.RELEVANCE, "Bands"),
+    "prototypes": (choices.RELEVANCE, "Prototypes"),
+}
 
 
 def start(
@@ -55,10 +59,14 @@ def panel() -> None:
             status = job.status()
             if status.active:
                 active.append(job)
-            elif status.state == "done" and job.id == st.session_state.get("awaited_job"):
-                _open(job, status)
-            else:
+            elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
                 _ended(job, status)
+            elif job.request["steps"].get("analyse", {}).get("run") == st.query_params.get(
+                "run", ""
+            ):
+                job.dismiss()  # The visitor is already looking at that run.
+            else:
+                _open(job, status)
         if active:
             _running(active)
 
@@ -88,7 +96,20 @@ def _running(jobs: list[Job]) -> None:
             words = f"**{text.literal(job.request['title'])}** · {status.stage}{left}"
             st.progress(min(status.fraction, 1.0), words)
             st.button("Cancel", key=f"cancel {job.id}", on_click=job.cancel)
+        if status.curves:
+            _live_curves(job.id, status.curves)
     st.caption("You can close this tab; the work goes on.")
+
+
+def _live_curves(job_id: str, fits: dict[str, Any]) -> None:
+    from app_pages.parts.figures import PLOTLY_CONFIG
+    from eegx.plots.learning import curves
+
+    for place, what in zip(st.columns(2), ("loss", "validation_accuracy"), strict=True):
+        figure = curves(fits, what).interactive().update_layout(height=230)
+        place.plotly_chart(
+            figure, config=PLOTLY_CONFIG, key=f"{job_id} {what}", alt=f"{what} by epoch"
+        )
 
 
 def _ended(job: Job, status: JobStatus) -> None:

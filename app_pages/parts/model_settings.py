@@ -10,6 +10,7 @@ from eegx.features.bands import BANDS
 from eegx.features.graphs.edges import BROADBAND, DEFAULT_BAND, GRAPH_MEASURES
 from eegx.features.graphs.kernels import KERNELS
 from eegx.features.pairs.measures import MEASURES
+from eegx.models.cnn_settings import SCALINGS, CNNSettings
 from eegx.models.fusion_settings import TREE_COUNTS
 from eegx.models.gkke_settings import CLASSIFIERS
 
@@ -61,7 +62,22 @@ def _gkke() -> dict[str, Any]:
     }
 
 
-_FORMS: dict[str, Callable[[], dict[str, Any]]] = {"fusion-forest": _fusion_forest, "gkke": _gkke}
+def _cnn() -> dict[str, Any]:
+    defaults = CNNSettings()
+    return {
+        "scaling": select("Scale", SCALINGS, index=list(SCALINGS).index(defaults.scaling)),
+        "max_epochs": st.number_input("Epochs at most", 1, 10_000, defaults.max_epochs),
+        "patience": st.number_input(
+            "Stop after this many without gain", 1, value=defaults.patience
+        ),
+    }
+
+
+_FORMS: dict[str, Callable[[], dict[str, Any]]] = {
+    "fusion-forest": _fusion_forest,
+    "gkke": _gkke,
+    "cnn": _cnn,
+}
 
 
 def ask(model: str) -> dict[str, Any]:

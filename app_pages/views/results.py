@@ -9,6 +9,8 @@ from app_pages.parts import choices, figures, text
 from eegx.base.text import count
 from eegx.evaluation import chance
 from eegx.explain import graph_sentences, sentences
+from eegx.models.registry import MODELS
+from eegx.plots import learning
 from eegx.plots import scores as charts
 from eegx.plots.channels import by_channel
 
@@ -54,6 +56,7 @@ with left, st.container(border=True, height="stretch"):
     if caution := sentences.caution(scores):
         st.markdown(f"**{text.literal(caution)}**")
     text.say(sentences.leading_channels(run.ch_names, percent))
+    st.page_link(choices.RELEVANCE, label="See the relevance", icon=":material/arrow_forward:")
     if run.has("electrodes"):
         text.say(sentences.leading_features(run.electrodes))
         if run.electrodes.top:
@@ -75,7 +78,8 @@ with right:
     figures.show(
         by_channel(pd.DataFrame([percent], [title], run.ch_names), run.positions, title),
         "Where the evidence came from",
-        "Each channel's share of the evidence for the true class in held-out windows."
+        "Each channel's share of the evidence for the true class in held-out windows, by "
+        f"{MODELS[run.record['model']].relevance}."
         + (f" Not counted: {count(silent, 'window')} that no channel spoke for." if silent else ""),
         source,
     )
@@ -113,6 +117,20 @@ text.aside(
 figures.show_calls(charts.confusion(level), charts.roc(level), unit, source)
 figures.show(charts.subjects(scores), "Scores by subject", sentences.subject_spread(scores), source)
 
+if run.has("learning"):
+    kept = sorted(run.learning.kept.values())
+    readings = {
+        "loss": ("Training loss", "It falls as the network learns the training windows."),
+        "validation_accuracy": (
+            "Validation accuracy",
+            "On windows set aside from training, and never the test windows. Each fit keeps its "
+            f"best epoch: here from {kept[0]} to {kept[-1]}.",
+        ),
+    }
+    for place, (what, (heading, reading)) in zip(st.columns(2), readings.items(), strict=True):
+        with place:
+            figures.show(learning.curves(run.learning.epochs, what), heading, reading, source)
+
 with st.expander("Predictions, settings and versions"):
     probabilities = pd.DataFrame(
         run.probabilities, columns=[f"p({label})" for label in run.classes]
@@ -121,8 +139,8 @@ with st.expander("Predictions, settings and versions"):
         run.table.join(probabilities), "predictions", "Every window's prediction (CSV)"
     )
     record = run.record
-    kept = ("model", "settings", "split", "n_folds", "seed", "seconds", "versions")
+    keys = ("model", "settings", "split", "n_folds", "seed", "seconds", "versions")
     shown = {"run": run.id, "preprocessing": record["dataset"]["recipe"]}
-    st.json(shown | {key: record[key] for key in kept}, expanded=1)
+    st.json(shown | {key: record[key] for key in keys}, expanded=1)
 if credit := run.record["dataset"]["credit"]:
     text.aside(f"Data: {credit}")

@@ -21,7 +21,7 @@ model = st.radio(
     "Model",
     list(MODELS),
     format_func=lambda name: MODELS[name].title,
-    captions=[entry.summary for entry in MODELS.values()],
+    captions=[text.literal(entry.missing or entry.summary) for entry in MODELS.values()],
     key="model",
     persist_state="session",
 )
@@ -49,6 +49,7 @@ with st.expander("Settings"):
         chosen = model_settings.ask(model)
 
 with plan, text.errors_shown():
+    MODELS[model].check_installed()
     settings = complete_settings(model, chosen)
     folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
     text.say(

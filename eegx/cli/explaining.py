@@ -17,15 +17,19 @@ if TYPE_CHECKING:
 @click.option(
     "--combinations", is_flag=True, help="GKKE: score every measure, kernel and classifier."
 )
+@click.option("--maps", is_flag=True, help="Remove each channel and band, and map the effects.")
+@click.option("--prototypes", is_flag=True, help="Find each class's typical windows.")
 @answers
-def explain(run: str, top: int, combinations: bool) -> Answer:
+def explain(run: str, top: int, combinations: bool, maps: bool, prototypes: bool) -> Answer:
     """Say what RUN learned. RUN is a run's id, a dataset's name or 'latest'."""
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
     found = workspace.run(run)
     with progress_bars() as progress:
-        for analysis in ["combinations"] * combinations:
+        for analysis in (
+            ["combinations"] * combinations + ["removals"] * maps + ["prototypes"] * prototypes
+        ):
             workspace.analyse(found.id, analysis, progress=progress)
     parts = [_channels(found)]
     parts += [_electrodes(found, top)] if found.has("electrodes") else []
@@ -120,4 +124,40 @@ def _combinations(run: "Run") -> Answer:
     return Answer(data, [Table(header, cells), winner(found), winners_curse(found)])
 
 
-_PARTS = {"pairs": _pairs, "graphs": _graphs, "combinations": _combinations}
+def _removals(run: "Run") -> Answer:
+    from eegx.explain import maps, sentences
+    from eegx.explain import relevance_sentences as words
+
+    data, text, at_chance = {}, [], sentences.at_chance(run.scores)
+    for make, describe, title in (
+        (maps.band_importance, words.band_importance, "Bands"),
+        (maps.spatial_interaction, words.interaction, "Channel interactions"),
+        (maps.band_interaction, words.interaction, "Band interactions"),
+    ):
+        tested = make(run.removals, run.ch_names).test()
+        data[make.__name__] = {
+            "rows": list(tested.mean.index),
+            "columns": list(tested.mean.columns),
+            "change": tested.mean.to_numpy(),
+            "t": tested.t.to_numpy(),
+            "q": tested.q.to_numpy(),
+        }
+        text.append(f"{title}. {describe(tested)}")
+    return Answer(data, [at_chance] if at_chance else [*text, words.NOT_THE_BRAIN])
+
+
+def _prototypes(run: "Run") -> Answer:
+    places = run.table[["recording", "start_s"]]
+    found = [facts | places.iloc[facts["row"]].to_dict() for facts in run.prototypes.typical]
+    rows = [(f["label"], f["size"], f["recording"], f"{f['start_s']:g}") for f in found]
+    header = ("Class", "Windows like it", "Typical window in", "At (s)")
+    return Answer({"prototypes": found}, [Table(header, rows)])
+
+
+_PARTS = {
+    "pairs": _pairs,
+    "graphs": _graphs,
+    "combinations": _combinations,
+    "removals": _removals,
+    "prototypes": _prototypes,
+}

@@ -1,5 +1,9 @@
 """Training on each fold and predicting what it held out."""
 
+import functools
+import itertools
+import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,12 +11,19 @@ import numpy as np
 from sklearn.base import clone
 
 from eegx.base.arrays import Array
-from eegx.base.progress import Progress, silent, track
+from eegx.base.errors import EegxError
+from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
+from eegx.base.threads import thread_map
 from eegx.data.splits import Split, split_windows
 from eegx.data.windows import Windows
 from eegx.evaluation.summary import summarise
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
+
+_CALIBRATED = (
+    "Each person's windows were scaled by that person's own recordings, without their labels. A "
+    "new person needs recordings like these before the model can be used."
+)
 
 
 @dataclass(frozen=True)
@@ -38,16 +49,50 @@ def cross_validate(
     """Fit a clone for each fold and one on everything. By default, subjects are held out."""
     split = split or split_windows(windows, seed=model.random_state)
     model = clone(model).set_params(store=model.store or FeatureStore())
+    if model._calibrates_on_subject and split.kind != "subject":
+        raise EegxError(
+            "Scaling by subject needs all of a person's windows together, so it can be tested only "
+            "with whole subjects held out. Choose that split, or another scaling."
+        )
     model._prepare(windows, progress)
     classes = np.unique(windows.labels).tolist()
     probabilities = np.full((len(windows), len(classes)), np.nan)
-    models = []
-    for fold in track([*split.folds, None], "Training each fold, then on everything", progress):
-        models.append(clone(model).fit(windows if fold is None else windows[fold.train]))
-        if fold is not None:
-            probabilities[fold.test] = models[-1].predict_proba(windows[fold.test])
+    models = _fit_all(model, windows, split, progress)
+    for fitted, fold in zip(models, split.folds, strict=False):
+        probabilities[fold.test] = fitted.predict_proba(windows[fold.test])
     scores = summarise(
         windows.table, classes, probabilities, split.kind, model.random_state, split.per_subject
     )
     scores["warnings"] += next(filter(None, (each._warnings() for each in models[::-1])), [])
+    scores["warnings"] += [_CALIBRATED] * model._calibrates_on_subject
     return CrossValidation(split, classes, probabilities, models[:-1], models[-1], scores)
+
+
+def fit_names(n_folds: int) -> list[str]:
+    return [*(f"Fold {number + 1}" for number in range(n_folds)), "All the data"]
+
+
+def _fit_all(
+    model: WindowClassifier, windows: Windows, split: Split, progress: Progress
+) -> list[WindowClassifier]:
+    """A clone for each fold, and last one on everything."""
+    stage, names = "Training each fold, then on everything", fit_names(len(split.folds))
+    parts = dict(zip(names, [*(fold.train for fold in split.folds), slice(None)], strict=True))
+    done, reporting = itertools.count(1), threading.Lock()
+
+    def show_curve(name: str, epochs: Sequence[Epoch]) -> None:
+        if isinstance(progress, ShowsCurves):
+            with reporting:
+                progress.curve(name, epochs)
+
+    def fit(name: str) -> WindowClassifier:
+        fitted: WindowClassifier = clone(model)
+        fitted._watcher = functools.partial(show_curve, name)
+        fitted.fit(windows[parts[name]])
+        del fitted._watcher
+        with reporting:
+            progress(stage, next(done), len(parts))
+        return fitted
+
+    progress(stage, 0, len(parts))
+    return thread_map(fit, names) if model._fits_on_one_core else list(map(fit, names))

@@ -31,6 +31,12 @@ class Relevance:
 def measure_relevance(validation: "CrossValidation", windows: Windows) -> Relevance:
     evidence = np.zeros(windows.shape[:2])
     for model, fold in zip(validation.models, validation.split.folds, strict=True):
-        evidence[fold.test] = model.channel_relevance(windows[fold.test]).clip(min=0)
+        evidence[fold.test] = model.channel_relevance(windows[fold.test])
+    return Relevance(as_shares(evidence).astype(np.float32))
+
+
+def as_shares(evidence: Array) -> Array:
+    """The positive parts as percent along the last axis; NaN where there are none."""
+    positive = evidence.clip(min=0)
     with np.errstate(invalid="ignore"):
-        return Relevance((100 * evidence / evidence.sum(axis=1, keepdims=True)).astype(np.float32))
+        return np.asarray(100 * positive / positive.sum(axis=-1, keepdims=True))

@@ -75,6 +75,18 @@ def caution(scores: dict[str, Any]) -> str | None:
     }.get(scores["chance"]["verdict"])
 
 
+def at_chance(scores: dict[str, Any]) -> str | None:
+    """Why nothing at all may be concluded from this model, if that is so."""
+    test, score = scores["chance"], scores["window"]["overall"]["balanced_accuracy"]
+    untested = test["verdict"] in (chance.TOO_FEW, chance.INVALID)
+    if test["verdict"] != chance.AT_CHANCE and not (untested and score["low"] <= test["level"]):
+        return None
+    return (
+        f"This model is at chance: its {score['value']:.0%} cannot be told from guessing "
+        f"({test['level']:.0%}). No conclusion can be drawn from these figures, so none is marked."
+    )
+
+
 def pooled_fit(scores: dict[str, Any]) -> str | None:
     """For the views of the last fit, where that is not the kind of model that was scored."""
     if not scores.get("per_subject") or len(scores["subjects"]) == 1:

@@ -114,6 +114,11 @@ class PairFeatures:
         values = pair_values(windows.astype(float), sfreq, self.measures, self.bands, self.engine)
         return [values[name].reshape(len(windows), -1) for name in self.measures]
 
+    def of_pairs(self, samples: Array, pairs: Array, sfreq: float) -> Array:
+        """(window, band, pair) of a set with one measure."""
+        (name,) = self.measures
+        return pair_values(samples, sfreq, self.measures, self.bands, self.engine, pairs)[name]
+
     def describe(self, ch_names: Sequence[str]) -> list[Feature]:
         (name,) = self.measures
         about = MEASURES[name]

@@ -52,7 +52,7 @@ class FeatureStore:
                     np.empty((c.shape[1], len(samples)), np.float32) for c in computed
                 ]
                 for table, values in zip(tables, computed, strict=True):
-                    table[:, rows] = _to_float32(values).T
+                    table[:, rows] = to_float32(values).T
                 done += rows.stop - rows.start
                 progress(features.stage, done, total)
             cuts = np.cumsum([len(shard.samples) for shard in group])[:-1]
@@ -115,7 +115,7 @@ def _groups(shards: Sequence[Shard], n_windows: int) -> Iterator[list[Shard]]:
     yield group
 
 
-def _to_float32(values: Array) -> Array:
+def to_float32(values: Array) -> Array:
     with np.errstate(over="ignore"):
         narrow = values.astype(np.float32)
     narrow[np.isinf(narrow)] = np.nan

@@ -1,6 +1,8 @@
 """What every eegx model can do."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,10 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.progress import Progress
+from eegx.base.progress import Epoch, Progress
 from eegx.base.settings import Settings
 from eegx.base.text import listing
 from eegx.data.windows import Windows
+from eegx.models.probes import Probe, with_channel_replaced
 
 
 class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -23,6 +26,11 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     """
 
     _settings_type: ClassVar[type[Settings]]
+    _fits_on_one_core: ClassVar[bool] = False
+    """If so, folds train side by side."""
+    _reads_samples: ClassVar[bool] = False
+    """If so, a channel of zeros is a missing channel. Features of one would be undefined."""
+    _watcher: Callable[[Sequence[Epoch]], None] | None = None
 
     def fit(self, X: Windows, y: ArrayLike | None = None) -> Self:
         """Learn from these windows alone. Without ``y``, their own labels are used."""
@@ -51,10 +59,13 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     def channel_relevance(self, X: Windows, y: ArrayLike | None = None) -> Array:
         """(window, channel): how much each channel spoke for (+) or against (−) the class ``y``."""
         X = self._check_layout(X)
+        return self._channel_relevance(X, self._class_numbers(X, y))
+
+    def _class_numbers(self, X: Windows, y: ArrayLike | None = None) -> Array:
         labels = _labels(X, y)
         if unseen := set(labels.tolist()) - set(self.classes_.tolist()):
             raise EegxError(f"The model knows {listing(self.classes_)}, but not {listing(unseen)}.")
-        return self._channel_relevance(X, np.searchsorted(self.classes_, labels))
+        return np.asarray(np.searchsorted(self.classes_, labels))
 
     def _check_layout(self, X: Windows) -> Windows:
         check_is_fitted(self)
@@ -75,6 +86,37 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         return self._settings_type.of(
             {k: getattr(self, k) for k in self._settings_type.model_fields}
         )
+
+    @property
+    def _calibrates_on_subject(self) -> bool:
+        """Whether a window's prediction draws on the same person's other windows."""
+        return False
+
+    def _watch(self, epochs: Sequence[Epoch]) -> None:
+        if self._watcher:
+            self._watcher(epochs)
+
+    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        """For these rows of X and their classes. This one recomputes every feature, slowly."""
+        chosen, uncached = X[rows], copy.copy(self)
+        samples, uncached.store = chosen.to_array(), None
+
+        def relevance(channel: int, series: Array) -> Array:
+            altered = with_channel_replaced(samples, channel, series)
+            classes, owners = np.tile(y, len(series)), np.tile(chosen.subjects, len(series))
+            windows = Windows.from_array(altered, X.sfreq, X.ch_names, classes, owners)
+            return uncached._channel_relevance(windows, classes).reshape(len(series), len(y), -1)
+
+        return Probe(samples, relevance)
+
+    def _sample_relevance(self, X: Windows, rows: Array, y: Array) -> Array:
+        """(row, channel, time); one value for the whole window unless the model can tell when."""
+        return self._channel_relevance(X[rows], y).clip(min=0)[:, :, None]
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        """(row, value): the windows as the model represents them."""
+        each_class = (np.full(len(rows), k) for k in range(len(self.classes_)))
+        return np.hstack([self._channel_relevance(X[rows], y) for y in each_class])
 
     def _warnings(self) -> list[str]:
         """What went wrong in this fit that its score might hide."""

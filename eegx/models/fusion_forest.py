@@ -12,18 +12,21 @@ from eegx.data.splits import Fold
 from eegx.data.windows import Windows
 from eegx.features.descriptors import Feature
 from eegx.features.pairs.measures import CANDIDATES
+from eegx.features.pairs.replacing import all_pairs
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
 from eegx.models.forest import Forest
 from eegx.models.fusion_inputs import DEFAULT_MEASURE, Columns, Inputs
 from eegx.models.fusion_settings import TREE_COUNTS, FusionSettings
 from eegx.models.growing import grow_random_forest
+from eegx.models.probes import Probe
 from eegx.models.screening import Screen, screen_columns
 from eegx.models.validation import best_of, judge, thin_out, validation_folds
 from eegx.models.warming import compile_forest
 
 _CHOICE_TREES = 100
 _CHOICE_WINDOWS = 5000
+_ACTIVATIONS = 100
 
 
 class FusionForest(WindowClassifier):
@@ -109,14 +112,42 @@ class FusionForest(WindowClassifier):
         return self.forest_.probabilities(self._inputs().values(X, self.columns_))
 
     def _channel_relevance(self, X: Windows, y: Array) -> Array:
-        inputs = self._inputs()
-        channel = self.columns_.electrodes.columns // inputs.electrodes.per_channel
-        ends = np.column_stack(np.tril_indices(len(X.ch_names), -1))
+        return self._credit(self._inputs().values(X, self.columns_), y)
+
+    def _credit(self, values: Array, y: Array) -> Array:
+        n_channels = len(self.layout_["ch_names"])
+        channel = self.columns_.electrodes.columns // self._inputs().electrodes.per_channel
+        ends = all_pairs(n_channels)
         pairs = ends[self.columns_.pairs.columns % max(len(ends), 1)]
         owners = np.vstack([np.column_stack([channel, channel]), pairs])
-        if owners.size and owners.max() >= len(X.ch_names):
+        if owners.size and owners.max() >= n_channels:
             raise EegxError("The stored model names a channel that it lacks. Train it again.")
-        return self.forest_.credit(inputs.values(X, self.columns_), y, owners, len(X.ch_names))
+        return self.forest_.credit(values, y, owners, n_channels)
+
+    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        inputs, samples = self._inputs(), X[rows].to_array()
+        values = inputs.values(X[rows], self.columns_)
+
+        def relevance(channel: int, series: Array) -> Array:
+            altered = np.tile(values, len(series))
+            for places, changed in inputs.changes(self.columns_, samples, X.sfreq, channel, series):
+                altered[places] = changed
+            return self._credit(altered, np.tile(y, len(series))).reshape(len(series), len(y), -1)
+
+        return Probe(samples, relevance)
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        """The most important features, standardised, each as large as it is important."""
+        inputs, columns = self._inputs(), self.columns_
+        kept = np.append(
+            columns.electrodes.columns, inputs.n_electrode_columns(X) + columns.pairs.columns
+        )
+        importances = self.feature_importances_[kept]
+        top = np.argsort(-importances, kind="stable")[:_ACTIVATIONS]
+        values = inputs.values(X[rows], columns)[top].T.astype(float)
+        low, middle, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
+        scores = (values - middle) / np.where(high > low, (high - low) / 2, np.inf)
+        return np.asarray(scores.clip(-3, 3) * np.sqrt(importances[top]))
 
     def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
         learned = {

@@ -1,5 +1,7 @@
 """From windows to the table that a Fusion Forest grows on."""
 
+import functools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +10,9 @@ from eegx.base.arrays import Array
 from eegx.base.progress import Progress, silent
 from eegx.data.windows import Windows
 from eegx.features.pairs.measures import CANDIDATES, CORRELATIONS
+from eegx.features.pairs.replacing import pairs_with_replaced
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
-from eegx.features.store import FeatureStore
+from eegx.features.store import FeatureStore, to_float32
 from eegx.models.forest import Forest
 from eegx.models.fusion_settings import FusionSettings
 from eegx.models.growing import class_weights, grow_fusion_forest
@@ -88,6 +91,26 @@ class Inputs:
         )
         parts = [screen.impute(self.store.load(X, kind, screen.columns)) for kind, screen in kinds]
         return np.vstack(parts, dtype=np.float32)
+
+    def changes(
+        self, columns: Columns, samples: Array, sfreq: float, channel: int, series: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """The rows of ``values`` that a channel touches, and their (row, variant × window) values.
+
+        ``series`` is (variant, window, time): what the channel holds instead.
+        """
+        n, n_channels = series.shape[0] * series.shape[1], samples.shape[1]
+        owner, statistic = np.divmod(columns.electrodes.columns, self.electrodes.per_channel)
+        if len(own := np.flatnonzero(owner == channel)):
+            (table,) = self.electrodes.compute(series.reshape(n, 1, -1), sfreq)
+            yield own, columns.electrodes.part(own).impute(to_float32(table[:, statistic[own]].T))
+        if len(columns.pairs.columns):
+            measure = functools.partial(self.pairs(columns.measure).of_pairs, sfreq=sfreq)
+            touched, found = pairs_with_replaced(measure, samples, channel, series)
+            band, pair = np.divmod(columns.pairs.columns, n_channels * (n_channels - 1) // 2)
+            own = np.flatnonzero(np.isin(pair, touched))
+            table = found[:, :, band[own], np.searchsorted(touched, pair[own])].reshape(n, len(own))
+            yield len(owner) + own, columns.pairs.part(own).impute(to_float32(table.T))
 
     def grow(
         self, X: Windows, y: Array, columns: Columns, n_trees: int, seed: int

@@ -1,5 +1,6 @@
 """Graph kernel Koopman embedding (Nagawara Muralinath 2025). docs/methods.md has the steps."""
 
+import functools
 import itertools
 from dataclasses import asdict
 from typing import Any
@@ -14,11 +15,13 @@ from eegx.features.embeddings.graphs import GraphSpace
 from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import GraphKernel, Spread
+from eegx.features.pairs.replacing import all_pairs, pairs_with_replaced
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
 from eegx.models.classifiers import Choice
 from eegx.models.gkke_search import Search, searching
 from eegx.models.gkke_settings import CLASSIFIERS, GKKESettings
+from eegx.models.probes import Probe
 from eegx.models.warming import compile_forest
 
 
@@ -127,10 +130,26 @@ class GKKE(WindowClassifier):
     def _channel_relevance(self, X: Windows, y: Array) -> Array:
         return self._relevance(self._weights(X), y)
 
+    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        samples, weights = X[rows].to_array(), self._weights(X[rows])
+        measure = functools.partial(self.edges_.of_pairs, sfreq=X.sfreq)
+
+        def relevance(channel: int, series: Array) -> Array:
+            touched, changed = pairs_with_replaced(measure, samples, channel, series)
+            altered = np.tile(weights, (len(series), 1))
+            altered[:, touched] = changed.reshape(len(altered), -1)
+            found = self._relevance(altered, np.tile(y, len(series)))
+            return found.reshape(len(series), len(y), -1)
+
+        return Probe(samples, relevance)
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        return self.transform(X[rows])
+
     def _relevance(self, weights: Array, y: Array) -> Array:
         """The drop in the class's probability when a channel's edges are those of a stand-in."""
         weights, n_channels = self.space_.kernel.as_seen(weights), len(self.layout_["ch_names"])
-        ends = np.array(np.tril_indices(n_channels, -1))
+        ends = all_pairs(n_channels).T
         touched = (ends == np.arange(n_channels)[:, None, None]).any(axis=1)[:, None]
         drops = np.empty((len(weights), n_channels))
 

@@ -3,9 +3,10 @@
 import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from eegx.base.errors import unknown_choice
+from eegx.base.errors import EegxError, unknown_choice
 
 if TYPE_CHECKING:
     from eegx.features.store import FeatureStore
@@ -19,6 +20,24 @@ class ModelEntry:
     location: str
     settings_location: str
     """Apart from the model, so that checking settings loads no heavy library."""
+    relevance: str
+    """How it says which channels mattered."""
+    needs: tuple[str, str] | None = None
+    """A package that a plain installation lacks, and the extra that brings it."""
+
+    @property
+    def missing(self) -> str | None:
+        """What to install, if anything."""
+        if self.needs is None or find_spec(self.needs[0]):
+            return None
+        return (
+            f"The {self.title} needs the package {self.needs[0]}, which is not installed. In the "
+            f"folder of eegx, run: pip install '.[{self.needs[1]}]'"
+        )
+
+    def check_installed(self) -> None:
+        if self.missing:
+            raise EegxError(self.missing)
 
     def load(self) -> "type[WindowClassifier]":
         found: type[WindowClassifier] = pkgutil.resolve_name(self.location)
@@ -31,12 +50,22 @@ MODELS = {
         "Decision trees over statistics of each electrode and connectivity between electrodes.",
         "eegx.models.fusion_forest:FusionForest",
         "eegx.models.fusion_settings:FusionSettings",
+        "credit along the trees' decision paths",
     ),
     "gkke": ModelEntry(
         "GKKE",
         "Turns each window into a graph of how its electrodes are coupled, and compares graphs.",
         "eegx.models.gkke:GKKE",
         "eegx.models.gkke_settings:GKKESettings",
+        "the drop in probability when a channel's edges are replaced by the training data's",
+    ),
+    "cnn": ModelEntry(
+        "CNN",
+        "A small neural network that learns its own filters from the traces.",
+        "eegx.models.cnn:CNN",
+        "eegx.models.cnn_settings:CNNSettings",
+        "layer-wise relevance propagation (LRP, α = 1, β = 0)",
+        needs=("torch", "cnn"),
     ),
 }
 DEFAULT_MODEL = "fusion-forest"

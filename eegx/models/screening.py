@@ -24,6 +24,9 @@ class Screen:
     columns: Array
     fill: Array
 
+    def part(self, places: Array) -> "Screen":
+        return Screen(self.columns[places], self.fill[places])
+
     def impute(self, kept_values: Array) -> Array:
         return _impute(kept_values, self.fill)
 

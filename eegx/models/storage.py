@@ -18,9 +18,10 @@ FORMAT = 1
 
 def save_model(model: WindowClassifier, path: Path) -> None:
     learned, arrays = model._export()
+    location = f"{type(model).__module__}:{type(model).__name__}"
     header = {
         "format": FORMAT,
-        "model": next(name for name, entry in MODELS.items() if type(model) is entry.load()),
+        "model": next(name for name, entry in MODELS.items() if entry.location == location),
         "settings": model._checked_settings().model_dump(),
         "seed": model.random_state,
         "classes": model.classes_,

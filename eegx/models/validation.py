@@ -12,11 +12,11 @@ from eegx.data.windows import Windows
 _INNER_FOLDS = 3
 
 
-def validation_folds(X: Windows, y: Array, seed: int) -> tuple[Fold, ...]:
-    """Three inner folds, or two; none where there is too little data to spare any."""
+def validation_folds(X: Windows, y: Array, seed: int, most: int = _INNER_FOLDS) -> tuple[Fold, ...]:
+    """As many inner folds as can be made, up to ``most``; none where no data can be spared."""
     # Split any finer, several subjects would reward whatever best tells people apart.
     kind = "subject" if X.table.subject.nunique() > 1 else None
-    for n_folds in (_INNER_FOLDS, 2):
+    for n_folds in range(most, 1, -1):
         try:
             return split_windows(X, kind, n_folds, seed, y).folds
         except EegxError:

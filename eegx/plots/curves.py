@@ -19,6 +19,8 @@ class Curve:
     colour: str
     dashed: bool = False
     marked: bool = False
+    legend: str | None = None
+    """A name that several curves share in the legend."""
 
 
 @dataclass(frozen=True)
@@ -37,16 +39,23 @@ class Curves:
         )
 
     @property
+    def _in_legend(self) -> dict[int, str]:
+        names = [curve.legend or curve.name for curve in self.curves]
+        return {names.index(name): name for name in names}
+
+    @property
     def _whole_step(self) -> int:
-        return 1 + int(max(curve.x.max(initial=0) for curve in self.curves)) // 17
+        return 1 + int(max(curve.x.max(initial=0) for curve in self.curves)) // 12
 
     def interactive(self) -> go.Figure:
         figure = new_figure(340, showlegend=True)
-        for curve in self.curves:
+        for number, curve in enumerate(self.curves):
             figure.add_scatter(
                 x=curve.x,
                 y=curve.y,
-                name=literal(curve.name),
+                name=literal(curve.legend or curve.name),
+                legendgroup=curve.legend,
+                showlegend=number in self._in_legend,
                 mode="lines+markers" if curve.marked else "lines",
                 marker_size=9,
                 line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
@@ -75,4 +84,5 @@ class Curves:
             xlabel=self.x_title, ylabel=self.y_title, ylim=(0 if self.from_zero else None, None)
         )
         axes.locator_params("x", integer=self.whole_x)
-        axes.legend(axes.lines, [curve.name for curve in self.curves], frameon=False)
+        listed = self._in_legend
+        axes.legend([axes.lines[number] for number in listed], listed.values(), frameon=False)

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import AMOUNT_SCALE, literal, new_figure, plotly_colour_bar
+from eegx.plots.chart import AMOUNT_SCALE, INK, literal, new_figure, plotly_colour_bar
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,8 @@ class Heatmap:
     clickable: bool = False
     """A click then gives the cell's row and column as its custom data."""
     axis_titles: bool = False
+    column_blocks: tuple[str, ...] = ()
+    """Names for equal runs of columns, shown in place of the columns' own."""
 
     def table(self) -> pd.DataFrame:
         if self.marked is None:
@@ -32,12 +34,18 @@ class Heatmap:
 
     @property
     def _label_size(self) -> float:
-        return min(12, max(6, 260 / max(self.values.shape[1], 1)))
+        return min(12, max(6, (640 if self.clickable else 260) / self.values.shape[1]))
+
+    @property
+    def _blocks(self) -> tuple[Array, Array]:
+        """The lines between the blocks, and their middles."""
+        bounds = np.linspace(-0.5, self.values.shape[1] - 0.5, len(self.column_blocks) + 1)
+        return bounds[1:-1], (bounds[:-1] + bounds[1:]) / 2
 
     def interactive(self) -> go.Figure:
         n_rows, n_columns = self.values.shape
         rows, columns = ([literal(name) for name in axis] for axis in self.values.axes)
-        height = 130 + max(160, min(20 * n_rows, 640) if n_rows == n_columns else 20 * n_rows)
+        height = 130 + max(200, min((26 if self.clickable else 20) * n_rows, 800))
         figure = new_figure(height + 30 * self.axis_titles, showlegend=False)
         gap = 1 if n_columns <= 40 else 0
         hover = "%{y}, %{x}: %{z:.3g}<extra></extra>"
@@ -88,6 +96,11 @@ class Heatmap:
             range=(-0.5, n_columns - 0.5),
             tickfont_size=self._label_size,
         )
+        if self.column_blocks:
+            lines, middles = self._blocks
+            figure.update_xaxes(tickvals=middles, ticktext=self.column_blocks, tickfont_size=12)
+            for place in lines:
+                figure.add_vline(place, line={"color": INK, "width": 1.5})
         return figure.update_yaxes(
             shared,
             title=titles[0],
@@ -112,6 +125,10 @@ class Heatmap:
             rotation=90,
             fontsize=min(8, 300 / columns),
         )
+        if self.column_blocks:
+            lines, middles = self._blocks
+            axes.set_xticks(middles, self.column_blocks, rotation=0, fontsize=8)
+            axes.vlines(lines, -0.5, rows - 0.5, INK, linewidth=0.8)
         axes.set_yticks(range(rows), map(str, self.values.index), fontsize=min(8, 200 / rows))
         if self.axis_titles:
             axes.set(ylabel=self.values.index.name, xlabel=self.values.columns.name)

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from eegx.base.arrays import Array
 from eegx.plots.chart import INK, literal, new_figure
 
-_SYMBOLS = {"circle": "o", "diamond": "D", "square": "s", "cross": "P"}
+_SYMBOLS = {"circle": "o", "diamond": "D", "square": "s", "cross": "P", "x": "X"}
 _MOST_IN_LEGEND = 24
 
 
@@ -30,7 +30,12 @@ class Scatter:
     def _series(self) -> list[tuple[str, Array, str, str]]:
         colours = list(self.colours.values())
         return [
-            (name, self.groups == name, colour, list(_SYMBOLS)[colours[:i].count(colour) % 4])
+            (
+                name,
+                self.groups == name,
+                colour,
+                list(_SYMBOLS)[colours[:i].count(colour) % len(_SYMBOLS)],
+            )
             for i, (name, colour) in enumerate(self.colours.items())
         ]
 

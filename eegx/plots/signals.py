@@ -18,8 +18,12 @@ def signal_unit(reference: str) -> str:
 
 
 def usual_spacing(windows: Windows) -> float:
+    return round_spacing(windows[:: 1 + len(windows) // 50].to_array())
+
+
+def round_spacing(samples: Array) -> float:
     """A round distance between traces at which ordinary activity does not overlap."""
-    size = 5 * np.median(windows[:: 1 + len(windows) // 50].to_array().std(axis=2))
+    size = 5 * np.median(samples.std(axis=2))
     steps = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()
     return float(steps[np.abs(np.log(steps / max(size, 1e-3))).argmin()])
 

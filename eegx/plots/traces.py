@@ -12,6 +12,7 @@ from eegx.plots.chart import INK, literal, new_figure
 
 REJECTED_COLOUR = "#8C8C8C"
 _TRACE_COLOUR = "#7C7C94"
+_PAINT_SCALE = ("#FBFAFE", "#CFC8EC", "#8F7CD8")
 _POINTS_DRAWN = 3000
 
 
@@ -34,6 +35,8 @@ class Traces:
     unit: str
     labels: list[Span]
     rejected: list[Span]
+    paint: Array | None = None
+    """(channel, time or 1): how dark to shade behind each trace."""
 
     @property
     def _scale(self) -> str:
@@ -42,9 +45,18 @@ class Traces:
 
     def table(self) -> pd.DataFrame:
         columns = [f"{name} ({self.unit})" for name in self.ch_names]
-        return pd.DataFrame(
-            self.samples.T, pd.Index(self.times, name="Time (s)"), columns
-        ).reset_index()
+        table = pd.DataFrame(self.samples.T, pd.Index(self.times, name="Time (s)"), columns)
+        if self.paint is not None:
+            shares = np.broadcast_to(self.paint, self.samples.shape).T
+            table[[f"{name} (% of the evidence)" for name in self.ch_names]] = shares
+        return table.reset_index()
+
+    @property
+    def _shades(self) -> Array:
+        """(channel, time) from 0 to 1. The few highest values do not set the scale."""
+        assert self.paint is not None
+        darkest = np.quantile(self.paint, 0.995) or self.paint.max() or 1
+        return np.broadcast_to(self.paint / darkest, self.samples.shape).clip(max=1)
 
     def _lines(self) -> tuple[Array, Array]:
         """Times and (channel, time) heights. A long view keeps each pixel's extremes."""
@@ -67,6 +79,19 @@ class Traces:
         )
         times, heights = self._lines()
         line = {"color": _TRACE_COLOUR, "width": 1}
+        if self.paint is not None:
+            # The paint has a pale ground of its own, so that one line colour reads in both themes.
+            line = {"color": "#1A1A24", "width": 1.1}
+            figure.add_heatmap(
+                z=self._shades.astype("f4"),
+                x=self.times,
+                y=-np.arange(n),
+                zmin=0,
+                zmax=1,
+                colorscale=list(_PAINT_SCALE),
+                showscale=False,
+                hoverinfo="skip",
+            )
         figure.add_traces(
             [
                 go.Scatter(
@@ -134,6 +159,20 @@ class Traces:
         axes = figure.subplots()
         times, heights = self._lines()
         axes.plot(times, heights.T, color="0.15", linewidth=0.4)
+        if self.paint is not None:
+            from matplotlib.colors import LinearSegmentedColormap
+
+            colours = LinearSegmentedColormap.from_list("", _PAINT_SCALE)
+            extent = (*self.times[[0, -1]], 0.5 - len(heights), 0.5)
+            axes.imshow(
+                self._shades,
+                colours,
+                vmin=0,
+                vmax=1,
+                aspect="auto",
+                extent=extent,
+                interpolation="nearest",
+            )
         for spans, bottom, top, level in (
             (self.labels, 0.95, 1.0, 0.975),
             (self.rejected, 0.0, 0.95, 0.02),

@@ -1,5 +1,6 @@
 """Analyses that take a while, and are added to a finished run on request."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -20,8 +21,26 @@ def _combinations(run: Run, windows: Windows, store: FeatureStore, progress: Pro
     return compare_combinations(settings, windows, run.split, store, run.record["seed"], progress)
 
 
+def _removals(run: Run, windows: Windows, store: FeatureStore, progress: Progress) -> Any:
+    from eegx.explain.removals import measure_removals
+
+    if len(windows.ch_names) < 2:
+        raise EegxError("With one channel, its share is always 100%. These maps need two or more.")
+    model_of = functools.partial(run.load_model, store=store)
+    return measure_removals(model_of, windows, run.split, run.record["seed"], progress)
+
+
+def _prototypes(run: Run, windows: Windows, store: FeatureStore, progress: Progress) -> Any:
+    from eegx.explain.prototypes import find_prototypes
+
+    model_of = functools.partial(run.load_model, store=store)
+    return find_prototypes(model_of, windows, run.split, run.record["seed"], progress)
+
+
 ANALYSES: dict[str, Callable[[Run, Windows, FeatureStore, Progress], Any]] = {
     "combinations": _combinations,
+    "removals": _removals,
+    "prototypes": _prototypes,
 }
 
 

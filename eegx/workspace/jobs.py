@@ -37,6 +37,8 @@ class JobStatus:
     error: str = ""
     dataset: str | None = None
     run: str | None = None
+    curves: dict[str, Any] | None = None
+    """By fit, the epochs so far."""
 
     @property
     def active(self) -> bool:

@@ -20,8 +20,12 @@ if TYPE_CHECKING:
     from eegx.evaluation.combinations import Combinations
     from eegx.explain.electrodes import ElectrodeFindings
     from eegx.explain.graphs import GraphFindings
+    from eegx.explain.learning import Learning
     from eegx.explain.pairs import PairFindings
+    from eegx.explain.prototypes import Prototypes
     from eegx.explain.relevance import Relevance
+    from eegx.explain.removals import Removals
+    from eegx.features.store import FeatureStore
     from eegx.models.base import WindowClassifier
 
 FORMAT = 1
@@ -100,7 +104,9 @@ class Run:
         )
         return Split(self._record["split"], tuple(folds), self.per_subject)
 
-    def load_model(self, fold: int | None = None) -> "WindowClassifier":
+    def load_model(
+        self, fold: int | None = None, store: "FeatureStore | None" = None
+    ) -> "WindowClassifier":
         """A fold's model, counting from 0; by default, the one fitted on everything."""
         from eegx.features.store import FeatureStore
         from eegx.models.storage import load_model
@@ -109,7 +115,7 @@ class Run:
             raise EegxError(
                 f"This run has the folds 0 to {self._record['n_folds'] - 1}, not {fold}."
             )
-        return load_model(model_path(self._folder, fold), FeatureStore())
+        return load_model(model_path(self._folder, fold), store or FeatureStore())
 
     @cached_property
     def relevance(self) -> "Relevance":
@@ -140,6 +146,24 @@ class Run:
         from eegx.evaluation.combinations import Combinations
 
         return self._analysis("combinations", Combinations)
+
+    @cached_property
+    def removals(self) -> "Removals":
+        from eegx.explain.removals import Removals
+
+        return self._analysis("removals", Removals)
+
+    @cached_property
+    def prototypes(self) -> "Prototypes":
+        from eegx.explain.prototypes import Prototypes
+
+        return self._analysis("prototypes", Prototypes)
+
+    @cached_property
+    def learning(self) -> "Learning":
+        from eegx.explain.learning import Learning
+
+        return self._analysis("learning", Learning)
 
     def has(self, analysis: str) -> bool:
         """The record lists what training made; an analysis added later is known by its file."""

@@ -18,10 +18,11 @@ from eegx.data.windows import TABLE_COLUMNS, Windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
 from eegx.explain.electrodes import examine_electrodes
 from eegx.explain.graphs import examine_graphs
+from eegx.explain.learning import record_learning
 from eegx.explain.pairs import examine_pairs
 from eegx.explain.relevance import measure_relevance
 from eegx.features.store import FeatureStore
-from eegx.models.registry import complete_settings, make_model
+from eegx.models.registry import MODELS, complete_settings, make_model
 from eegx.models.storage import save_model
 from eegx.workspace import runs
 from eegx.workspace.datasets import StoredDataset
@@ -68,6 +69,8 @@ def train_into(
             analyses["pairs"] = examine_pairs
     if model == "gkke":
         analyses["graphs"] = examine_graphs
+    if model == "cnn":
+        analyses["learning"] = record_learning
     for name in track(list(analyses), "Working out what it learned", progress):
         runs.write_analysis(folder, name, analyses[name](validation, windows))
 
@@ -81,6 +84,7 @@ def train_into(
         "recipe",
         "positions",
     )
+    libraries = [*_LIBRARIES, *(MODELS[model].needs or ())[:1]]
     record = {
         "format": runs.FORMAT,
         "created": now(),
@@ -89,6 +93,7 @@ def train_into(
         "settings": complete_settings(model, settings),
         "split": validation.split.kind,
         "per_subject": per_subject,
+        "calibrated_on_subject": estimator._calibrates_on_subject,
         "n_folds": len(validation.split.folds),
         "seed": seed,
         "classes": validation.classes,
@@ -97,7 +102,7 @@ def train_into(
         "versions": {
             "eegx": __version__,
             "python": platform.python_version(),
-            **{name: metadata.version(name) for name in _LIBRARIES},
+            **{name: metadata.version(name) for name in libraries},
         },
         "seconds": round(time.monotonic() - started, 1),
     }

@@ -4,6 +4,7 @@ import shutil
 import sys
 import time
 import traceback
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from filelock import FileLock, Timeout
 
 from eegx.base.errors import EegxError, system_fault
 from eegx.base.files import write_json
+from eegx.base.progress import Epoch
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import UPLOADS, Job, JobStatus
 
@@ -30,6 +32,13 @@ class Reporter:
         self._status = replace(self._status, **changes)
         self._written = time.monotonic()
         write_json(self._path, asdict(self._status))
+
+    def curve(self, name: str, epochs: Sequence[Epoch]) -> None:
+        self._status = replace(
+            self._status, curves=(self._status.curves or {}) | {name: list(epochs)}
+        )
+        if time.monotonic() - self._written >= _REPORT_EVERY_S:
+            self.set()
 
     def __call__(self, stage: str, done: float, total: float) -> None:
         now = time.monotonic()

@@ -52,26 +52,30 @@ def test_an_undefined_pair_is_never_an_edge():
 
 
 @pytest.mark.parametrize("density", [0.15, 0.4, 0.8])
-@pytest.mark.parametrize(
-    ("name", "labels"),
-    [
-        ("wl", "electrode"),
-        ("wl", "region"),
-        ("wl", "none"),
-        ("random-walk", None),
-        ("spectral", None),
-    ],
-)
-def test_batched_kernels_match_grakel_on_old_and_new_graphs(name, labels, density):
+@pytest.mark.parametrize("labels", ["electrode", "region", "none"])
+def test_the_subtree_kernel_matches_grakel_on_old_and_new_graphs(labels, density):
     pytest.importorskip("grakel")
-    graphs = weights(40)
+    old, new = weights(40)[:25], weights(40)[15:]
     ours, theirs = (
-        GraphKernel(name, density, labels, engine=engine).against(graphs[:25], SIX_SITES)(
-            graphs[15:]
-        )
+        GraphKernel("wl", density, labels, engine=engine).against(old, SIX_SITES)(new)
         for engine in ("batched", "grakel")
     )
-    np.testing.assert_allclose(ours, theirs, atol=1e-6)
+    np.testing.assert_allclose(ours, theirs)
+
+
+@pytest.mark.parametrize("density", [0.15, 0.4, 0.8])
+@pytest.mark.parametrize(
+    ("name", "kind", "decay"),
+    [("random-walk", "geometric", 0.001), ("spectral", "exponential", 0.1)],
+)
+def test_walk_kernels_match_grakel(name, kind, decay, density):
+    grakel = pytest.importorskip("grakel")
+    kernel, values = GraphKernel(name, density), weights(12)
+    theirs = grakel.RandomWalk(
+        method_type="baseline", kernel_type=kind, lamda=decay, normalize=True
+    )
+    expected = theirs.fit_transform([[graph.astype(float)] for graph in kernel.graphs(values)])
+    np.testing.assert_allclose(kernel.against(values, SIX_SITES)(values), expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize(("n_nodes", "density"), [(6, 0.4), (9, 0.9), (36, 0.97)])

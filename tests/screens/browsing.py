@@ -6,7 +6,14 @@ import psutil
 from playwright.sync_api import expect
 
 TRAINING_MS = 300_000
-FIGURES = {"Signals": 1, "Results": 4, "Features": 4, "Connectivity": 4, "Graphs": 3}
+FIGURES = {
+    "Signals": 1,
+    "Results": 4,
+    "Features": 4,
+    "Connectivity": 4,
+    "Graphs": 3,
+    "Relevance": 3,
+}
 APP = [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"]
 
 
@@ -49,6 +56,14 @@ def click_cell(page, row, x):
     table.hover(position=position)
     page.wait_for_timeout(700)
     table.click(position=position, delay=50)
+
+
+def click_point(page, point):
+    """Plotly takes a click only on a point that the mouse already hovers over."""
+    point.scroll_into_view_if_needed()
+    point.hover(force=True)
+    page.wait_for_timeout(500)
+    point.click(force=True)
 
 
 def assert_on_loopback_only(process):

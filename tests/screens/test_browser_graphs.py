@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from eegx.data import Coupling, simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES
-from tests.screens.browsing import APP, go_to, settle, wait_for_job
+from tests.screens.browsing import APP, click_point, go_to, settle, wait_for_job
 from tests.servers import dashboard
 
 
@@ -19,11 +19,7 @@ def test_from_clusters_through_training_gkke_to_its_table(page, workspace):
         expect(page.locator(".js-plotly-plot")).to_have_count(5)
         settle(page)
         expect(page.get_by_text("sim01/a at 0 s (a).")).to_be_visible()
-        point = page.locator(".scatterlayer .trace").nth(1).locator(".point").nth(13)
-        point.scroll_into_view_if_needed()
-        point.hover(force=True)
-        page.wait_for_timeout(500)
-        point.click(force=True)
+        click_point(page, page.locator(".scatterlayer .trace").nth(1).locator(".point").nth(13))
         expect(page.get_by_text("sim02/b at 6 s (b).")).to_be_visible()
         page.get_by_role("tab", name="States over time").click()
         expect(page.get_by_text("A state may only mean")).to_be_visible()

@@ -1,12 +1,13 @@
 """Every screen on awkward runs, without a browser."""
 
+import re
 from dataclasses import replace
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from app_pages.parts import figures
-from eegx.data import Preprocessing, simulate_cohort
+from eegx.data import BandPower, Preprocessing, simulate_cohort
 from eegx.report.exports import to_csv, to_print
 from tests.helpers import CHECKOUT, SIX_SITES
 
@@ -51,7 +52,7 @@ def small_cohort(rename=None, **options):
     return replace(cohort, entries=tuple(replace(e, open=lambda r=r: [r]) for e, r in opened))
 
 
-@pytest.mark.parametrize("screen", [*SCREENS[2:], "states", "graphs"])
+@pytest.mark.parametrize("screen", [*SCREENS[2:], "states", "graphs", "relevance"])
 def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
     app = visit(screen)
     assert len(app.info) == len(app.get("page_link")) == 1
@@ -135,3 +136,46 @@ def test_a_measure_that_smears_bands_is_warned_of(workspace):
     for measure, warned in (("wpli", True), ("coh", False)):
         workspace.train("study", settings={"n_trees": 50, "connectivity": measure})
         assert any("±16 Hz" in warning.value for warning in visit("connectivity").warning) == warned
+
+
+RELEVANCE_VIEWS = ["Channels", "Bands", "Channel interactions", "Band interactions", "Prototypes"]
+
+
+def findings(app):
+    return [
+        m.value for m in app.markdown if re.search("evidence|share of|kinds|significant", m.value)
+    ]
+
+
+def test_with_nothing_planted_relevance_says_at_chance_and_draws_no_conclusion(workspace, shown):
+    workspace.add_dataset("null", small_cohort(n_subjects=8, classes=("=1+1", "<b>")))
+    run = workspace.train("null", settings={"n_trees": 50, "connectivity": "coh"}, n_folds=2)
+    assert visit("relevance", view="Bands").button[0].label == "Make the maps"
+    for analysis in ("removals", "prototypes"):
+        workspace.analyse(run.id, analysis)
+    shown.clear()
+    for view in RELEVANCE_VIEWS:
+        app = visit("relevance", view=view)
+        assert "model is at chance" in app.warning[0].value
+        assert findings(app) == []
+    assert all(getattr(chart, "marked", None) is None for chart, *_ in shown)
+    assert all("at chance" in source for *_, source in shown)
+    assert_printable(shown)
+
+
+@pytest.mark.parametrize("n_subjects", [1, 5])
+def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
+    effect = BandPower("b", ("C3",), (18, 22), rms_uv=40)
+    cohort = small_cohort(effects=[effect], n_subjects=n_subjects, duration_s=100 // n_subjects)
+    workspace.add_dataset("study", cohort)
+    run = workspace.train("study", "cnn", {"max_epochs": 8}, n_folds=2)
+    for analysis in ("removals", "prototypes"):
+        workspace.analyse(run.id, analysis)
+    published = {"show": "t-statistic", "over windows": True, "raw": True, f"class {run.id}": 1}
+    for state in ({}, published):
+        said = [findings(visit("relevance", view=view, **state)) for view in RELEVANCE_VIEWS]
+        assert said[0][0].startswith("C3")
+        assert "beta" in said[1][0]
+        assert ("untested" in said[1][0]) == (n_subjects == 1 and not state)
+    assert "Training loss" in [heading.value for heading in visit("results").subheader]
+    assert_printable(shown)

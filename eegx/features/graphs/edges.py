@@ -15,6 +15,7 @@ from eegx.features.bands import BANDS, band_title, check_bands
 from eegx.features.pairs.correlation import mean_phase_locking, pearson
 from eegx.features.pairs.engines import pair_values
 from eegx.features.pairs.measures import MEASURES
+from eegx.features.pairs.replacing import all_pairs
 from eegx.features.sets import DEFINITION, PairFeatures
 from eegx.features.store import FeatureStore
 
@@ -72,14 +73,13 @@ class Edges:
             PairFeatures((self.measure,), BANDS).prepare(progress)
 
     def compute(self, windows: Array, sfreq: float) -> list[Array]:
-        samples = windows.astype(float)
-        if self.measure in BROADBAND:
-            return [BROADBAND[self.measure](samples)]
-        values = pair_values(samples, sfreq, [self.measure], self.bands, "compiled")
-        return [self.undirected(values[self.measure][:, 0])]
+        return [self.of_pairs(windows.astype(float), all_pairs(windows.shape[1]), sfreq)]
 
-    def undirected(self, values: Array) -> Array:
-        centre = MEASURES[self.measure].centre if self.band else None
+    def of_pairs(self, samples: Array, pairs: Array, sfreq: float) -> Array:
+        if self.measure in BROADBAND:
+            return BROADBAND[self.measure](samples, pairs)
+        found = pair_values(samples, sfreq, [self.measure], self.bands, "compiled", pairs)
+        values, centre = found[self.measure][:, 0], MEASURES[self.measure].centre
         return values if centre is None else np.abs(values - centre)
 
     def load(self, windows: Windows, store: FeatureStore) -> Array:

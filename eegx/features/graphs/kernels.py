@@ -86,7 +86,7 @@ class GraphKernel:
     def _on_graphs(self, landmarks: Array, labels: Array) -> Similarity:
         from eegx.features.graphs import reference, subtrees, walks
 
-        if self.engine == "grakel" or self.name not in BATCHED:
+        if self.name not in BATCHED or (self.name, self.engine) == ("wl", "grakel"):
             return reference.GrakelKernel(self.name, landmarks, labels)
         if self.name == "wl":
             return subtrees.SubtreeKernel(landmarks, labels)

@@ -8,10 +8,9 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.features.graphs.subtrees import ROUNDS
-from eegx.features.graphs.walks import EXPONENTIAL_DECAY, geometric_terms
 
 
-def _make(name: str, landmarks: Array) -> Any:
+def _make(name: str) -> Any:
     try:
         import grakel
     except ImportError:
@@ -20,14 +19,8 @@ def _make(name: str, landmarks: Array) -> Any:
             "Run 'pip install grakel', which needs a C++ compiler, or choose gaussian, wl, "
             "random-walk or spectral."
         ) from None
-    if name == "random-walk":
-        decay = float(np.exp(geometric_terms(landmarks)[1]))
-        return grakel.RandomWalk(lamda=decay, normalize=True)
     return {
         "wl": grakel.WeisfeilerLehman(n_iter=ROUNDS, normalize=True),
-        "spectral": grakel.RandomWalk(
-            lamda=EXPONENTIAL_DECAY, kernel_type="exponential", normalize=True
-        ),
         "wl-assignment": grakel.WeisfeilerLehmanOptimalAssignment(n_iter=ROUNDS, normalize=True),
         "shortest-path": grakel.ShortestPath(normalize=True),
     }[name]
@@ -36,7 +29,7 @@ def _make(name: str, landmarks: Array) -> Any:
 class GrakelKernel:
     def __init__(self, name: str, landmarks: Array, labels: Array) -> None:
         self._labels = dict(enumerate(labels.tolist()))
-        self._kernel = _make(name, landmarks).fit(self._graphs(landmarks))
+        self._kernel = _make(name).fit(self._graphs(landmarks))
 
     def _graphs(self, graphs: Array) -> list[list[Any]]:
         return [[graph.astype(float), dict(self._labels)] for graph in graphs]
@@ -44,4 +37,4 @@ class GrakelKernel:
     def __call__(self, graphs: Array) -> Array:
         # A graph without edges has no paths, and so no length to normalise by.
         with warnings.catch_warnings(action="ignore"):
-            return np.nan_to_num(np.real(self._kernel.transform(self._graphs(graphs))))
+            return np.nan_to_num(self._kernel.transform(self._graphs(graphs)))

@@ -10,6 +10,7 @@ from eegx.base.errors import unknown_choice
 from eegx.features.bands import Bands, check_bands
 from eegx.features.pairs import compiled
 from eegx.features.pairs.measures import CANDIDATES, get_measure
+from eegx.features.pairs.replacing import all_pairs
 from eegx.features.samples import check_samples
 
 ENGINES = ("compiled", "mne")
@@ -35,9 +36,15 @@ def connectivity(
 
 
 def pair_values(
-    windows: Array, sfreq: float, measures: Sequence[str], bands: Bands, engine: str
+    windows: Array,
+    sfreq: float,
+    measures: Sequence[str],
+    bands: Bands,
+    engine: str,
+    pairs: Array | None = None,
 ) -> dict[str, Array]:
-    """Each measure as (window, band, pair), sharing the spectra between them."""
+    """Each measure as (window, band, pair), sharing the spectra. By default, of all pairs."""
+    pairs = all_pairs(windows.shape[1]) if pairs is None else pairs
     if engine not in ENGINES:
         raise unknown_choice("connectivity engine", engine, ENGINES)
     values = {}
@@ -46,13 +53,13 @@ def pair_values(
         if over == "time":
             from eegx.features.pairs.correlation import correlations
 
-            values["corr"] = correlations(windows)
+            values["corr"] = correlations(windows, pairs)
         elif engine == "compiled" and set(names) <= set(CANDIDATES):
-            values.update(compiled.spectral_measures(windows, sfreq, over, bands))
+            values.update(compiled.spectral_measures(windows, sfreq, over, bands, pairs))
         else:
             from eegx.features.pairs import reference
 
-            values.update(reference.spectral_measures(windows, sfreq, over, bands, names))
+            values.update(reference.spectral_measures(windows, sfreq, over, bands, names, pairs))
     return {name: values[name] for name in measures}
 
 

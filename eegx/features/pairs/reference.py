@@ -15,26 +15,25 @@ _WINDOWS_PER_TASK = 16
 
 
 def spectral_measures(
-    windows: Array, sfreq: float, over: str, bands: Bands, names: Sequence[str]
+    windows: Array, sfreq: float, over: str, bands: Bands, names: Sequence[str], pairs: Array
 ) -> dict[str, Array]:
-    """Each measure as (window, band, pair), pairs as ``np.tril_indices``."""
+    """Each measure as (window, band, pair)."""
     segments = cut(windows, sfreq, over)
     bins = band_bins(segments.shape[3], sfreq, bands)
     filled = bins[:, 0] < bins[:, 1]
-    n_channels = windows.shape[1]
-    out = np.full(
-        (len(windows), len(names), len(bands), n_channels * (n_channels - 1) // 2), np.nan
-    )
-    if filled.any() and n_channels > 1:
+    out = np.full((len(windows), len(names), len(bands), len(pairs)), np.nan)
+    if filled.any() and len(pairs):
         spans = np.array(list(bands.values()))[filled]
         tasks = batches(len(windows), _WINDOWS_PER_TASK)
         run = Parallel(n_jobs=min(core_count(), len(tasks)))
-        parts = run(delayed(_measure)(segments[rows], sfreq, spans, names) for rows in tasks)
+        parts = run(delayed(_measure)(segments[rows], sfreq, spans, names, pairs) for rows in tasks)
         out[:, :, filled] = np.concatenate(parts)
     return {name: out[:, row] for row, name in enumerate(names)}
 
 
-def _measure(segments: Array, sfreq: float, spans: Array, names: Sequence[str]) -> Array:
+def _measure(
+    segments: Array, sfreq: float, spans: Array, names: Sequence[str], pairs: Array
+) -> Array:
     from mne_connectivity import spectral_connectivity_epochs
 
     values = []
@@ -45,7 +44,7 @@ def _measure(segments: Array, sfreq: float, spans: Array, names: Sequence[str]) 
             results = spectral_connectivity_epochs(
                 window.transpose(1, 0, 2),
                 method=list(names),
-                indices=np.tril_indices(len(window), -1),
+                indices=tuple(pairs.T),
                 sfreq=sfreq,
                 fmin=tuple(spans[:, 0]),
                 fmax=tuple(spans[:, 1]),

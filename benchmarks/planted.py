@@ -1,0 +1,65 @@
+"""How often each model's maps find what was planted in simulated cohorts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from benchmarks.timing import CountRow
+from eegx.data import BandPower, Coupling, make_dataset, simulate_cohort, split_windows
+from eegx.data.simulation import Effect
+from eegx.evaluation import cross_validate
+from eegx.explain import maps
+from eegx.explain.relevance import measure_relevance
+from eegx.explain.removals import measure_removals
+from eegx.models.registry import MODELS, make_model
+from eegx.workspace import Workspace
+
+SITES = ("F3", "F4", "C3", "Cz", "C4", "Pz", "O1", "O2")
+PAIR = ("F3", "O2")
+RHYTHM = [BandPower("b", ("C3",), (18, 22))]
+COUPLING = [Coupling("b", PAIR, (18, 22))]
+INDEPENDENT = [BandPower("b", PAIR, (18, 22))]
+_SEEDS = range(10)
+
+
+def planted_maps(model: str, effects: Sequence[Effect], seed: int) -> list[maps.Tested]:
+    """The channels, the bands and the channel interactions, for eight subjects in four folds."""
+    cohort = simulate_cohort(effects, n_subjects=8, ch_names=SITES, seed=seed)
+    windows = make_dataset(cohort).windows
+    split = split_windows(windows, n_folds=4, seed=seed)
+    result = cross_validate(make_model(model, {}, None, seed), windows, split)
+    removals = measure_removals(result.models.__getitem__, windows, split, seed)
+    return [
+        maps.spatial_importance(measure_relevance(result, windows), windows.table, SITES).test(),
+        maps.band_importance(removals, SITES).test(),
+        maps.spatial_interaction(removals, SITES).test(),
+    ]
+
+
+def top_cell(tested: maps.Tested) -> tuple[str, str]:
+    row, column = tested.strongest()[0]
+    return tested.mean.index[row], tested.mean.columns[column]
+
+
+def finds_rhythm(model: str, seed: int) -> bool:
+    channels, bands, _ = planted_maps(model, RHYTHM, seed)
+    return bool(channels.mean.iloc[0].idxmax() == "C3") and top_cell(bands) == ("beta", "C3")
+
+
+def pair_strength(interactions: maps.Tested) -> float:
+    return float(np.nanmax(np.abs(interactions.mean.loc[list(PAIR), list(PAIR)])))
+
+
+def run(workspace: Workspace) -> Iterator[CountRow]:
+    for model in ("fusion-forest", "cnn"):
+        title, goal = MODELS[model].title, 9 if model == "fusion-forest" else None
+        found = [finds_rhythm(model, seed) for seed in _SEEDS]
+        yield CountRow(f"{title}: 20 Hz at C3 is the top channel and the top cell", found, 9)
+        coupled = [planted_maps(model, COUPLING, seed)[2] for seed in _SEEDS]
+        found = [set(top_cell(tested)) == set(PAIR) for tested in coupled]
+        yield CountRow(f"{title}: a coupled pair is the strongest interaction", found, goal)
+        found = [
+            pair_strength(planted_maps(model, INDEPENDENT, seed)[2]) < pair_strength(tested) / 2
+            for seed, tested in zip(_SEEDS, coupled, strict=True)
+        ]
+        yield CountRow(f"{title}: an independent pair's is under half of that", found, goal)

@@ -1,0 +1,183 @@
+"""The CNN of Ellis, Sattiraju, Miller and Calhoun. PyTorch is imported only when it runs."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.progress import Epoch, Progress, silent
+from eegx.base.threads import batches, thread_map
+from eegx.data.windows import Windows
+from eegx.features.store import FeatureStore
+from eegx.models.base import WindowClassifier
+from eegx.models.cnn_scaling import Scaled, divisors, usual_sizes
+from eegx.models.cnn_settings import CNNSettings
+from eegx.models.probes import Probe, with_channel_replaced
+from eegx.models.registry import MODELS
+from eegx.models.validation import validation_folds
+
+if TYPE_CHECKING:
+    from eegx.models.cnn_network import Folded
+
+_VALIDATION_ONE_IN = 6
+_SAMPLES_PER_TASK = 250_000
+
+
+class CNN(WindowClassifier):
+    """Four convolutions and three dense layers over the samples themselves.
+
+    ``scaling="subject"`` is the paper's: it needs a person's other windows, so give
+    ``predict_proba`` all of them at once. Once fitted: ``history_`` has each epoch's loss and
+    validation accuracy, ``best_epoch_`` is the one kept, and ``sample_relevance`` gives LRP.
+    """
+
+    _settings_type = CNNSettings
+    _fits_on_one_core = True
+    _reads_samples = True
+
+    def __init__(
+        self,
+        *,
+        scaling: str = "window",
+        max_epochs: int = 35,
+        patience: int = 10,
+        learning_rate: float = 0.0075,
+        batch_size: int | str = "auto",
+        noise: float = 0.7,
+        dropout: float = 0.5,
+        device: str = "auto",
+        store: FeatureStore | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.scaling = scaling
+        self.max_epochs = max_epochs
+        self.patience = patience
+        self.learning_rate = learning_rate
+        self.batch_size = batch_size
+        self.noise = noise
+        self.dropout = dropout
+        self.device = device
+        self.store = store
+        self.random_state = random_state
+
+    def sample_relevance(self, X: Windows, y: Any = None) -> Array:
+        """(window, channel, time): LRP for the class ``y``. Never negative; sums to at most 1."""
+        X = self._check_layout(X)
+        return self._sample_relevance(X, np.arange(len(X)), self._class_numbers(X, y))
+
+    @property
+    def _calibrates_on_subject(self) -> bool:
+        return self.scaling == "subject"
+
+    def _prepare(self, X: Windows, progress: Progress) -> None:
+        MODELS["cnn"].check_installed()
+        from eegx.models.cnn_network import shortest_window
+
+        if X.n_times < shortest_window():
+            raise EegxError(
+                f"The CNN needs windows of {shortest_window()} samples or more, and these have "
+                f"{X.n_times}. Import the data with longer windows or a higher rate."
+            )
+
+    def _fit(self, X: Windows, y: Array) -> None:
+        settings = self._checked_settings()
+        self._prepare(X, silent)
+        from eegx.models.cnn_network import repeatable
+        from eegx.models.cnn_training import train_network
+
+        self.sizes_ = usual_sizes(X)
+        self.history_: list[Epoch] = []
+
+        def watch(epoch: Epoch) -> None:
+            self.history_.append(epoch)
+            self._watch(self.history_)
+
+        scaled, rows, validation = self._scaled(X), np.arange(len(X)), None
+        for fold in validation_folds(X, y, self.random_state, _VALIDATION_ONE_IN)[:1]:
+            rows, validation = fold.train, (scaled.part(fold.test), y[fold.test])
+        with repeatable():
+            network, self.best_epoch_ = train_network(
+                (scaled.part(rows), y[rows]), validation, settings, self.random_state, watch
+            )
+        self.layers_ = network.to_arrays()
+
+    def _scaled(self, X: Windows) -> Scaled:
+        return Scaled(X, divisors(X, self.scaling, self.sizes_))
+
+    def _network(self) -> "Folded":
+        MODELS["cnn"].check_installed()
+        from eegx.models.cnn_network import Folded, choose_device
+
+        # A model trained on a GPU must still open on a computer without one.
+        return Folded.of(self.layers_, choose_device("cpu" if self.device == "cpu" else "auto"))
+
+    def _predict_proba(self, X: Windows) -> Array:
+        return _apply(self._network().probabilities, self._scaled(X))
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        return _apply(self._network().last_convolution, self._scaled(X).part(rows))
+
+    def _sample_relevance(self, X: Windows, rows: Array, y: Array) -> Array:
+        return _lrp(self._network(), self._scaled(X).part(rows)[:], y)
+
+    def _channel_relevance(self, X: Windows, y: Array) -> Array:
+        network, scaled = self._network(), self._scaled(X)
+        parts = batches(len(X), 8 * _SAMPLES_PER_TASK // (X.shape[1] * X.shape[2]))
+        return np.vstack([_lrp(network, scaled[s], y[s]).sum(axis=2, dtype=float) for s in parts])
+
+    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        network, samples = self._network(), self._scaled(X).part(rows)[:]
+
+        def relevance(channel: int, series: Array) -> Array:
+            altered = with_channel_replaced(samples, channel, series)
+            found = _lrp(network, altered, np.tile(y, len(series))).sum(axis=2, dtype=float)
+            return np.asarray(found.reshape(len(series), len(y), -1))
+
+        return Probe(samples, relevance)
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        arrays = {"sizes": self.sizes_}
+        for number, (weight, bias) in enumerate(self.layers_):
+            arrays |= {f"weight_{number}": weight, f"bias_{number}": bias}
+        return {"history": self.history_, "best_epoch": self.best_epoch_}, arrays
+
+    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        MODELS["cnn"].check_installed()
+        from eegx.models.cnn_network import layer_shapes
+
+        self.history_, self.best_epoch_ = learned["history"], learned["best_epoch"]
+        n_channels = len(self.layout_["ch_names"])
+        self.sizes_ = arrays["sizes"].reshape(n_channels)
+        shapes = layer_shapes(n_channels, self.layout_["n_times"], len(self.classes_))
+        self.layers_ = [
+            (
+                arrays[f"weight_{number}"].reshape(shape).astype(np.float32),
+                arrays[f"bias_{number}"].reshape(shape[0]).astype(np.float32),
+            )
+            for number, shape in enumerate(shapes)
+        ]
+
+
+def _apply(work: Callable[[Array], Array], scaled: Iterable[Array]) -> Array:
+    from eegx.models.cnn_network import repeatable
+
+    with repeatable():
+        return np.vstack([work(batch) for batch in scaled])
+
+
+def _lrp(network: "Folded", samples: Array, y: Array) -> Array:
+    import torch
+
+    from eegx.models.cnn_network import repeatable
+    from eegx.models.lrp import propagate
+
+    def explain(rows: slice) -> Array:
+        with repeatable():
+            inputs = network.tensor(samples[rows])
+            classes = torch.tensor(y[rows], dtype=torch.int64, device=inputs.device)
+            return np.asarray(propagate(network, inputs, classes).cpu())
+
+    with repeatable():
+        return np.vstack(thread_map(explain, batches(len(y), _SAMPLES_PER_TASK // samples[0].size)))

@@ -1,0 +1,31 @@
+"""The CNN's settings."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from eegx.base.settings import Settings
+
+SCALINGS = {
+    "training": "each channel by its size in the training data",
+    "window": "each window by its own size",
+    "subject": "each channel by its size in that subject, as in the paper",
+}
+_FEWEST_STEPS = 16
+
+
+class CNNSettings(Settings):
+    scaling: Literal["training", "window", "subject"] = "window"
+    max_epochs: Annotated[int, Field(ge=1, le=10_000)] = 35
+    patience: Annotated[int, Field(ge=1)] = 10
+    learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.0075
+    batch_size: Literal["auto"] | Annotated[int, Field(ge=2)] = "auto"
+    noise: Annotated[float, Field(ge=0)] = 0.7
+    dropout: Annotated[float, Field(ge=0, lt=1)] = 0.5
+    device: Literal["auto", "cpu", "cuda", "mps"] = "auto"
+
+    def batch_for(self, n_examples: int) -> int:
+        """The paper's 128, or fewer where an epoch would otherwise be too few steps to learn."""
+        if self.batch_size != "auto":
+            return self.batch_size
+        return min(128, max(16, n_examples // _FEWEST_STEPS))
