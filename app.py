@@ -29,6 +29,8 @@ page = st.navigation(
             screen("signals", "vital_signs"),
             screen("states", "scatter_plot", "Clusters and states"),
             screen("train", "model_training"),
+            screen("leaderboard", "trophy"),
+            screen("studies", "experiment"),
         ],
         "Explore a model": [
             screen("results", "fact_check"),
@@ -41,5 +43,5 @@ page = st.navigation(
     expanded=True,
 )
 with text.errors_shown():
-    jobs.panel()
+    jobs.panel(page.url_path)
     page.run()

@@ -21,6 +21,7 @@ RESULTS, RELEVANCE, FEATURES, CONNECTIVITY, GRAPHS = (
     f"app_pages/views/{name}.py"
     for name in ("results", "relevance", "features", "connectivity", "graphs")
 )
+STUDIES, LEADERBOARD = "app_pages/views/studies.py", "app_pages/views/leaderboard.py"
 
 Subject = TypeVar("Subject")
 

@@ -19,14 +19,20 @@ def show(request: Request) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         colour_by = st.segmented_control(
             "Colour by",
-            ("Class", "Cluster", "Subject"),
+            ["Class", "Cluster"] + ["Subject"] * (table.subject.nunique() > 1),
             default="Class",
             required=True,
             key="colour",
             bind="query-params",
         )
         n_axes = st.segmented_control(
-            "View", (2, 3), default=2, required=True, format_func="{}D".format
+            "View",
+            (2, 3),
+            default=2,
+            required=True,
+            format_func="{}D".format,
+            key="axes",
+            persist_state="session",
         )
         asked = st.selectbox(
             "Clusters",
@@ -40,8 +46,9 @@ def show(request: Request) -> None:
         follow, is_warning = sentences.what_they_follow(
             "clusters", Agreement.of(clusters.groupings[k], table)
         )
-        text.finding(sentences.cluster_count(clusters, k))
-        text.tell(follow, is_warning)
+        if not request.graphs().spread.collapsed:
+            text.finding(sentences.cluster_count(clusters, k))
+            text.tell(follow, is_warning)
 
     number = st.session_state[_WINDOW] = min(st.session_state.get(_WINDOW, 1), len(table))
 
@@ -59,11 +66,11 @@ def show(request: Request) -> None:
             ringed=number - 1,
         ),
         "Windows by their connectivity",
-        "Kernel PCA: each point is a window, and points lie close when their graphs are alike. "
-        + ("Click one to see it below." if n_axes == 2 else "Drag to turn; pick windows in 2D.")
+        "Kernel PCA: each point is a window, and points lie close when their graphs are alike."
         + f" Shown: {charts.MOST_POINTS:,} of them." * (len(table) > charts.MOST_POINTS),
         request.source,
         on_click=pick if n_axes == 2 else None,
+        hint="Click one to see it below." if n_axes == 2 else "Drag to turn; pick windows in 2D.",
     )
     _window(request)
     if clusters.curves.silhouette.isna().all():
@@ -79,9 +86,11 @@ def show(request: Request) -> None:
         )
     with right:
         figures.show(
-            charts.cluster_curve(clusters.curves.silhouette, "Silhouette", k),
+            charts.cluster_curve(
+                clusters.curves.silhouette, "Silhouette", k, clusters.curves.one_cloud
+            ),
             "Silhouette",
-            "How well apart the clusters lie. Above 0.5 they are distinct; below 0.25 they merge.",
+            "How well apart the clusters lie, up to 1. The dashed line is a single cloud, cut up.",
             request.source,
         )
 
@@ -90,7 +99,17 @@ def _window(request: Request) -> None:
     graphs = request.graphs()
     windows = graphs.windows
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
-        row = st.number_input("The ringed window", 1, len(windows), key=_WINDOW, width=170) - 1
+        row = (
+            st.number_input(
+                "The ringed window",
+                1,
+                len(windows),
+                key=_WINDOW,
+                persist_state="session",
+                width=170,
+            )
+            - 1
+        )
         form = networks.pick_form(windows.positions)
     one = windows[row]
     (caption,) = charts.window_captions(one.table)

@@ -41,8 +41,12 @@ def show(
     source: str,
     *,
     on_click: Callable[[list[int]], None] | None = None,
+    hint: str = "",
 ) -> None:
-    """``source`` goes at the foot of the print version. ``on_click`` gets a point's custom data."""
+    """``source`` shows only in print and ``hint`` only on screen.
+
+    ``on_click`` gets the custom data of the point that was clicked.
+    """
     with st.container(border=True, height="stretch"):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.subheader(text.literal(title), anchor=False)
@@ -51,7 +55,7 @@ def show(
                 for kind, mime in PRINT_FORMATS.items():
                     st.download_button(
                         f"Print version ({kind.upper()})",
-                        functools.partial(to_print, chart, title, source, kind),
+                        functools.partial(to_print, chart, title, f"{how_to_read} {source}", kind),
                         f"{_file_name(title)}.{kind}",
                         mime,
                         key=f"{title} {kind}",
@@ -70,7 +74,7 @@ def show(
             **clicks,
         )
         blended = " Colours between electrodes are blended, not measured."
-        text.aside(how_to_read + (blended if isinstance(chart, Topomaps) else ""))
+        text.aside(f"{how_to_read}{blended * isinstance(chart, Topomaps)} {hint}".rstrip())
 
 
 def _pass_click(key: str, on_click: Callable[[list[int]], None]) -> None:

@@ -70,12 +70,14 @@ def ask(dataset: StoredDataset) -> Request:
             placeholder="All subjects",
             label_visibility="collapsed",
             width=220,
+            key=f"subject {dataset.id}",
+            persist_state="session",
         )
     with st.popover("Graph settings", icon=":material/tune:"):
         measure = model_settings.select("Connectivity measure", GRAPH_MEASURES)
         options: dict[str, Any] = {"measure": measure, "band": model_settings.band_for(measure)}
         kernel = options["kernel"] = model_settings.select(
-            "Graph kernel", model_settings.KERNEL_TITLES
+            "Graph kernel", model_settings.KERNEL_TITLES, help=model_settings.KERNEL_HELP
         )
         if kernel != "gaussian":
             percent = st.number_input(

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from app_pages.parts import choices, text
+from eegx.base.files import plain
 from eegx.base.text import duration
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
@@ -31,7 +32,9 @@ def start(
         if ended.request["title"] == title:
             ended.dismiss()
     twins = (
-        job for job in list_jobs(root) if job.request["steps"] == steps and job.status().active
+        job
+        for job in list_jobs(root)
+        if job.request["steps"] == plain(dict(steps)) and job.status().active
     )
     job = next(twins, None) or start_job(root, title, steps, uploads)
     st.session_state.awaited_job = job.id
@@ -43,16 +46,25 @@ def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bo
     if run.has(analysis):
         return True
     steps = {"analyse": {"run": run.id, "analysis": analysis}}
-    running = any(
-        job.request["steps"] == steps and job.status().active for job in list_jobs(Workspace().root)
-    )
     text.say(f"{explanation} The result is kept with the run.")
-    if st.button(button, type="primary", icon=":material/play_arrow:", disabled=running):
-        start(f"{button} for {run.dataset_title}", steps)
+    button_for(button, f"{button} for {run.dataset_title}", steps)
     return False
 
 
-def panel() -> None:
+def button_for(label: str, title: str, steps: Mapping[str, Mapping[str, Any]]) -> None:
+    """Start a job on a click. While it runs, say so here too: its panel may be out of view."""
+    same = plain(dict(steps))
+    running = any(
+        job.request["steps"] == same and job.status().active for job in list_jobs(Workspace().root)
+    )
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button(label, type="primary", icon=":material/play_arrow:", disabled=running):
+            start(title, steps)
+        if running:
+            st.caption("Running. Its progress is at the top of the page.")
+
+
+def panel(screen: str) -> None:
     with st.container():
         active = []
         for job in list_jobs(Workspace().root):
@@ -61,21 +73,36 @@ def panel() -> None:
                 active.append(job)
             elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
                 _ended(job, status)
-            elif job.request["steps"].get("analyse", {}).get("run") == st.query_params.get(
-                "run", ""
-            ):
-                job.dismiss()  # The visitor is already looking at that run.
+            elif _destination(job)[0] == f"app_pages/views/{screen}.py":
+                job.dismiss()  # The visitor is already looking at where it shows.
             else:
                 _open(job, status)
         if active:
             _running(active)
 
 
+def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
+    """For work that adds to a screen: that screen, its tab and the address's query."""
+    steps = job.request["steps"]
+    if "analyse" in steps:
+        return *_SHOWN_AT[steps["analyse"]["analysis"]], {"run": steps["analyse"]["run"]}
+    if "study" in steps:
+        from eegx.evaluation.studies.settings import STUDIES
+
+        tab = STUDIES[steps["study"]["settings"]["kind"]]
+        return choices.STUDIES, tab, {"dataset": steps["study"]["dataset"]}
+    if "train_all" in steps:
+        return choices.LEADERBOARD, None, {"dataset": steps["train_all"]["dataset"]}
+    return None, None, {}
+
+
 def _open(job: Job, status: JobStatus) -> None:
     job.dismiss()
-    if analysed := job.request["steps"].get("analyse"):
-        screen, st.session_state.view = _SHOWN_AT[analysed["analysis"]]
-        st.switch_page(screen, query_params={"run": analysed["run"]})
+    screen, tab, query = _destination(job)
+    if tab:
+        st.session_state.view = tab
+    if screen:
+        st.switch_page(screen, query_params=query)
     if status.run:
         choices.open_results(status.run)
     choices.open_dataset(status.dataset or "")

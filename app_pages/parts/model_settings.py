@@ -13,8 +13,13 @@ from eegx.features.pairs.measures import MEASURES
 from eegx.models.cnn_settings import SCALINGS, CNNSettings
 from eegx.models.fusion_settings import TREE_COUNTS
 from eegx.models.gkke_settings import CLASSIFIERS
+from eegx.models.registry import complete_settings
+from eegx.models.table_settings import SERIES_FEATURES
 
 KERNEL_TITLES = {name: kernel.title for name, kernel in KERNELS.items()}
+KERNEL_HELP = "How two graphs are compared.\n\n" + "\n".join(
+    f"- **{sentence_case(kernel.title)}** {kernel.meaning}." for kernel in KERNELS.values()
+)
 NODE_LABEL_TITLES = {"electrode": "by electrode", "region": "by region", "none": "none"}
 _BEST = "The best on validation data"
 
@@ -25,8 +30,8 @@ def select(label: str, titles: Mapping[Any, str], **options: Any) -> Any:
     )
 
 
-def _or_best(label: str, titles: Mapping[Any, str]) -> Any:
-    return select(label, titles, index=None, placeholder=_BEST) or "auto"
+def _or_best(label: str, titles: Mapping[Any, str], **options: Any) -> Any:
+    return select(label, titles, index=None, placeholder=_BEST, **options) or "auto"
 
 
 def band_for(measure: str) -> str | None:
@@ -47,7 +52,7 @@ def _fusion_forest() -> dict[str, Any]:
 def _gkke() -> dict[str, Any]:
     measure = _or_best("Connectivity measure", GRAPH_MEASURES)
     chosen = {"measure": measure, "band": band_for(measure)}
-    kernel = chosen["kernel"] = _or_best("Graph kernel", KERNEL_TITLES)
+    kernel = chosen["kernel"] = _or_best("Graph kernel", KERNEL_TITLES, help=KERNEL_HELP)
     if kernel not in ("auto", "gaussian"):
         kept = st.number_input("Pairs kept as edges (%)", 1, 100, None, placeholder=_BEST)
         chosen["density"] = kept / 100 if kept else "auto"
@@ -66,20 +71,33 @@ def _cnn() -> dict[str, Any]:
     defaults = CNNSettings()
     return {
         "scaling": select("Scale", SCALINGS, index=list(SCALINGS).index(defaults.scaling)),
-        "max_epochs": st.number_input("Epochs at most", 1, 10_000, defaults.max_epochs),
+        "max_epochs": st.number_input(
+            "Passes through the data, at most", 1, 10_000, defaults.max_epochs
+        ),
         "patience": st.number_input(
             "Stop after this many without gain", 1, value=defaults.patience
         ),
     }
 
 
+def _tsg() -> dict[str, Any]:
+    return {"features": select("Features", SERIES_FEATURES, index=2)}
+
+
 _FORMS: dict[str, Callable[[], dict[str, Any]]] = {
     "fusion-forest": _fusion_forest,
     "gkke": _gkke,
     "cnn": _cnn,
+    "tsg": _tsg,
 }
 
 
 def ask(model: str) -> dict[str, Any]:
-    """A model without a form trains with its defaults."""
-    return _FORMS.get(model, dict)()
+    chosen = _FORMS.get(model, dict)()
+    if "standardise" in complete_settings(model, {}) and st.toggle(
+        "Standardise per subject",
+        help="Measures each window against the same person's other windows, which often helps a "
+        "lot. Everyone must have every class, and a new person needs such recordings first.",
+    ):
+        chosen["standardise"] = "subject"
+    return chosen

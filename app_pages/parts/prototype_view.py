@@ -30,8 +30,7 @@ def show(run: Run) -> None:
     for place, label in zip(st.columns(2), classes, strict=True):
         with place:
             shown.append(_typical_window(run, label, source))
-    when = "where and when" if found.relevance.shape[2] > 1 else "in which channels"
-    text.aside(f"The darker the purple, the more evidence for the true class: {when}. {method}")
+    text.aside(method)
     n_axes = st.segmented_control(
         "View", (2, 3), default=2, required=True, format_func="{}D".format
     )
@@ -39,7 +38,7 @@ def show(run: Run) -> None:
         charts.prototype_points(found, run.table, n_axes, shown),
         "The windows as the model sees them",
         "Each point is a held-out window; those that the model finds alike lie close. Colour is "
-        "the class and shape the kind. The rings are the windows above.",
+        "the class and shape the part. The rings are the windows above.",
         source,
     )
 
@@ -49,10 +48,10 @@ def _typical_window(run: Run, label: str, source: str) -> int:
     found, recipe = run.prototypes, run.record["dataset"]["recipe"]
     numbers = [number for number, facts in enumerate(found.typical) if facts["label"] == label]
     number = st.selectbox(
-        f"Kind of “{text.literal(label)}”",
+        f"Part of “{text.literal(label)}”",
         numbers,
         format_func=lambda n: (
-            f"Kind {found.typical[n]['cluster'] + 1} ({found.typical[n]['size']:,} windows)"
+            f"Part {found.typical[n]['cluster'] + 1} ({found.typical[n]['size']:,} windows)"
         ),
     )
     facts = found.typical[number]
@@ -67,7 +66,7 @@ def _typical_window(run: Run, label: str, source: str) -> int:
             signal_unit(recipe["reference"]),
         ),
         f"Typical: {label}",
-        f"From {run.table.recording.iat[facts['row']]}. "
+        f"From {run.table.recording.iat[facts['row']]}; darker purple is more evidence. "
         + words.typical_window(found, facts, run.table, probability),
         source,
     )

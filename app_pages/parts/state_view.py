@@ -36,9 +36,10 @@ def show(request: Request) -> None:
         figures.show(
             charts.eigenvalues(states),
             "How many states?",
-            "Koopman eigenvalues: 1 is a pattern that never fades. Those before the largest gap "
-            f"count the states. The dashed line is the most reached in {N_SHUFFLES} shuffles of "
-            "time, apart from the first, which is always near 1.",
+            "Each point is a pattern of connectivity, at 1 if it never fades (a Koopman "
+            "eigenvalue). The first is always near 1; after it, the largest drop ends the count "
+            "of states. The dashed line is the most that the second reached in "
+            f"{N_SHUFFLES} shuffles of time.",
             source,
         )
     if states.n_states < 2:

@@ -117,6 +117,14 @@ text.aside(
 figures.show_calls(charts.confusion(level), charts.roc(level), unit, source)
 figures.show(charts.subjects(scores), "Scores by subject", sentences.subject_spread(scores), source)
 
+if run.has("members"):
+    figures.show(
+        charts.member_weights(run.members),
+        "Each member's weight",
+        "The say that each part of the blend has. Weights start equal, and move towards what works "
+        "on validation data as far as the number of subjects warrants.",
+        source,
+    )
 if run.has("learning"):
     kept = sorted(run.learning.kept.values())
     readings = {
@@ -124,7 +132,7 @@ if run.has("learning"):
         "validation_accuracy": (
             "Validation accuracy",
             "On windows set aside from training, and never the test windows. Each fit keeps its "
-            f"best epoch: here from {kept[0]} to {kept[-1]}.",
+            f"best pass: here from {kept[0]} to {kept[-1]}.",
         ),
     }
     for place, (what, (heading, reading)) in zip(st.columns(2), readings.items(), strict=True):

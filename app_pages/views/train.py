@@ -3,7 +3,7 @@
 import streamlit as st
 
 from app_pages.parts import choices, dataset_view, jobs, model_settings, run_list, text
-from eegx.data.splits import SPLITS, split_windows
+from eegx.data.splits import SPLITS, check_calibration_split, split_windows
 from eegx.evaluation.summary import design_warnings
 from eegx.models.registry import MODELS, complete_settings
 from eegx.workspace.home import Workspace
@@ -17,14 +17,16 @@ if not datasets:
     )
 dataset = choices.pick_dataset(datasets)
 text.aside(dataset_view.describe(dataset))
-model = st.radio(
+model = st.segmented_control(
     "Model",
     list(MODELS),
+    default="auto",
+    required=True,
     format_func=lambda name: MODELS[name].title,
-    captions=[text.literal(entry.missing or entry.summary) for entry in MODELS.values()],
     key="model",
     persist_state="session",
 )
+text.say(MODELS[model].summary)
 plan = st.container()
 
 with st.expander("Settings"):
@@ -34,13 +36,13 @@ with st.expander("Settings"):
             "How to test",
             SPLITS,
             index=None,
-            placeholder="Whole subjects held out, where the data allows",
+            placeholder="The strictest that the data allows",
         )
         n_folds = st.number_input("Folds", 2, value=None, placeholder="To suit the data")
         seed = st.number_input(
             "Random seed", 0, 2**32 - 1, help="The same seed gives the same model."
         )
-        per_subject = st.toggle(
+        per_subject = dataset.record["n_subjects"] > 1 and st.toggle(
             "A model for each subject",
             help="Each person's model trains and is tested on that person alone, and the scores "
             "are averaged.",
@@ -52,22 +54,25 @@ with plan, text.errors_shown():
     MODELS[model].check_installed()
     settings = complete_settings(model, chosen)
     folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
+    if "subject" in (settings.get("standardise"), settings.get("scaling")):
+        check_calibration_split(folds)
     text.say(
         f"It is trained {len(folds.folds)} times with {folds}, and scored only on what was held "
         "out. A last training on everything gives the explanations."
     )
     text.warn(design_warnings(dataset.windows.table, folds.kind, per_subject))
-    if st.button("Train", type="primary", icon=":material/play_arrow:"):
-        request = {
-            "dataset": dataset.id,
-            "model": model,
-            "split": split,
-            "n_folds": n_folds,
-            "seed": seed,
-            "per_subject": per_subject,
-            "settings": settings,
-        }
-        jobs.start(f"Training {MODELS[model].title} on {dataset.title}", {"train": request})
+    request = {
+        "dataset": dataset.id,
+        "model": model,
+        "split": split,
+        "n_folds": n_folds,
+        "seed": seed,
+        "per_subject": per_subject,
+        "settings": settings,
+    }
+    jobs.button_for(
+        "Train", f"Training {MODELS[model].title} on {dataset.title}", {"train": request}
+    )
 
 if runs := workspace.runs():
     run_list.show(runs)

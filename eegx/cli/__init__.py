@@ -3,7 +3,7 @@
 import click
 
 from eegx import __version__
-from eegx.cli import dashboard, datasets, explaining, runs, states
+from eegx.cli import dashboard, datasets, explaining, runs, states, studies
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -24,6 +24,8 @@ for command in (
     runs.train,
     explaining.explain,
     states.states,
+    studies.study,
+    studies.leaderboard,
     runs.list_,
 ):
     main.add_command(command)

@@ -154,7 +154,15 @@ def _prototypes(run: "Run") -> Answer:
     return Answer({"prototypes": found}, [Table(header, rows)])
 
 
+def _members(run: "Run") -> Answer:
+    from eegx.models.table_settings import AUTO_MEMBERS
+
+    rows = [(AUTO_MEMBERS[name], f"{weight:.0%}") for name, weight in run.members.weights.items()]
+    return Answer({"member_weights": run.members.weights}, [Table(("Member", "Weight"), rows)])
+
+
 _PARTS = {
+    "members": _members,
     "pairs": _pairs,
     "graphs": _graphs,
     "combinations": _combinations,

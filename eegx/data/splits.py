@@ -93,6 +93,14 @@ def split_windows(
     return Split(kind, tuple(folds))
 
 
+def check_calibration_split(split: Split) -> None:
+    if split.kind != "subject":
+        raise EegxError(
+            "Scaling or standardising by subject needs all of a person's windows together, so it "
+            "can be tested only with whole subjects held out. Choose that split, or leave it off."
+        )
+
+
 def _split_each_subject(
     windows: Windows, table: pd.DataFrame, kind: str | None, n_folds: int | None, seed: int
 ) -> Split:

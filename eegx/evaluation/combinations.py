@@ -71,7 +71,7 @@ def compare_combinations(
             search = Search(settings, store, windows[train], y[train], seed)
             candidate = search.best_of(settings.candidates(edges, name, len(windows.ch_names)))
             space, projection, points = search.embed(candidate)
-            held_out = space.embed(edges.load(windows[test], store), projection)
+            held_out = space.embed(search.load(edges, windows[test]), projection)
             for option, choice in zip(options, search.tune(candidate, options), strict=True):
                 cell = Combination(edges.measure, edges.band, name, *option)
                 predicted[cell][test] = choice.fit(points, y[train], seed).probabilities(held_out)

@@ -11,18 +11,17 @@ import numpy as np
 from sklearn.base import clone
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError
 from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
 from eegx.base.threads import thread_map
-from eegx.data.splits import Split, split_windows
+from eegx.data.splits import Split, check_calibration_split, split_windows
 from eegx.data.windows import Windows
 from eegx.evaluation.summary import summarise
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
 
 _CALIBRATED = (
-    "Each person's windows were scaled by that person's own recordings, without their labels. A "
-    "new person needs recordings like these before the model can be used."
+    "Each person's windows were measured against that person's own recordings, without their "
+    "labels. A new person needs recordings like these before the model can be used."
 )
 
 
@@ -49,11 +48,8 @@ def cross_validate(
     """Fit a clone for each fold and one on everything. By default, subjects are held out."""
     split = split or split_windows(windows, seed=model.random_state)
     model = clone(model).set_params(store=model.store or FeatureStore())
-    if model._calibrates_on_subject and split.kind != "subject":
-        raise EegxError(
-            "Scaling by subject needs all of a person's windows together, so it can be tested only "
-            "with whole subjects held out. Choose that split, or another scaling."
-        )
+    if model._calibrates_on_subject:
+        check_calibration_split(split)
     model._prepare(windows, progress)
     classes = np.unique(windows.labels).tolist()
     probabilities = np.full((len(windows), len(classes)), np.nan)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.explain.graph_set import GraphSet
-from eegx.explain.grouping import k_means, silhouettes
+from eegx.explain.grouping import k_means, silhouettes, silhouettes_of_one_cloud
 from eegx.features.embeddings.kernel_pca import kernel_pca
 
 N_COMPONENTS = 20
@@ -22,7 +22,7 @@ class Clusters:
     groupings: dict[int, Array]
     """Each window's cluster, for every number of clusters that was tried."""
     curves: pd.DataFrame
-    """By that number: ``sse``, the summed squared distances to the centres, and ``silhouette``."""
+    """By that number: ``sse``, ``silhouette``, and ``one_cloud``, that with no clusters."""
 
     @property
     def n_clusters(self) -> int:
@@ -39,6 +39,7 @@ def find_clusters(graphs: GraphSet) -> Clusters:
         {
             "sse": [_squared_error(points, groups) for groups in groupings.values()],
             "silhouette": silhouettes(points, list(groupings.values()), graphs.seed),
+            "one_cloud": silhouettes_of_one_cloud(points, numbers, graphs.seed),
         },
         numbers,
     )

@@ -40,7 +40,7 @@ def model_choice(findings: GraphFindings) -> str:
     return (
         f"The graphs are {findings.edges.title}, compared by the {findings.kernel.title}, which "
         f"{KERNELS[findings.kernel.name].meaning}. A {CLASSIFIERS[findings.choices['classifier']]} "
-        f"makes the call. {votes} of {count(len(findings.fold_choices), 'fold')} used the same "
+        f"makes the call. {votes} of {count(len(findings.fold_choices), 'fold')} used this "
         "measure and kernel."
     )
 
@@ -91,6 +91,8 @@ def gram_blocks(gram: Array, windows: "pd.DataFrame") -> str:
 
 
 def winner(found: "Combinations") -> str:
+    if not found.winner["validation"]:
+        return "There is too little data to choose among the combinations inside the folds."
     score = found.winner_scores["window"]["overall"]["balanced_accuracy"]
     n_folds = sum(cell["chosen"] for cell in found.cells)
     return (
@@ -102,10 +104,9 @@ def winner(found: "Combinations") -> str:
 
 
 def winners_curse(found: "Combinations") -> str:
-    best = max(row["balanced_accuracy"] for row in found.rows())
     return (
-        f"Report that figure, not the table's highest ({best:.0%}): the best of {len(found.cells)} "
-        "tries is partly luck."
+        f"Do not report the table's highest cell: the best of {len(found.cells)} tries is partly "
+        "luck. The score under Results comes from a shorter search, and is as honest as this one."
     )
 
 
@@ -120,6 +121,11 @@ def what_they_follow(noun: str, agreement: Agreement) -> tuple[str, bool]:
     figures = f" (agreement {scores}; 0 is luck and 1 a full match)."
     if not scores:
         return "", False
+    if agreement.label_may_be_luck and label >= _PARTLY:
+        return (
+            f"The {noun} follow subjects. Each subject has one class, so they seem to follow the "
+            "classes too, but no better than if the classes had been dealt out by luck."
+        ), True
     if subject >= _PARTLY and subject > 2 * np.nan_to_num(label):
         degree = "follow" if subject >= _FOLLOWS else "partly follow"
         rather = "" if np.isnan(label) else ", not classes"
@@ -135,9 +141,14 @@ def what_they_follow(noun: str, agreement: Agreement) -> tuple[str, bool]:
 def cluster_count(clusters: "Clusters", k: int) -> str:
     if clusters.curves.silhouette.isna().all():
         return "These windows are too few or too alike to form clusters."
-    silhouette = clusters.curves.silhouette[k]
+    silhouette, by_luck = clusters.curves.loc[k, ["silhouette", "one_cloud"]]
+    if not silhouette > by_luck:
+        return (
+            f"The windows form no distinct groups: cut into {k}, they lie no further apart than "
+            f"the parts of a single cloud (silhouette {silhouette:.2f} against {by_luck:.2f})."
+        )
     best = " best" if k == clusters.n_clusters else ""
-    weak = ", but they overlap a great deal" if silhouette < _WEAK_SILHOUETTE else ""
+    weak = ", which overlap a great deal" if silhouette < _WEAK_SILHOUETTE else ""
     return f"The windows divide{best} into {k} clusters{weak} (silhouette {silhouette:.2f} of 1)."
 
 
@@ -149,7 +160,7 @@ def state_count(states: "States") -> str:
     else:
         found = (
             f"The connectivity persists over time, and {states.n_at_gap} states describe it best. "
-            "The gap is not clear, so this may be slow drift rather than distinct states."
+            "Other numbers fit nearly as well, so this may be slow drift and not distinct states."
         )
     if states.n_states != states.n_at_gap:
         found += f" Shown as asked: {count(states.n_states, 'state')}."

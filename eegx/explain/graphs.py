@@ -22,7 +22,7 @@ class GraphFindings:
     edge_settings: dict[str, Any]
     kernel_settings: dict[str, Any]
     choices: dict[str, Any]
-    """What is described: the fit on everything or, with models per subject, the commonest."""
+    """Those of a fold with the commonest graph and kernel, which these findings describe."""
     fold_choices: list[dict[str, Any]]
     groups: list[list[str]]
     """Each subject and class that has windows."""
@@ -57,19 +57,17 @@ class GraphFindings:
 
 
 def examine_graphs(validation: "CrossValidation", windows: Windows) -> GraphFindings:
-    final = validation.final
-    if validation.split.per_subject:
-        kinds = [(model.edges_, model.space_.kernel) for model in validation.models]
-        final = validation.models[kinds.index(max(kinds, key=kinds.count))]
-    weights, table = final._weights(windows), windows.table
-    means = pd.DataFrame(weights).groupby([table.subject, table.label]).mean()
+    kinds = [(model.edges_, model.space_.kernel) for model in validation.models]
+    usual = validation.models[kinds.index(max(kinds, key=kinds.count))]
+    weights, table = usual._weights(windows), windows.table
+    means = pd.DataFrame(usual._measured(windows)).groupby([table.subject, table.label]).mean()
     in_time = table.sort_values(["subject", "recording", "start_s"]).index.to_numpy()
     rows = in_time[np.unique(np.linspace(0, len(table) - 1, _WINDOWS_IN_GRAM).round().astype(int))]
-    kernel = final.space_.kernel
+    kernel = usual.space_.kernel
     return GraphFindings(
-        edge_settings=asdict(final.edges_),
+        edge_settings=asdict(usual.edges_),
         kernel_settings=asdict(kernel),
-        choices=final.choices_,
+        choices=usual.choices_,
         fold_choices=[model.choices_ for model in validation.models],
         groups=[list(group) for group in means.index],
         group_means=means.to_numpy(np.float32),

@@ -13,6 +13,8 @@ from eegx.explain.removals import Removals
 
 SUBJECT_LEVEL, WINDOW_LEVEL = 0.05, 0.001
 FEWEST_TO_TEST = 3
+SMALL_PART = 0.15
+"""Of an even share."""
 # Changes smaller than this, in percentage points, are rounding.
 _NEGLIGIBLE = 1e-3
 
@@ -28,10 +30,12 @@ class Tested:
     level: float
     unit: str
     n: int
+    smallest: float
+    """A mean below this is never marked: one network's whims reach a whole fold of subjects."""
 
     @property
     def significant(self) -> Array:
-        return np.asarray(self.q < self.level)
+        return np.asarray((self.q < self.level) & (self.mean.abs() >= self.smallest))
 
     @property
     def testable(self) -> bool:
@@ -39,7 +43,8 @@ class Tested:
 
     def strongest(self, cells: Array | bool = True) -> list[tuple[int, int]]:
         """Of these cells, the rows and columns by falling size of the mean."""
-        sizes = np.where(cells, np.abs(self.mean.to_numpy()), np.nan)
+        sizes = np.abs(self.mean.to_numpy())
+        sizes = np.where(cells & (sizes > _NEGLIGIBLE), sizes, np.nan)
         order = np.argsort(-sizes, axis=None, kind="stable")[: np.isfinite(sizes).sum()]
         return [divmod(int(place), sizes.shape[1]) for place in order]
 
@@ -48,6 +53,7 @@ class Tested:
 class RelevanceMap:
     """Values that would be 0 with no effect, as (group, row, column) moments over windows."""
 
+    n_channels: int
     rows: pd.Index
     columns: pd.Index
     groups: pd.DataFrame
@@ -90,7 +96,8 @@ class RelevanceMap:
         q = false_discovery_rates(2 * special.stdtr(n - 1, -np.abs(t)))
         means, ts, qs = (pd.DataFrame(cells, self.rows, self.columns) for cells in (mean, t, q))
         level, unit = (WINDOW_LEVEL, "window") if over_windows else (SUBJECT_LEVEL, "subject")
-        return Tested(means, ts, qs, level, unit, int(n.max(initial=0)))
+        smallest = 0 if over_windows else SMALL_PART * 100 / self.n_channels
+        return Tested(means, ts, qs, level, unit, int(n.max(initial=0)), smallest)
 
 
 def false_discovery_rates(p: Array) -> Array:
@@ -111,6 +118,7 @@ def spatial_importance(
     sums = excess.groupby(keys).sum()
     moments = (excess.groupby(keys).count(), sums, (excess**2).groupby(keys).sum())
     return RelevanceMap(
+        len(ch_names),
         pd.Index(["Share"], name="Value"),
         pd.Index(ch_names, name="Channel"),
         sums.index.to_frame(index=False),
@@ -130,7 +138,11 @@ def _map(
 ) -> RelevanceMap:
     groups = pd.DataFrame(removals.groups, columns=["subject", "label"])
     return RelevanceMap(
-        rows, columns, groups, *(m.reshape(len(groups), len(rows), -1) for m in moments)
+        removals.sums.shape[-1],
+        rows,
+        columns,
+        groups,
+        *(m.reshape(len(groups), len(rows), -1) for m in moments),
     )
 
 

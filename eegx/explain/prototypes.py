@@ -10,7 +10,7 @@ from eegx.base.arrays import Array
 from eegx.base.progress import Progress, silent, track
 from eegx.data.splits import Split
 from eegx.data.windows import Windows
-from eegx.explain.grouping import k_means, silhouettes
+from eegx.explain.grouping import k_means, silhouettes, silhouettes_of_one_cloud
 from eegx.explain.removals import balanced_sample
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Prototypes:
     clusters: Array
     """Each row's cluster within its class, numbered from 0 by falling size."""
     typical: list[dict[str, Any]]
-    """Each cluster's ``label``, ``cluster``, ``size``, ``silhouette``, and central ``row``."""
+    """Each cluster's label, cluster, size, silhouette, whether distinct, and its central row."""
     samples: Array
     """(typical window, channel, time) in microvolts."""
     relevance: Array
@@ -52,6 +52,7 @@ def find_prototypes(
     for label in track(np.unique(labels).tolist(), "Clustering each class", progress):
         own = np.flatnonzero(labels == label)
         clusters[own], silhouette = _best_clusters(points[own], seed)
+        (by_luck,) = silhouettes_of_one_cloud(points[own], [clusters[own].max() + 1], seed)
         for cluster in range(clusters[own].max() + 1):
             members = own[clusters[own] == cluster]
             distances = np.linalg.norm(points[members] - points[members].mean(axis=0), axis=1)
@@ -61,7 +62,13 @@ def find_prototypes(
                 "size": len(members),
                 "silhouette": silhouette,
             }
-            typical.append(facts | {"row": int(rows[members[distances.argmin()]])})
+            typical.append(
+                facts
+                | {
+                    "distinct": bool((silhouette or 0) > by_luck),
+                    "row": int(rows[members[distances.argmin()]]),
+                }
+            )
     chosen = np.array([facts["row"] for facts in typical])
     relevance = _painted(model_of, windows, split, chosen)
     return Prototypes(

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from eegx.base.arrays import Array
 from eegx.base.text import count, listing
 from eegx.explain.maps import FEWEST_TO_TEST, Tested
 from eegx.explain.removals import Removals
@@ -16,19 +15,25 @@ if TYPE_CHECKING:
     from eegx.explain.prototypes import Prototypes
 
 NOT_THE_BRAIN = "An interaction describes the model, not a connection in the brain."
-_WEAK_SILHOUETTE = 0.4
-# A change is small below this part of an even share.
-_SMALL_SHARE = 0.1
+_EVEN_WITHIN = 0.25
+
+
+def headline_cells(tested: Tested, bands: bool) -> list[tuple[int, int]]:
+    """The cells worth naming, largest first.
+
+    Shares sum to 100%, so one channel's fall lifts others. Only a removal's largest change counts.
+    """
+    mean = np.nan_to_num(tested.mean.to_numpy())
+    return tested.strongest(mean < 0 if bands else np.abs(mean) == np.abs(mean).max(axis=0))
 
 
 def _strongest(
     tested: Tested,
-    wanted: Array | bool,
-    n_channels: int,
+    cells: list[tuple[int, int]],
     describe: Callable[[str, str, float], str],
     nothing: str,
 ) -> str:
-    """Lead with what passed the test. Anything else is named with the doubt that it deserves."""
+    """The largest effect, with the doubt that it deserves."""
 
     def words(cell: tuple[int, int]) -> str:
         row, column = cell
@@ -36,17 +41,21 @@ def _strongest(
             tested.mean.index[row], tested.mean.columns[column], tested.mean.iat[row, column]
         )
 
-    if passed := tested.strongest(tested.significant & wanted):
-        if abs(tested.mean.iat[passed[0]]) < _SMALL_SHARE * 100 / n_channels:
-            return f"{nothing} by much. The strongest significant effect: {words(passed[0])}."
-        following = f" Next: {words(passed[1])}." if len(passed) > 1 else ""
-        return f"The strongest significant effect: {words(passed[0])}.{following}"
-    largest = tested.strongest((tested.mean.to_numpy() != 0) & wanted)
-    if not largest:
-        return f"{nothing}."
+    if not cells or abs(tested.mean.iat[cells[0]]) < tested.smallest:
+        return f"{nothing} by as much as {max(tested.smallest, 0.1):.1f} points."
+    largest, passed = (
+        f"The largest effect: {words(cells[0])}.",
+        [c for c in cells if tested.significant[c]],
+    )
     if not tested.testable:
-        return f"The largest effect, untested: {words(largest[0])}."
-    return f"{nothing} significantly. The largest effect could be noise: {words(largest[0])}."
+        return f"{largest} It is untested."
+    if not passed:
+        return f"{largest} Neither it nor any other is significant, so it could be noise."
+    if passed[0] != cells[0]:
+        return f"{largest} That varies too much to be significant; this is: {words(passed[0])}."
+    return f"{largest} It is significant" + (
+        f", as is this: {words(passed[1])}." if passed[1:] else "."
+    )
 
 
 def spatial_importance(tested: Tested) -> str:
@@ -58,8 +67,8 @@ def spatial_importance(tested: Tested) -> str:
             f"{tested.mean.columns[c]} ({even + tested.mean.iat[0, c]:.0f}%)" for _, c in cells
         )
 
-    if not above.any():
-        return "No channel gave more evidence than another."
+    if not (tested.mean.to_numpy() > _EVEN_WITHIN * even).any():
+        return f"The evidence is spread almost evenly: no channel stands out from {even:.0f}%."
     top, passed = tested.strongest(above)[:3], tested.strongest(above & tested.significant)
     lead = f"{shares(top)} gave the most evidence; an even share is {even:.0f}%."
     if not tested.testable:
@@ -72,20 +81,18 @@ def spatial_importance(tested: Tested) -> str:
 def band_importance(tested: Tested) -> str:
     return _strongest(
         tested,
-        tested.mean.to_numpy() < 0,
-        tested.mean.shape[1],
+        headline_cells(tested, bands=True),
         lambda band, channel, change: (
             f"without {band}, the share of {channel} falls by {-change:.1f} points"
         ),
-        "No channel's share depends on one band",
+        "No band's removal lowers a channel's share",
     )
 
 
 def interaction(tested: Tested) -> str:
     return _strongest(
         tested,
-        True,
-        tested.mean.shape[0],
+        headline_cells(tested, bands=False),
         lambda affected, removed, change: (
             f"without {removed}, the share of {affected} "
             f"{'rises' if change > 0 else 'falls'} by {abs(change):.1f} points"
@@ -97,11 +104,13 @@ def interaction(tested: Tested) -> str:
 def test_used(tested: Tested) -> str:
     if not tested.testable:
         return f"Nothing is tested: that needs {FEWEST_TO_TEST} {tested.unit}s or more."
-    independent = " It treats a person's windows as independent, so it is descriptive."
-    return (
-        f"A dot marks q < {tested.level:g} in a t-test over {count(tested.n, tested.unit)}, "
-        f"corrected for the false discovery rate.{independent * (tested.unit == 'window')}"
+    marks = (
+        f"A dot marks q < {tested.level:g} in a corrected t-test over "
+        f"{count(tested.n, tested.unit)}"
     )
+    if tested.unit == "window":
+        return f"{marks}. That treats a person's windows as independent, so it is descriptive."
+    return f"{marks}, where the effect is at least {tested.smallest:.1f} points."
 
 
 def removal_used(removals: Removals, n_windows: int) -> str:
@@ -110,7 +119,7 @@ def removal_used(removals: Removals, n_windows: int) -> str:
     if removals.n_windows < n_windows:
         sample = f"a balanced sample of {sample}"
     lost = int(removals.n_windows - removals.counts[0].sum(axis=0).min())
-    left_out = f" Up to {lost:,} are left out of a cell, as no channel spoke for their class."
+    left_out = f" Windows with no evidence for their class are left out: at most {lost:,}."
     return f"Over {sample}. A removed channel is {how}.{left_out * bool(lost)}"
 
 
@@ -119,18 +128,16 @@ def by_subject(values: "pd.DataFrame") -> str:
     if not len(means):
         return "No window has a value here."
     side, n = ("above", (means > 0).sum()) if means.mean() > 0 else ("below", (means < 0).sum())
-    return f"It is {side} zero in {n} of {count(len(means), 'subject')}."
+    whole = "Averaged over the classes, it" if values.notna().sum(axis=1).max() > 1 else "It"
+    return f"{whole} is {side} zero in {n} of {count(len(means), 'subject')}."
 
 
 def kinds_of_window(prototypes: "Prototypes", label: str) -> str:
     own = [facts for facts in prototypes.typical if facts["label"] == label]
-    if len(own) == 1:
-        return f"To the model, the “{label}” windows are of one kind."
-    merge = ", which blend into each other" if own[0]["silhouette"] < _WEAK_SILHOUETTE else ""
-    return (
-        f"To the model, the “{label}” windows are of {len(own)} kinds{merge} (silhouette "
-        f"{own[0]['silhouette']:.2f} of 1)."
-    )
+    if not own[0]["distinct"]:
+        parts = f", shown as {len(own)} parts" * (len(own) > 1)
+        return f"To the model, the “{label}” windows are of one kind{parts}."
+    return f"To the model, the “{label}” windows are of {len(own)} kinds."
 
 
 def typical_window(

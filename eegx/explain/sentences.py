@@ -65,7 +65,7 @@ def chance_verdict(scores: dict[str, Any]) -> str:
 def caution(scores: dict[str, Any]) -> str | None:
     """What must stand above every explanation of a model that has not shown that it works."""
     return {
-        chance.BORDERLINE: "This model may or may not beat chance. Read what follows as hints.",
+        chance.BORDERLINE: "This model may or may not beat chance. Read its explanations as hints.",
         chance.AT_CHANCE: "This model is not above chance. What follows may be noise: draw no "
         "conclusion about the brain from it.",
         chance.TOO_FEW: "There are too few subjects to show that this model beats chance. What "

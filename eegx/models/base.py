@@ -39,6 +39,8 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         classes, numbers = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise EegxError("The training windows hold one class. A classifier needs two or more.")
+        if self._standardises:
+            _require_every_class(X, labels)
         self.classes_ = classes
         self.layout_: dict[str, Any] = {
             "ch_names": list(X.ch_names),
@@ -90,7 +92,11 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     @property
     def _calibrates_on_subject(self) -> bool:
         """Whether a window's prediction draws on the same person's other windows."""
-        return False
+        return self._standardises
+
+    @property
+    def _standardises(self) -> bool:
+        return getattr(self, "standardise", None) is not None
 
     def _watch(self, epochs: Sequence[Epoch]) -> None:
         if self._watcher:
@@ -155,6 +161,15 @@ def _as_windows(X: Any) -> Windows:
             "is. Wrap an array with Windows.from_array."
         )
     return X
+
+
+def _require_every_class(X: Windows, labels: Array) -> None:
+    for subject, rows in X.table.groupby("subject").indices.items():
+        if missing := set(labels.tolist()) - set(labels[rows].tolist()):
+            raise EegxError(
+                f"Standardising by subject needs every class from every subject, but {subject} has "
+                f"no '{min(missing)}': it would erase what sets them apart. Leave it off."
+            )
 
 
 def _labels(X: Windows, y: ArrayLike | None) -> Array:

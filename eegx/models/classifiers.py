@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from eegx.base.arrays import Array
-from eegx.models.forest import Forest
 from eegx.models.growing import Grown, class_weights, grow_in_full
 from eegx.models.support_vectors import (
     SupportVectors,
@@ -19,6 +18,7 @@ from eegx.models.support_vectors import (
     kernel_values,
     resolve_gamma,
 )
+from eegx.models.trees import Trees, as_columns
 from eegx.models.validation import judge
 
 UNTUNED: dict[str, dict[str, Any]] = {
@@ -68,18 +68,7 @@ class Choice:
     def restore(self, arrays: dict[str, Array], n_columns: int, n_classes: int) -> "Classifier":
         if self.kind == "svc":
             return SupportVectors.from_arrays(arrays, self.settings["kernel"])
-        return Trees(Forest.from_arrays(arrays, n_columns, n_classes))
-
-
-@dataclass(frozen=True)
-class Trees:
-    forest: Forest
-
-    def probabilities(self, points: Array) -> Array:
-        return self.forest.probabilities(_columns(points))
-
-    def to_arrays(self) -> dict[str, Array]:
-        return self.forest.to_arrays()
+        return Trees.from_arrays(arrays, n_columns, n_classes)
 
 
 Classifier = Trees | SupportVectors
@@ -108,10 +97,6 @@ def _truth(trials: Sequence[Trial]) -> Array:
     return np.concatenate([trial.y_test for trial in trials])
 
 
-def _columns(points: Array) -> Array:
-    return np.ascontiguousarray(points.T, np.float32)
-
-
 def _sample_by_class(y: Array, limit: int, seed: int) -> Array:
     """The same share of every class, and at least one window of each."""
     rng, share = np.random.default_rng(seed), min(1, limit / len(y))
@@ -128,7 +113,7 @@ def _per_split(rule: str | None, n_columns: int) -> int:
 def _grow(points: Array, y: Array, settings: dict[str, Any], seed: int) -> Grown:
     n_columns = points.shape[1]
     return grow_in_full(
-        _columns(points),
+        as_columns(points),
         y,
         class_weights(y, settings["balanced"]),
         np.tile(np.arange(n_columns), (settings.get("n_estimators", 1), 1)),
@@ -140,7 +125,7 @@ def _grow(points: Array, y: Array, settings: dict[str, Any], seed: int) -> Grown
 
 def _try_trees(kind: str, balanced: bool, trials: Sequence[Trial], seed: int) -> Iterator[Choice]:
     """One full forest serves many settings: fewer trees are its prefixes, smaller ones its tops."""
-    y, tests = _truth(trials), [_columns(trial.test) for trial in trials]
+    y, tests = _truth(trials), [as_columns(trial.test) for trial in trials]
     variants: list[dict[str, Any]] = [{}]
     if kind == "forest":
         rules = {_per_split(rule, len(tests[0])): rule for rule in ("log2", "sqrt")}

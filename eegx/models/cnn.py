@@ -7,8 +7,10 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.files import content_key
 from eegx.base.progress import Epoch, Progress, silent
 from eegx.base.threads import batches, thread_map
+from eegx.data.splits import Fold
 from eegx.data.windows import Windows
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
@@ -95,11 +97,16 @@ class CNN(WindowClassifier):
             self._watch(self.history_)
 
         scaled, rows, validation = self._scaled(X), np.arange(len(X)), None
-        for fold in validation_folds(X, y, self.random_state, _VALIDATION_ONE_IN)[:1]:
+        # Folds that all started from the same weights would share that start's whims.
+        whose = content_key(
+            self.random_state, X.table.recording.tolist(), X.table.start_s.to_numpy()
+        )
+        seed = int(whose[:8], 16)
+        if fold := _validation_fold(X, y, seed):
             rows, validation = fold.train, (scaled.part(fold.test), y[fold.test])
         with repeatable():
             network, self.best_epoch_ = train_network(
-                (scaled.part(rows), y[rows]), validation, settings, self.random_state, watch
+                (scaled.part(rows), y[rows]), validation, settings, seed, watch
             )
         self.layers_ = network.to_arrays()
 
@@ -158,6 +165,15 @@ class CNN(WindowClassifier):
             )
             for number, shape in enumerate(shapes)
         ]
+
+
+def _validation_fold(X: Windows, y: Array, seed: int) -> Fold | None:
+    """The smallest that holds every class."""
+    for n_folds in range(_VALIDATION_ONE_IN, 1, -1):
+        for fold in validation_folds(X, y, seed, n_folds):
+            if len(set(y[fold.test])) == len(set(y)):
+                return fold
+    return None
 
 
 def _apply(work: Callable[[Array], Array], scaled: Iterable[Array]) -> Array:

@@ -52,6 +52,7 @@ class FusionForest(WindowClassifier):
         class_weight: str | None = "balanced",
         engine: str = "compiled",
         fc_parameters: Mapping[str, Any] | None = None,
+        standardise: str | None = None,
         store: FeatureStore | None = None,
         random_state: int = 0,
     ) -> None:
@@ -62,6 +63,7 @@ class FusionForest(WindowClassifier):
         self.class_weight = class_weight
         self.engine = engine
         self.fc_parameters = fc_parameters
+        self.standardise = standardise
         self.store = store
         self.random_state = random_state
 
@@ -126,12 +128,16 @@ class FusionForest(WindowClassifier):
 
     def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
         inputs, samples = self._inputs(), X[rows].to_array()
-        values = inputs.values(X[rows], self.columns_)
+        scale = inputs.scale(X, self.columns_)
+        measured = inputs.measured(X[rows], self.columns_)
 
         def relevance(channel: int, series: Array) -> Array:
-            altered = np.tile(values, len(series))
+            altered = np.tile(measured, len(series))
             for places, changed in inputs.changes(self.columns_, samples, X.sfreq, channel, series):
                 altered[places] = changed
+            if scale:
+                altered = scale(altered.T, np.tile(rows, len(series))).T
+            altered = self.columns_.impute(altered)
             return self._credit(altered, np.tile(y, len(series))).reshape(len(series), len(y), -1)
 
         return Probe(samples, relevance)
@@ -144,7 +150,12 @@ class FusionForest(WindowClassifier):
         )
         importances = self.feature_importances_[kept]
         top = np.argsort(-importances, kind="stable")[:_ACTIVATIONS]
-        values = inputs.values(X[rows], columns)[top].T.astype(float)
+        values = (
+            inputs.values(X, columns)[:, rows]
+            if self.standardise
+            else inputs.values(X[rows], columns)
+        )
+        values = values[top].T.astype(float)
         low, middle, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
         scores = (values - middle) / np.where(high > low, (high - low) / 2, np.inf)
         return np.asarray(scores.clip(-3, 3) * np.sqrt(importances[top]))
@@ -189,7 +200,7 @@ def _judge_measures(
     folds = validation_folds(X, y, seed) if len(X.ch_names) > 1 else ()
     judgements = {}
     for name in CANDIDATES if folds else ():
-        values = inputs.store.load(X, inputs.pairs(name))
+        values = inputs.load(X, inputs.pairs(name))
         probabilities = np.empty((len(X), y.max() + 1))
         for fold in folds:
             weights = inputs.class_weights(y[fold.train])

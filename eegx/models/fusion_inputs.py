@@ -11,12 +11,13 @@ from eegx.base.progress import Progress, silent
 from eegx.data.windows import Windows
 from eegx.features.pairs.measures import CANDIDATES, CORRELATIONS
 from eegx.features.pairs.replacing import pairs_with_replaced
-from eegx.features.sets import ElectrodeFeatures, PairFeatures
+from eegx.features.sets import ElectrodeFeatures, FeatureSet, PairFeatures
+from eegx.features.standardising import SubjectScale
 from eegx.features.store import FeatureStore, to_float32
 from eegx.models.forest import Forest
 from eegx.models.fusion_settings import FusionSettings
 from eegx.models.growing import class_weights, grow_fusion_forest
-from eegx.models.screening import Screen, screen_columns
+from eegx.models.screening import Screen, impute, screen_columns
 
 DEFAULT_MEASURE = "coh"
 
@@ -28,6 +29,9 @@ class Columns:
     electrodes: Screen
     pairs: Screen
     measure: str
+
+    def impute(self, values: Array) -> Array:
+        return impute(values, np.append(self.electrodes.fill, self.pairs.fill).astype(np.float32))
 
 
 @dataclass(frozen=True)
@@ -66,9 +70,22 @@ class Inputs:
     def class_weights(self, y: Array) -> Array:
         return class_weights(y, bool(self.settings.class_weight))
 
+    def load(self, X: Windows, features: FeatureSet, columns: slice | None = None) -> Array:
+        return self._relative(self.store.load(X, features, columns), X)
+
+    def _relative(self, values: Array, X: Windows) -> Array:
+        if not self.settings.standardise:
+            return values
+        return np.ascontiguousarray(SubjectScale(values.T, X.subjects)(values.T).T)
+
+    def scale(self, X: Windows, columns: Columns) -> SubjectScale | None:
+        if not self.settings.standardise:
+            return None
+        return SubjectScale(self.measured(X, columns).T, X.subjects)
+
     def screen(self, X: Windows, y: Array, measure: str) -> Columns:
         electrodes = screen_columns(
-            lambda columns: self.store.load(X, self.electrodes, columns),
+            lambda columns: self.load(X, self.electrodes, columns),
             self.n_electrode_columns(X),
             y,
             self.settings.alpha,
@@ -77,7 +94,7 @@ class Inputs:
 
     def screen_pairs(self, X: Windows, y: Array, measure: str) -> Screen:
         return screen_columns(
-            lambda columns: self.store.load(X, self.pairs(measure), columns),
+            lambda columns: self.load(X, self.pairs(measure), columns),
             self.n_pair_columns(X, measure),
             y,
             alpha=None,
@@ -85,17 +102,19 @@ class Inputs:
 
     def values(self, X: Windows, columns: Columns) -> Array:
         """(kept column, window), electrode columns first, with nothing undefined."""
+        return columns.impute(self._relative(self.measured(X, columns), X))
+
+    def measured(self, X: Windows, columns: Columns) -> Array:
         kinds = (
             (self.electrodes, columns.electrodes),
             (self.pairs(columns.measure), columns.pairs),
         )
-        parts = [screen.impute(self.store.load(X, kind, screen.columns)) for kind, screen in kinds]
-        return np.vstack(parts, dtype=np.float32)
+        return np.vstack([self.store.load(X, kind, screen.columns) for kind, screen in kinds])
 
     def changes(
         self, columns: Columns, samples: Array, sfreq: float, channel: int, series: Array
     ) -> Iterator[tuple[Array, Array]]:
-        """The rows of ``values`` that a channel touches, and their (row, variant × window) values.
+        """The rows of ``measured`` that a channel touches, as (row, variant × window) values.
 
         ``series`` is (variant, window, time): what the channel holds instead.
         """
@@ -103,14 +122,14 @@ class Inputs:
         owner, statistic = np.divmod(columns.electrodes.columns, self.electrodes.per_channel)
         if len(own := np.flatnonzero(owner == channel)):
             (table,) = self.electrodes.compute(series.reshape(n, 1, -1), sfreq)
-            yield own, columns.electrodes.part(own).impute(to_float32(table[:, statistic[own]].T))
+            yield own, to_float32(table[:, statistic[own]].T)
         if len(columns.pairs.columns):
             measure = functools.partial(self.pairs(columns.measure).of_pairs, sfreq=sfreq)
             touched, found = pairs_with_replaced(measure, samples, channel, series)
             band, pair = np.divmod(columns.pairs.columns, n_channels * (n_channels - 1) // 2)
             own = np.flatnonzero(np.isin(pair, touched))
             table = found[:, :, band[own], np.searchsorted(touched, pair[own])].reshape(n, len(own))
-            yield len(owner) + own, columns.pairs.part(own).impute(to_float32(table.T))
+            yield len(owner) + own, to_float32(table.T)
 
     def grow(
         self, X: Windows, y: Array, columns: Columns, n_trees: int, seed: int

@@ -2,26 +2,25 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.settings import Settings
-from eegx.features.bands import BANDS, check_bands
 from eegx.features.pairs.measures import MEASURES
+from eegx.models.table_settings import BandSetting, Standardise, TreeCount
 
 TREE_COUNTS = (50, 100, 200, 500, 800, 1000)
 
 
 class FusionSettings(Settings):
     connectivity: str = "auto"
-    n_trees: Literal["auto"] | Annotated[int, Field(ge=1, le=20_000)] = "auto"
-    bands: Annotated[dict[str, tuple[float, float]], BeforeValidator(check_bands)] = Field(
-        default_factory=lambda: dict(BANDS)
-    )
+    n_trees: Literal["auto"] | TreeCount = "auto"
+    bands: BandSetting
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.05
     class_weight: Literal["balanced"] | None = "balanced"
     engine: Literal["compiled", "tsfresh"] = "compiled"
     fc_parameters: dict[str, list[dict[str, Any]] | None] | None = None
+    standardise: Standardise = None
 
     @field_validator("connectivity")
     @classmethod

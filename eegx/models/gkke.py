@@ -16,13 +16,16 @@ from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import GraphKernel, Spread
 from eegx.features.pairs.replacing import all_pairs, pairs_with_replaced
+from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
 from eegx.models.classifiers import Choice
 from eegx.models.gkke_search import Search, searching
 from eegx.models.gkke_settings import CLASSIFIERS, GKKESettings
-from eegx.models.probes import Probe
+from eegx.models.probes import Probe, class_means
 from eegx.models.warming import compile_forest
+
+_UNTUNED = "There was too little data to choose and tune inside the folds, so GKKE used defaults."
 
 
 class GKKE(WindowClassifier):
@@ -49,6 +52,7 @@ class GKKE(WindowClassifier):
         class_weight: str | None = "auto",
         preset: str | None = None,
         engine: str = "batched",
+        standardise: str | None = None,
         store: FeatureStore | None = None,
         random_state: int = 0,
     ) -> None:
@@ -64,6 +68,7 @@ class GKKE(WindowClassifier):
         self.class_weight = class_weight
         self.preset = preset
         self.engine = engine
+        self.standardise = standardise
         self.store = store
         self.random_state = random_state
 
@@ -85,6 +90,9 @@ class GKKE(WindowClassifier):
         return self.space_.embed(weights, self.projection_)
 
     def _weights(self, X: Windows) -> Array:
+        return relative_to_subject(self._measured(X), X.subjects, self._standardises)
+
+    def _measured(self, X: Windows) -> Array:
         return self.edges_.load(X, self.store or FeatureStore())
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
@@ -111,10 +119,13 @@ class GKKE(WindowClassifier):
             self.space_, self.projection_, points = search.embed(best)
             self.classifier_ = self.choice_.fit(points, y, self.random_state)
         self.edges_, self.spread_ = best.edges, search.spread(best)
+        self.validated_ = search.can_validate
         self.stand_ins_ = _stand_ins(best.kernel, search.weights(best.edges), y)
 
     def _warnings(self) -> list[str]:
-        return [self.spread_.warning] if self.spread_.collapsed else []
+        if self.spread_.collapsed:
+            return [self.spread_.warning]
+        return [] if self.validated_ else [_UNTUNED]
 
     def _probabilities(self, weights: Array) -> Array:
         return np.vstack(
@@ -131,23 +142,26 @@ class GKKE(WindowClassifier):
         return self._relevance(self._weights(X), y)
 
     def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
-        samples, weights = X[rows].to_array(), self._weights(X[rows])
+        samples, weights = X[rows].to_array(), self._measured(X[rows])
+        scale = SubjectScale(self._measured(X), X.subjects) if self._standardises else None
         measure = functools.partial(self.edges_.of_pairs, sfreq=X.sfreq)
 
         def relevance(channel: int, series: Array) -> Array:
             touched, changed = pairs_with_replaced(measure, samples, channel, series)
             altered = np.tile(weights, (len(series), 1))
             altered[:, touched] = changed.reshape(len(altered), -1)
+            if scale:
+                altered = scale(altered, np.tile(rows, len(series)))
             found = self._relevance(altered, np.tile(y, len(series)))
             return found.reshape(len(series), len(y), -1)
 
         return Probe(samples, relevance)
 
     def _activations(self, X: Windows, rows: Array) -> Array:
-        return self.transform(X[rows])
+        return self.space_.embed(self._weights(X)[rows], self.projection_)
 
     def _relevance(self, weights: Array, y: Array) -> Array:
-        """The drop in the class's probability when a channel's edges are those of a stand-in."""
+        """The drop in the class's probability when a channel's edges are each class's in turn."""
         weights, n_channels = self.space_.kernel.as_seen(weights), len(self.layout_["ch_names"])
         ends = all_pairs(n_channels).T
         touched = (ends == np.arange(n_channels)[:, None, None]).any(axis=1)[:, None]
@@ -171,6 +185,7 @@ class GKKE(WindowClassifier):
         learned = {
             "edges": asdict(self.edges_),
             "kernel": asdict(self.space_.kernel),
+            "validated": self.validated_,
             "spread": asdict(self.spread_),
             "classifier": self.choice_.kind,
             "classifier_settings": self.choice_.settings,
@@ -188,7 +203,7 @@ class GKKE(WindowClassifier):
         kernel, names = GraphKernel(**learned["kernel"]), self.layout_["ch_names"]
         self.space_ = GraphSpace(kernel, names, arrays["landmarks"], bool(self.preset))
         self.projection_ = Projection(arrays["projection"], arrays["offset"])
-        self.stand_ins_ = arrays["stand_ins"]
+        self.stand_ins_, self.validated_ = arrays["stand_ins"], learned["validated"]
         self.choice_ = Choice(learned["classifier"], learned["classifier_settings"])
         n_landmarks, n_components = self.projection_.weights.shape
         n_pairs = len(names) * (len(names) - 1) // 2
@@ -203,9 +218,8 @@ class GKKE(WindowClassifier):
 
 
 def _stand_ins(kernel: GraphKernel, weights: Array, y: Array) -> Array:
-    """(stand-in, pair): the mean graph or, as edges have no mean, each class's usual edges."""
+    """(class, pair): each class's mean graph or, as edges have no mean, its usual edges."""
     if kernel.density is None:
-        return np.nan_to_num(weights).mean(axis=0, dtype=float)[None].astype(np.float32)
-    present = np.isfinite(kernel.as_seen(weights))
-    usual = [present[y == k].mean(axis=0) >= 0.5 for k in range(y.max() + 1)]
+        return class_means(np.nan_to_num(weights), y)
+    usual = class_means(np.isfinite(kernel.as_seen(weights)), y) >= 0.5
     return np.where(usual, 1, np.nan).astype(np.float32)

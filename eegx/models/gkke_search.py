@@ -20,6 +20,7 @@ from eegx.features.embeddings.koopman import FEWEST_PAIRS, time_pairs
 from eegx.features.embeddings.landmarks import Projection, Similarities
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import Spread
+from eegx.features.standardising import relative_to_subject
 from eegx.features.store import FeatureStore
 from eegx.models.classifiers import Choice, Trial, judge_choice, tune, untuned
 from eegx.models.gkke_settings import Candidate, GKKESettings
@@ -52,11 +53,19 @@ class Search:
         if any(pairs is not None and len(pairs) < FEWEST_PAIRS for _, pairs in self._folds):
             self._folds = []
 
+    @property
+    def can_validate(self) -> bool:
+        return bool(self._folds)
+
     def weights(self, edges: Edges) -> Array:
         if edges not in self._weights:
-            self._weights[edges] = edges.load(self._X, self._store)
+            self._weights[edges] = self.load(edges, self._X)
             edges.check_defined(self._weights[edges])
         return self._weights[edges]
+
+    def load(self, edges: Edges, X: Windows) -> Array:
+        weights = edges.load(X, self._store)
+        return relative_to_subject(weights, X.subjects, bool(self._settings.standardise))
 
     def _pairs(self, X: Windows) -> Array | None:
         if self._settings.embedding != "koopman":

@@ -10,6 +10,7 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.settings import Settings
 from eegx.features.graphs.edges import BROADBAND, Edges, density_at_percentile
 from eegx.features.graphs.kernels import BATCHED, KERNELS, NODE_LABELS, GraphKernel
+from eegx.models.table_settings import Standardise
 
 CLASSIFIERS = {"tree": "decision tree", "forest": "random forest", "svc": "support-vector machine"}
 DENSITIES = (0.65, 0.4, 0.15)
@@ -35,6 +36,7 @@ class GKKESettings(Settings):
     class_weight: Literal["auto", "balanced"] | None = "auto"
     preset: Literal["thesis"] | None = None
     engine: Literal["batched", "grakel"] = "batched"
+    standardise: Standardise = None
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:

@@ -21,3 +21,12 @@ def with_channel_replaced(samples: Array, channel: int, series: Array) -> Array:
     altered = np.tile(samples, (len(series), 1, 1))
     altered[:, channel] = series.reshape(-1, series.shape[2])
     return altered
+
+
+def class_means(values: Array, y: Array) -> Array:
+    """(class, column): what stands in for a channel's features, one class after another.
+
+    The mean of all windows lies on one class's side, and would hide that class's evidence.
+    """
+    means = [values[y == k].mean(axis=0, dtype=float) for k in range(y.max() + 1)]
+    return np.array(means, np.float32)

@@ -44,28 +44,59 @@ class ModelEntry:
         return found
 
 
+_PATHS = "credit along the trees' decision paths"
+_DROP = "the drop in probability when a channel's features are replaced by the classes' averages"
+
 MODELS = {
+    "auto": ModelEntry(
+        "Auto",
+        "A blend of covariance and spectrum models, built to score well on small cohorts.",
+        "eegx.models.auto:Auto",
+        "eegx.models.table_settings:AutoSettings",
+        _DROP,
+    ),
     "fusion-forest": ModelEntry(
         "Fusion Forest",
         "Decision trees over statistics of each electrode and connectivity between electrodes.",
         "eegx.models.fusion_forest:FusionForest",
         "eegx.models.fusion_settings:FusionSettings",
-        "credit along the trees' decision paths",
+        _PATHS,
     ),
     "gkke": ModelEntry(
         "GKKE",
         "Turns each window into a graph of how its electrodes are coupled, and compares graphs.",
         "eegx.models.gkke:GKKE",
         "eegx.models.gkke_settings:GKKESettings",
-        "the drop in probability when a channel's edges are replaced by the training data's",
+        _DROP,
     ),
     "cnn": ModelEntry(
         "CNN",
         "A small neural network that learns its own filters from the traces.",
         "eegx.models.cnn:CNN",
         "eegx.models.cnn_settings:CNNSettings",
-        "layer-wise relevance propagation (LRP, α = 1, β = 0)",
+        "layer-wise relevance propagation (LRP)",
         needs=("torch", "cnn"),
+    ),
+    "tsg": ModelEntry(
+        "TSG",
+        "Places each window by its correlations and band powers, and sorts the places.",
+        "eegx.models.tsg:TSG",
+        "eegx.models.table_settings:TSGSettings",
+        _DROP,
+    ),
+    "band-power": ModelEntry(
+        "Band power",
+        "A baseline: a random forest on each electrode's relative band powers.",
+        "eegx.models.band_power:BandPowerForest",
+        "eegx.models.table_settings:BandPowerSettings",
+        _PATHS,
+    ),
+    "riemann": ModelEntry(
+        "Riemann",
+        "A baseline: logistic regression on the covariances between electrodes in six bands.",
+        "eegx.models.riemann:Riemann",
+        "eegx.models.table_settings:RiemannSettings",
+        _DROP,
     ),
 }
 DEFAULT_MODEL = "fusion-forest"

@@ -24,14 +24,11 @@ class Screen:
     columns: Array
     fill: Array
 
-    def part(self, places: Array) -> "Screen":
-        return Screen(self.columns[places], self.fill[places])
-
     def impute(self, kept_values: Array) -> Array:
-        return _impute(kept_values, self.fill)
+        return impute(kept_values, self.fill)
 
 
-def _impute(values: Array, fill: Array) -> Array:
+def impute(values: Array, fill: Array) -> Array:
     return np.ascontiguousarray(np.where(np.isnan(values), fill[:, None], values))
 
 
@@ -57,7 +54,7 @@ def screen_columns(
         fill[rows] = ordered[each, (defined - 1) // 2] / 2 + ordered[each, defined // 2] / 2
         varies[rows] = ordered[:, 0] < ordered[each, defined - 1]
         if alpha is not None:
-            values = _impute(values, fill[rows])
+            values = impute(values, fill[rows])
             ranked = (values, sort_order(values), y, sizes)
             if len(sizes) == 2:
                 _ks_distances(*ranked, statistic[rows])
@@ -75,7 +72,7 @@ def screen_columns(
     elif alpha is not None:
 
         def differs(column: int) -> bool:
-            (values,) = _impute(read(slice(column, column + 1)), fill[column : column + 1])
+            (values,) = impute(read(slice(column, column + 1)), fill[column : column + 1])
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
                 # In float32 SciPy would round the p-value too.

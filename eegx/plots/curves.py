@@ -21,6 +21,7 @@ class Curve:
     marked: bool = False
     legend: str | None = None
     """A name that several curves share in the legend."""
+    band: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Curves:
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
-            pd.DataFrame({"Curve": c.name, self.x_title: c.x, self.y_title: c.y})
+            pd.DataFrame({"Curve": c.name, self.x_title: c.x, self.y_title: c.y}).assign(
+                **dict(zip(("Low", "High"), c.band or (), strict=False))
+            )
             for c in self.curves
         )
 
@@ -49,6 +52,17 @@ class Curves:
 
     def interactive(self) -> go.Figure:
         figure = new_figure(340, showlegend=True)
+        for curve in self.curves:
+            if curve.band:
+                figure.add_scatter(
+                    x=[*curve.x, *curve.x[::-1]],
+                    y=[*curve.band[0], *curve.band[1][::-1]],
+                    mode="none",
+                    fill="toself",
+                    fillcolor=_faint(curve.colour),
+                    showlegend=False,
+                    hoverinfo="skip",
+                )
         for number, curve in enumerate(self.curves):
             figure.add_scatter(
                 x=curve.x,
@@ -60,7 +74,7 @@ class Curves:
                 marker_size=9,
                 line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
                 fill="tozeroy" if self.filled else None,
-                fillcolor="rgba({}, {}, {}, 0.2)".format(*hex_to_rgb(curve.colour)),
+                fillcolor=_faint(curve.colour),
                 hovertemplate="%{x:.3g}, %{y:.3g}",
             )
         figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
@@ -78,11 +92,17 @@ class Curves:
         for curve in self.curves:
             style = "--" if curve.dashed else "o-" if curve.marked else "-"
             axes.plot(curve.x, curve.y, style, color=curve.colour)
-            if self.filled:
-                axes.fill_between(curve.x, curve.y, color=curve.colour, alpha=0.2, linewidth=0)
+            if self.filled or curve.band:
+                axes.fill_between(
+                    curve.x, *(curve.band or (curve.y,)), color=curve.colour, alpha=0.2, linewidth=0
+                )
         axes.set(
             xlabel=self.x_title, ylabel=self.y_title, ylim=(0 if self.from_zero else None, None)
         )
         axes.locator_params("x", integer=self.whole_x)
         listed = self._in_legend
         axes.legend([axes.lines[number] for number in listed], listed.values(), frameon=False)
+
+
+def _faint(colour: str) -> str:
+    return "rgba({}, {}, {}, 0.2)".format(*hex_to_rgb(colour))

@@ -10,6 +10,8 @@ import plotly.graph_objects as go
 from eegx.base.arrays import Array
 from eegx.plots.chart import AMOUNT_SCALE, INK, literal, new_figure, plotly_colour_bar
 
+_EMPTY = "#E2E2E6"
+
 
 @dataclass(frozen=True)
 class Heatmap:
@@ -25,6 +27,9 @@ class Heatmap:
     axis_titles: bool = False
     column_blocks: tuple[str, ...] = ()
     """Names for equal runs of columns, shown in place of the columns' own."""
+    wide: bool = False
+    """Whether it gets the whole width of the screen."""
+    outlined: tuple[int, int] | None = None
 
     def table(self) -> pd.DataFrame:
         if self.marked is None:
@@ -34,7 +39,7 @@ class Heatmap:
 
     @property
     def _label_size(self) -> float:
-        return min(12, max(6, (640 if self.clickable else 260) / self.values.shape[1]))
+        return min(12, max(6, (640 if self.wide else 260) / self.values.shape[1]))
 
     @property
     def _blocks(self) -> tuple[Array, Array]:
@@ -45,7 +50,7 @@ class Heatmap:
     def interactive(self) -> go.Figure:
         n_rows, n_columns = self.values.shape
         rows, columns = ([literal(name) for name in axis] for axis in self.values.axes)
-        height = 130 + max(200, min((26 if self.clickable else 20) * n_rows, 800))
+        height = 130 + max(200, min((26 if self.wide else 20) * n_rows, 800))
         figure = new_figure(height + 30 * self.axis_titles, showlegend=False)
         gap = 1 if n_columns <= 40 else 0
         hover = "%{y}, %{x}: %{z:.3g}<extra></extra>"
@@ -87,6 +92,12 @@ class Heatmap:
                 unselected={"marker": {"opacity": 0}},
                 hovertemplate="%{y}, %{x}: %{text}<extra></extra>",
             )
+        if self.outlined:
+            y, x = self.outlined
+            box = {"x0": x - 0.5, "x1": x + 0.5, "y0": y - 0.5, "y1": y + 0.5}
+            figure.add_shape(type="rect", **box, line={"color": "#1A1A24", "width": 2})
+        # Empty cells show the ground, which must not look like a strong value in the dark theme.
+        figure.update_layout(plot_bgcolor=_EMPTY)
         shared = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1}
         titles = [axis.name if self.axis_titles else None for axis in self.values.axes]
         figure.update_xaxes(

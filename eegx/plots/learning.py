@@ -24,4 +24,10 @@ def curves(fits: Mapping[str, Sequence[Epoch]], what: str) -> Curves:
         )
         for name, epochs in fits.items()
     ]
-    return Curves(drawn, "Epoch", _TITLES[what], from_zero=what == "loss", whole_x=True)
+    return Curves(
+        drawn,
+        "Pass through the training data",
+        _TITLES[what],
+        from_zero=what == "loss",
+        whole_x=True,
+    )

@@ -8,7 +8,7 @@ import pandas as pd
 from eegx.explain.maps import Tested
 from eegx.explain.prototypes import Prototypes
 from eegx.plots.bars import Bars
-from eegx.plots.chart import ACCENT, MUTED, NEGATIVE, SIGNED_SCALE, class_colours
+from eegx.plots.chart import ACCENT, MUTED, SIGNED_SCALE, class_colours
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.scatter import Scatter
 from eegx.plots.signals import round_spacing
@@ -16,6 +16,7 @@ from eegx.plots.states import window_captions
 from eegx.plots.traces import Traces
 
 SHARE, CHANGE, T_STATISTIC = "Share of the evidence (%)", "Change in share (points)", "t-statistic"
+LOSS = "Share lost (points)"
 
 
 def cells(
@@ -24,19 +25,28 @@ def cells(
     marks: bool,
     columns: slice = slice(None),
     blocks: Sequence[str] = (),
+    *,
+    as_loss: bool = False,
+    outlined: tuple[int, int] | None = None,
 ) -> Heatmap:
     """The scale is that of the whole map, whichever columns are shown."""
-    values = tested.t if as_t else tested.mean
-    reach = float(np.abs(np.nan_to_num(values)).max()) or 1.0
+    values = (tested.t if as_t else tested.mean) * (-1 if as_loss else 1)
+    # Trifles must not fill the scale.
+    reach = max(float(np.abs(np.nan_to_num(values)).max()), 0 if as_t else tested.smallest) or 1.0
+    shown = values.iloc[:, columns]
+    if shown.shape[1] < values.shape[1]:
+        shown = shown.set_axis(shown.index.rename(shown.columns.name), axis=1)
     return Heatmap(
-        values.iloc[:, columns],
-        T_STATISTIC if as_t else CHANGE,
+        shown,
+        T_STATISTIC if as_t else LOSS if as_loss else CHANGE,
         (-reach, reach),
         SIGNED_SCALE,
         marked=tested.significant[:, columns] if marks else None,
         clickable=True,
+        wide=True,
         axis_titles=True,
         column_blocks=tuple(blocks),
+        outlined=outlined,
     )
 
 
@@ -51,7 +61,7 @@ def channel_bars(tested: Tested, as_t: bool, marks: bool) -> Bars:
         [name + " •" * int(mark) for name, mark in zip(table.index, significant, strict=True)],
         name="Channel",
     )
-    colours = np.where(significant, np.where(tested.mean.iloc[0] > 0, ACCENT, NEGATIVE), MUTED)
+    colours = np.where(significant & (tested.mean.iloc[0] > 0), ACCENT, MUTED)
     order = np.argsort(-table.iloc[:, 0].to_numpy(), kind="stable")
     return Bars(
         table.iloc[order],
@@ -62,9 +72,10 @@ def channel_bars(tested: Tested, as_t: bool, marks: bool) -> Bars:
     )
 
 
-def subject_bars(values: pd.DataFrame, title: str) -> Bars:
-    colours = class_colours(list(values.columns))
-    return Bars(values.rename_axis("Subject"), title, list(colours.values()), number_format=".1f")
+def subject_bars(values: pd.DataFrame, title: str, classes: Sequence[str]) -> Bars:
+    colours = class_colours(classes)
+    shown = values.rename_axis("Subject")
+    return Bars(shown, title, [colours[label] for label in values], number_format="z.2g")
 
 
 def prototype_points(
@@ -72,7 +83,7 @@ def prototype_points(
 ) -> Scatter:
     sampled, colours = table.iloc[prototypes.rows], class_colours(table.label.unique())
     names = {
-        (f["label"], f["cluster"]): f"{f['label']}, kind {f['cluster'] + 1}"
+        (f["label"], f["cluster"]): f"{f['label']}, part {f['cluster'] + 1}"
         for f in prototypes.typical
     }
     axes = [

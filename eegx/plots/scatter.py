@@ -10,7 +10,20 @@ import plotly.graph_objects as go
 from eegx.base.arrays import Array
 from eegx.plots.chart import INK, literal, new_figure
 
-_SYMBOLS = {"circle": "o", "diamond": "D", "square": "s", "cross": "P", "x": "X"}
+_SYMBOLS = {
+    "circle": "o",
+    "diamond": "D",
+    "square": "s",
+    "cross": "P",
+    "x": "X",
+    "triangle-up": "^",
+    "star": "*",
+    "triangle-down": "v",
+    "pentagon": "p",
+    "triangle-left": "<",
+}
+_SOLID_SYMBOLS = 5
+"""Plotly has only the first of them in three dimensions."""
 _MOST_IN_LEGEND = 24
 
 
@@ -51,6 +64,8 @@ class Scatter:
         size = (3.5 if solid else 7) * (1 if len(self.points) < 1000 else 0.7)
         steady = {} if solid else {"unselected": {"marker": {"opacity": 0.75}}}
         for name, own, colour, symbol in self._series():
+            if solid:
+                symbol = list(_SYMBOLS)[list(_SYMBOLS).index(symbol) % _SOLID_SYMBOLS]
             add(
                 **dict(zip("xyz", self.points[own].to_numpy().T, strict=False)),
                 mode="markers",

@@ -5,6 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eegx.base.text import sentence_case
+from eegx.explain.members import Members
+from eegx.models.table_settings import AUTO_MEMBERS
 from eegx.plots.bars import Bars
 from eegx.plots.chart import ACCENT, INK, class_colours
 from eegx.plots.curves import Curve, Curves
@@ -21,13 +24,18 @@ def confusion(level: dict[str, Any]) -> Matrix:
     return Matrix(table, counts / counts.sum(axis=1, keepdims=True), show_shares=True)
 
 
+def _area(curve: dict[str, Any]) -> float:
+    """Of the curve as drawn: with models per subject, the AUROC is instead a mean over them."""
+    return float(np.trapezoid(curve["true_positive_rate"], curve["false_positive_rate"]))
+
+
 def roc(level: dict[str, Any]) -> Curves:
     colours = class_colours(list(level["classes"]))
     # With two classes the second curve is the first's mirror image, and adds nothing.
     shown = list(colours) if len(colours) > 2 else list(colours)[:1]
     curves = [
         Curve(
-            f"Detecting {label} (area {level['classes'][label]['auroc']['value']:.2f})",
+            f"Detecting {label} (area {_area(level['roc'][label]):.2f})",
             100 * np.array(level["roc"][label]["false_positive_rate"]),
             100 * np.array(level["roc"][label]["true_positive_rate"]),
             colours[label],
@@ -60,3 +68,14 @@ def subjects(scores: dict[str, Any]) -> Bars:
         limits=(0, 108),
         number_format=".0f",
     )
+
+
+def member_weights(members: Members) -> Bars:
+    names = [
+        sentence_case(AUTO_MEMBERS[name])
+        + (f" ({members.validation_scores[name]:.0%} alone)" if members.validation_scores else "")
+        for name in members.weights
+    ]
+    weights = {"Weight (%)": [100 * weight for weight in members.weights.values()]}
+    table = pd.DataFrame(weights, pd.Index(names, name="Member"))
+    return Bars(table, "Weight (%)", [ACCENT], horizontal=True, number_format=".0f")

@@ -53,11 +53,18 @@ def scatter(
     return Scatter(points, groups[rows], colours, window_captions(table.iloc[rows]), (ringed,))
 
 
-def cluster_curve(values: pd.Series, title: str, k: int) -> Curves:
+def cluster_curve(
+    values: pd.Series, title: str, k: int, by_luck: pd.Series | None = None
+) -> Curves:
     values = values.dropna()
     curve = Curve(title, values.index.to_numpy(), values.to_numpy(), MUTED, marked=True)
     shown = Curve("Shown", np.array([k]), values[[k]].to_numpy(), ACCENT, marked=True)
-    return Curves([curve, shown], "Number of clusters", title, whole_x=True)
+    curves = [curve, shown]
+    if by_luck is not None:
+        curves.append(
+            Curve("One cloud", curve.x, by_luck[values.index].to_numpy(), INK, dashed=True)
+        )
+    return Curves(curves, "Number of clusters", title, whole_x=True)
 
 
 def state_names(states: States) -> list[str]:

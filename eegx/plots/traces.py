@@ -82,6 +82,7 @@ class Traces:
         if self.paint is not None:
             # The paint has a pale ground of its own, so that one line colour reads in both themes.
             line = {"color": "#1A1A24", "width": 1.1}
+            figure.update_layout(plot_bgcolor=_PAINT_SCALE[0])
             figure.add_heatmap(
                 z=self._shades.astype("f4"),
                 x=self.times,
@@ -142,7 +143,7 @@ class Traces:
             title="Time (s)",
             range=(self.times[0], self.times[-1]),
             automargin=True,
-            showgrid=True,
+            showgrid=self.paint is None,
             linecolor=INK,
         )
         return figure.update_yaxes(

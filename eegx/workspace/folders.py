@@ -4,14 +4,16 @@ import secrets
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import fields
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from filelock import FileLock, Timeout
 
 from eegx.base.errors import EegxError
-from eegx.base.files import read_json
+from eegx.base.files import read_arrays, read_json, write_arrays, write_json
 
 Stored = TypeVar("Stored")
 
@@ -84,6 +86,19 @@ def reading(folder: Path) -> Iterator[None]:
             f"A file in '{folder}' is missing or damaged ({type(error).__name__}). Restore the "
             "folder from a backup, or remove it and make it again."
         ) from error
+
+
+def write_result(folder: Path, name: str, result: Any) -> None:
+    """Store a dataclass: its arrays as .npz and then the rest as .json, which marks it whole."""
+    values = {field.name: getattr(result, field.name) for field in fields(result)}
+    arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    write_arrays(folder / f"{name}.npz", arrays)
+    write_json(folder / f"{name}.json", {k: v for k, v in values.items() if k not in arrays})
+
+
+def read_result(folder: Path, name: str, kind: type[Stored]) -> Stored:
+    with reading(folder):
+        return kind(**read_json(folder / f"{name}.json"), **read_arrays(folder / f"{name}.npz"))
 
 
 def open_shelf(shelf: Path, opener: Callable[[Path], Stored]) -> tuple[list[Stored], list[str]]:

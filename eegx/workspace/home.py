@@ -15,6 +15,7 @@ from eegx.models.registry import DEFAULT_MODEL
 from eegx.workspace.datasets import SHARDS, StoredDataset, write_dataset
 from eegx.workspace.folders import draft_folder, open_shelf, publish
 from eegx.workspace.runs import Run
+from eegx.workspace.studies import StoredStudy, study_into
 
 if TYPE_CHECKING:
     from eegx.data.cohort import Cohort
@@ -53,11 +54,17 @@ class Workspace:
         found, _ = open_shelf(self.root / "runs", Run)
         return sorted(found, key=lambda run: run.record["created"], reverse=True)
 
+    def studies(self) -> list[StoredStudy]:
+        """Newest first."""
+        found, _ = open_shelf(self.root / "studies", StoredStudy)
+        return sorted(found, key=lambda study: study.record["created"], reverse=True)
+
     def faults(self) -> list[str]:
-        """Why some stored datasets or runs do not open. They are left as they are."""
+        """Why some stored datasets, runs or studies do not open. They are left as they are."""
         _, of_datasets = open_shelf(self.root / "datasets", StoredDataset)
         _, of_runs = open_shelf(self.root / "runs", Run)
-        return of_datasets + of_runs
+        _, of_studies = open_shelf(self.root / "studies", StoredStudy)
+        return of_datasets + of_runs + of_studies
 
     def dataset(self, name: str) -> StoredDataset:
         datasets = self.datasets()
@@ -184,6 +191,16 @@ class Workspace:
             found, analysis, lambda: self._windows_of(found), self._feature_store(), progress
         )
         return found
+
+    def study(
+        self, dataset: str, settings: Mapping[str, Any], *, progress: Progress = silent
+    ) -> StoredStudy:
+        from eegx.evaluation.studies.settings import StudySettings
+
+        stored, checked = self.dataset(dataset), StudySettings.of(settings)
+        with draft_folder(self.root) as draft:
+            study_into(draft, stored, checked, self._feature_store(), progress)
+            return StoredStudy(publish(draft, self.root / "studies"))
 
     def _windows_of(self, run: Run) -> "Windows":
         trained_on = run.record["dataset"]

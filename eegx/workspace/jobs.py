@@ -127,7 +127,7 @@ def start_job(
     steps: Mapping[str, Mapping[str, Any]],
     uploads: Iterable[tuple[str, bytes | memoryview]] = (),
 ) -> Job:
-    """Run ``steps`` in order: 'example' or 'import', 'train', 'analyse'. The worker reads them."""
+    """Run ``steps`` in a process of its own. The worker says which there are, and their order."""
     folder = root / "jobs" / new_id()
     folder.mkdir(parents=True)
     try:

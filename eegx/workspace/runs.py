@@ -1,6 +1,5 @@
 """A run on disk: an immutable core, and the analyses that were added to it."""
 
-from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -9,9 +8,9 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.files import read_arrays, read_json, write_arrays, write_json
+from eegx.base.files import read_arrays, read_json
 from eegx.workspace.datasets import marked
-from eegx.workspace.folders import read_record, reading
+from eegx.workspace.folders import read_record, read_result, reading, write_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +20,7 @@ if TYPE_CHECKING:
     from eegx.explain.electrodes import ElectrodeFindings
     from eegx.explain.graphs import GraphFindings
     from eegx.explain.learning import Learning
+    from eegx.explain.members import Members
     from eegx.explain.pairs import PairFindings
     from eegx.explain.prototypes import Prototypes
     from eegx.explain.relevance import Relevance
@@ -91,6 +91,17 @@ class Run:
     @property
     def per_subject(self) -> bool:
         return bool(self._record.get("per_subject", False))
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether each subject was measured against their own recordings."""
+        return bool(self._record.get("calibrated_on_subject", False))
+
+    @property
+    def folds_asked(self) -> int | None:
+        """What gives these folds again."""
+        asked: int | None = self._record.get("folds_asked", self._record["n_folds"])
+        return asked
 
     @cached_property
     def split(self) -> "Split":
@@ -165,17 +176,19 @@ class Run:
 
         return self._analysis("learning", Learning)
 
+    @cached_property
+    def members(self) -> "Members":
+        from eegx.explain.members import Members
+
+        return self._analysis("members", Members)
+
     def has(self, analysis: str) -> bool:
         """The record lists what training made; an analysis added later is known by its file."""
         added = self._folder / "analyses" / f"{analysis}.json"
         return analysis in self._record["analyses"] or added.exists()
 
     def _analysis(self, name: str, kind: type[Analysis]) -> Analysis:
-        base = self._folder / "analyses" / name
-        with reading(self._folder):
-            return kind(
-                **read_json(base.with_suffix(".json")), **read_arrays(base.with_suffix(".npz"))
-            )
+        return read_result(self._folder / "analyses", name, kind)
 
     def summary(self) -> dict[str, Any]:
         record = self._record
@@ -185,6 +198,7 @@ class Run:
             "simulated": record["dataset"]["simulated"],
             **{key: record[key] for key in ("model", "split", "n_folds", "seed", "classes")},
             "per_subject": self.per_subject,
+            "calibrated_on_subject": self.calibrated,
             **record["headline"],
             **{key: record[key] for key in ("settings", "seconds", "created")},
         }
@@ -195,9 +209,4 @@ def model_path(folder: Path, fold: int | None) -> Path:
 
 
 def write_analysis(folder: Path, name: str, analysis: Any) -> None:
-    """Store a dataclass: its arrays as .npz and then the rest as .json, which marks it whole."""
-    values = {field.name: getattr(analysis, field.name) for field in fields(analysis)}
-    arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
-    base = folder / "analyses" / name
-    write_arrays(base.with_suffix(".npz"), arrays)
-    write_json(base.with_suffix(".json"), {k: v for k, v in values.items() if k not in arrays})
+    write_result(folder / "analyses", name, analysis)

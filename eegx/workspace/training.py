@@ -2,7 +2,7 @@
 
 import platform
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from eegx.evaluation.crossval import CrossValidation, cross_validate
 from eegx.explain.electrodes import examine_electrodes
 from eegx.explain.graphs import examine_graphs
 from eegx.explain.learning import record_learning
+from eegx.explain.members import examine_members
 from eegx.explain.pairs import examine_pairs
 from eegx.explain.relevance import measure_relevance
 from eegx.features.store import FeatureStore
@@ -28,6 +29,12 @@ from eegx.workspace import runs
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.folders import now
 
+_ANALYSES: dict[str, dict[str, Callable[[CrossValidation, Windows], Any]]] = {
+    "fusion-forest": {"electrodes": examine_electrodes, "pairs": examine_pairs},
+    "gkke": {"graphs": examine_graphs},
+    "cnn": {"learning": record_learning},
+    "auto": {"members": examine_members},
+}
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -37,6 +44,7 @@ _LIBRARIES = (
     "mne",
     "mne-connectivity",
     "tsfresh",
+    "pyriemann",
 )
 
 
@@ -62,15 +70,9 @@ def train_into(
     validation = cross_validate(estimator, windows, folds, progress=progress)
     _write_core(folder, validation, windows)
 
-    analyses: dict[str, Any] = {"relevance": measure_relevance}
-    if model == "fusion-forest":
-        analyses["electrodes"] = examine_electrodes
-        if len(windows.ch_names) > 1:
-            analyses["pairs"] = examine_pairs
-    if model == "gkke":
-        analyses["graphs"] = examine_graphs
-    if model == "cnn":
-        analyses["learning"] = record_learning
+    analyses = {"relevance": measure_relevance} | _ANALYSES.get(model, {})
+    if len(windows.ch_names) < 2:
+        analyses.pop("pairs", None)
     for name in track(list(analyses), "Working out what it learned", progress):
         runs.write_analysis(folder, name, analyses[name](validation, windows))
 
@@ -95,6 +97,7 @@ def train_into(
         "per_subject": per_subject,
         "calibrated_on_subject": estimator._calibrates_on_subject,
         "n_folds": len(validation.split.folds),
+        "folds_asked": n_folds,
         "seed": seed,
         "classes": validation.classes,
         "headline": _headline(validation.scores),

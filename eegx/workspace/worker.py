@@ -33,21 +33,23 @@ class Reporter:
         self._written = time.monotonic()
         write_json(self._path, asdict(self._status))
 
-    def curve(self, name: str, epochs: Sequence[Epoch]) -> None:
-        self._status = replace(
-            self._status, curves=(self._status.curves or {}) | {name: list(epochs)}
-        )
-        if time.monotonic() - self._written >= _REPORT_EVERY_S:
+    def _note(self, is_news: bool, **changes: Any) -> None:
+        """Small steps are written only now and then."""
+        self._status = replace(self._status, **changes)
+        if is_news or time.monotonic() - self._written >= _REPORT_EVERY_S:
             self.set()
+
+    def curve(self, name: str, epochs: Sequence[Epoch]) -> None:
+        self._note(False, curves=(self._status.curves or {}) | {name: list(epochs)})
 
     def __call__(self, stage: str, done: float, total: float) -> None:
         now = time.monotonic()
         if stage != self._status.stage or done == 0:
-            self._stage_began = now
-        elif now - self._written < _REPORT_EVERY_S and done < total:
-            return
+            self._stage_began, self._status = now, replace(self._status, curves=None)
         left = (now - self._stage_began) * (total - done) / done if done else None
-        self.set(state="running", stage=stage, fraction=done / (total or 1), seconds_left=left)
+        is_news = now == self._stage_began or done >= total
+        changes = {"stage": stage, "fraction": done / (total or 1), "seconds_left": left}
+        self._note(is_news, state="running", **changes)
 
 
 def _import(workspace: Workspace, job: Job, request: dict[str, Any], report: Reporter) -> str:
@@ -71,6 +73,13 @@ def _run_steps(workspace: Workspace, job: Job, report: Reporter) -> None:
         report.set(run=workspace.train(**{"dataset": made, **steps["train"]}, progress=report).id)
     if "analyse" in steps:
         report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
+    if "study" in steps:
+        workspace.study(**steps["study"], progress=report)
+    if "train_all" in steps:
+        from eegx.workspace.leaderboard import train_all
+
+        if left_out := train_all(workspace, **steps["train_all"], progress=report):
+            raise EegxError(" ".join(left_out))
 
 
 def work(folder: Path) -> None:

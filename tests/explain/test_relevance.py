@@ -8,7 +8,7 @@ from scipy import stats
 from benchmarks import planted as plants
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
-from eegx.explain import maps, removals
+from eegx.explain import maps, relevance_sentences, removals
 from eegx.explain.prototypes import find_prototypes
 from eegx.explain.relevance import Relevance
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
@@ -59,12 +59,13 @@ def test_only_the_published_form_shows_interactions_where_there_are_none(planted
     for make in (maps.spatial_interaction, maps.band_interaction):
         corrected = make(loudness, SIX_SITES).test()
         assert np.nanmax(np.abs(corrected.mean)) < 1e-6
+        assert relevance_sentences.interaction(corrected).startswith("No removal changes")
         assert not corrected.significant.any()
     published = maps.spatial_interaction(loudness, SIX_SITES, published=True).test()
     power = planted.to_array().var(axis=2, dtype=float)
     change = power[:, 4] / np.delete(power, 2, axis=1).sum(axis=1) - power[:, 4] / power.sum(axis=1)
     assert published.mean.loc["O1", "C3"] == pytest.approx(100 * change.mean(), rel=1e-4)
-    assert published.significant.sum() == 6 * 5
+    assert (published.q < 0.05).to_numpy().sum() == 6 * 5
 
 
 def test_band_maps_hold_each_cell_where_their_labels_say(planted, loudness):

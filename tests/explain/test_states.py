@@ -6,12 +6,21 @@ import pytest
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from eegx import EegxError
-from eegx.data import Windows, make_dataset, simulate_cohort
+from eegx.data import Preprocessing, Windows, make_dataset, simulate_cohort
+from eegx.data.cohort import Cohort, Entry
+from eegx.data.recording import Recording
 from eegx.explain import compare_graphs, find_clusters, find_states, graph_sentences
 from eegx.explain.grouping import Agreement
 from eegx.explain.states import spans
 from eegx.features.embeddings import landmarks
-from tests.helpers import SIX_SITES, one_recording, switching_recording, write_edf
+from tests.helpers import (
+    SIX_SITES,
+    noise,
+    one_recording,
+    switching_recording,
+    window_table,
+    write_edf,
+)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -29,6 +38,29 @@ def test_three_planted_states_are_found_and_shuffling_time_removes_them(seed):
 def test_a_recording_that_never_switches_has_no_states():
     samples, _ = switching_recording(n_patterns=1)
     assert find_states(compare_graphs(one_recording(samples))).n_states == 1
+
+
+def test_overlapping_windows_of_noise_have_no_states_and_no_clusters():
+    found = []
+    for seed in range(4):
+        entry = Entry(
+            name="noise",
+            subject="s",
+            label="unlabelled",
+            open=lambda seed=seed: [Recording.from_array(noise(6, 60 * 128, seed), 128, SIX_SITES)],
+        )
+        graphs = compare_graphs(make_dataset(Cohort((entry,)), Preprocessing(step_s=0.5)).windows)
+        found.append(find_states(graphs).n_states)
+    assert found == [1] * 4
+    clusters = find_clusters(compare_graphs(graphs.windows[::4], kernel="spectral"))
+    assert "no distinct groups" in graph_sentences.cluster_count(clusters, clusters.n_clusters)
+
+
+def test_clusters_that_are_only_people_are_not_said_to_follow_their_classes():
+    few, many = (window_table([["a"]] * n + [["b"]] * n) for n in (3, 10))
+    for table, words in ((few, "by luck"), (many, "follow the classes")):
+        agreement = Agreement.of((table.label == "a").to_numpy(int), table)
+        assert words in graph_sentences.what_they_follow("clusters", agreement)[0]
 
 
 def test_each_state_is_described_as_it_was_planted_also_through_landmarks(monkeypatch):

@@ -9,9 +9,10 @@ import torch
 from torch.nn import functional
 
 from eegx import EegxError
-from eegx.data import Windows, simulate_cohort, split_windows
+from eegx.data import Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
 from eegx.models import CNN, cnn_scaling
+from eegx.models.cnn import _validation_fold
 from eegx.models.cnn_network import Folded, Layer, Network, layer_shapes, shortest_window
 from eegx.models.lrp import propagate
 from tests.helpers import SIX_SITES
@@ -128,6 +129,13 @@ def test_training_keeps_the_best_epoch_and_stops_after_its_patience(planted):
     np.testing.assert_allclose(
         relevance.sum(axis=2), model.channel_relevance(planted[:4]), rtol=1e-5
     )
+
+
+def test_validation_holds_every_class_in_a_small_cohort_of_diagnoses():
+    cohort = simulate_cohort(design="between", n_subjects=6, duration_s=4, ch_names=SIX_SITES)
+    windows = make_dataset(cohort).windows
+    y = (windows.labels == "b").astype(int)
+    assert all(set(y[_validation_fold(windows, y, seed).test]) == {0, 1} for seed in range(5))
 
 
 def test_large_data_is_streamed_to_the_same_model(planted, monkeypatch):

@@ -49,8 +49,9 @@ def test_a_planted_coupling_is_found_and_survives_storage(coupled, store, tmp_pa
         pytest.importorskip("grakel")
     model, test = GKKE(**settings, store=store).fit(coupled[:120]), coupled[120:]
     assert model.score(test, test.labels) >= 0.85
-    relevance = model.channel_relevance(test).mean(axis=0)
-    assert {SIX_SITES[channel] for channel in np.argsort(-relevance)[:2]} == {"F3", "O2"}
+    for label in "ab":
+        relevance = model.channel_relevance(test[test.labels == label]).mean(axis=0)
+        assert {SIX_SITES[channel] for channel in np.argsort(-relevance)[:2]} == {"F3", "O2"}
     save_model(model, tmp_path / "model.npz")
     loaded = load_model(tmp_path / "model.npz")
     np.testing.assert_allclose(loaded.predict_proba(test), model.predict_proba(test), atol=1e-9)

@@ -38,9 +38,17 @@ def stretches(table: pd.DataFrame, window_s: float) -> list[Array]:
 
 
 def time_pairs(table: pd.DataFrame, window_s: float, lag: int = 1) -> Array:
-    """(pair, 2) rows: a window, and the first that starts ``lag`` window lengths later or more."""
+    """(pair, 2) rows: a window, and the first that starts ``lag`` window lengths later or more.
+
+    No two of the windows overlap: shared samples would make noise beat its own shuffles.
+    """
     starts, pairs = table.start_s.to_numpy(), []
-    for rows in stretches(table, window_s):
+    for stretch in stretches(table, window_s):
+        apart = [stretch[0]]
+        for row in stretch[1:]:
+            if starts[row] - starts[apart[-1]] >= (2 - _SLACK) * window_s:
+                apart.append(row)
+        rows = np.array(apart)
         later = np.searchsorted(starts[rows], starts[rows] + (lag + 1 - _SLACK) * window_s)
         pairs.append(np.column_stack([rows[later < len(rows)], rows[later[later < len(rows)]]]))
     return np.vstack(pairs)
@@ -70,8 +78,9 @@ class Koopman:
 
     def shuffled_eigenvalues(self, rng: np.random.Generator) -> Array:
         """The real parts, largest first, with the windows in a random order."""
-        order = rng.permutation(len(self._features))
-        return np.sort(np.linalg.eigvals(self._operator(order[self._pairs])).real)[::-1]
+        used, places = np.unique(self._pairs, return_inverse=True)
+        shuffled = rng.permutation(used)[places.reshape(-1, 2)]
+        return np.sort(np.linalg.eigvals(self._operator(shuffled)).real)[::-1]
 
     def eigenfunctions(self, most: int) -> tuple[Projection, Array]:
         """The slowest, and the real parts of their eigenvalues. The first is nearly constant.

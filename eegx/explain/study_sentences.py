@@ -1,0 +1,157 @@
+"""What the studies and the leaderboard found, as plain sentences."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.text import count, duration, listing, p_value
+from eegx.data.splits import describe_split
+from eegx.evaluation.ranking import FEWEST_SUBJECTS
+from eegx.evaluation.studies.results import CLOSE_ENOUGH, CurveResult, SensorResult, TransferResult
+from eegx.models.table_settings import SERIES_FEATURES
+
+_NEAR_GUESSING = 0.05
+_STRONG, _SOME = 0.7, 0.3
+
+
+def _number(features: str) -> int:
+    return list(SERIES_FEATURES).index(features)
+
+
+def finding(kind: str, result: Any, features: str, window_s: float, chance_level: float) -> str:
+    if kind == "sensors":
+        return montage(result, chance_level)
+    if kind == "transfer":
+        return transfer(result, features)
+    return curve(result, features, window_s, chance_level)
+
+
+def curve(result: CurveResult, features: str, window_s: float, chance_level: float) -> str:
+    scores = result.mean[_number(features)]
+    if scores.max() < chance_level + _NEAR_GUESSING:
+        return (
+            f"At any amount of data, these features stay near guessing: {scores.max():.0%} at best."
+        )
+    point = int(np.argmax(scores >= scores[-1] - CLOSE_ENOUGH))
+
+    def labelled(at: int) -> str:
+        n = round(result.n_labelled[at])
+        return (
+            f"{count(n, 'labelled window')} "
+            f"({duration(n * window_s)}{' a subject' * result.per_subject})"
+        )
+
+    start = (
+        f"With {labelled(0)}, balanced accuracy is {scores[0]:.0%}; with "
+        f"{labelled(-1)}, {scores[-1]:.0%}."
+    )
+    if point == len(scores) - 1:
+        return f"{start} It is still rising, so more data may help."
+    return (
+        f"{start} It is within {100 * CLOSE_ENOUGH:.0f} points of that from "
+        f"{round(result.n_labelled[point]):,} windows on."
+    )
+
+
+def transfer(result: TransferResult, features: str) -> str:
+    worst, mean, best = (scores[_number(features)] for scores in result.over_sources.values())
+    return (
+        f"Used as it is, another {result.between[:-1]}'s model scores {mean[0]:.0%} on average, "
+        f"from {worst[0]:.0%} for the worst source to {best[0]:.0%} for the best. Fine-tuned on "
+        f"{count(round(result.n_labelled[-1]), 'labelled window')}, it scores {mean[-1]:.0%}."
+    )
+
+
+def montage(result: SensorResult, chance_level: float) -> str:
+    chosen, everything = result.recommended, result.montages[-1]
+    fresh = f"{count(result.n_fresh, result.fresh_unit)} that had no part in the choice"
+    score = chosen["fresh"]
+    scored = f"{score['value']:.0%} (95% interval {score['low']:.0%} to {score['high']:.0%})"
+    if score["low"] <= chance_level and everything["fresh"]["low"] <= chance_level:
+        return (
+            f"No montage can be recommended: on {fresh}, neither the best small one "
+            f"({score['value']:.0%}) nor all the channels ({everything['fresh']['value']:.0%}) can "
+            "be told from guessing."
+        )
+    if chosen is everything:
+        return (
+            f"No smaller montage came close to all the channels, which scored {scored} on {fresh}."
+        )
+    return (
+        f"The best small montage is {listing(chosen['channels'], 12)}. On {fresh}, it scored "
+        f"{scored}, against {everything['fresh']['value']:.0%} for all "
+        f"{len(everything['channels'])} channels."
+    )
+
+
+def leading_sensors(result: SensorResult, ch_names: Sequence[str]) -> str:
+    gains = np.nan_to_num(100 * result.channel_gains)
+    top = [channel for channel in np.argsort(-gains)[:3] if gains[channel] > 0]
+    if not top:
+        return "No channel helped more than another."
+    return (
+        "Subsets scored best with "
+        f"{listing(f'{ch_names[c]} ({gains[c]:+.1f} points)' for c in top)}."
+    )
+
+
+def study_warning(split: str, per_subject: bool) -> str | None:
+    if split == "subject":
+        return None
+    if split == "random":
+        return (
+            "Optimistic: windows of one recording were both trained on and tested, as in the "
+            "paper. Use this split only to reproduce it."
+        )
+    return (
+        f"Tested with {describe_split(split, per_subject)}. This does not show that a model works "
+        f"on a new {'recording or ' * (split == 'blocked')}person."
+    )
+
+
+def leader(rows: Sequence[dict[str, Any]]) -> str:
+    best, others = rows[0], rows[1:]
+    leads = (
+        f"{best['name']} scores highest, with {best['balanced_accuracy']:.0%} balanced accuracy."
+    )
+    if not others:
+        return (
+            f"{best['name']} scores {best['balanced_accuracy']:.0%}. Train more models to compare."
+        )
+    if np.isnan(others[0]["p_against_leader"]):
+        return f"{leads} Testing a difference needs {FEWEST_SUBJECTS} subjects or more."
+    beaten = [row for row in others if row["p_against_leader"] <= 0.05]
+    if not beaten:
+        return (
+            f"{leads} With these subjects, no other model is significantly worse, so "
+            "the order may be luck."
+        )
+    named = listing(f"{row['name']} ({p_value(row['p_against_leader'])})" for row in beaten)
+    return f"{leads} It is significantly better than {named}."
+
+
+def rank_agreement(shares: pd.DataFrame) -> pd.DataFrame:
+    """Spearman's correlation between every two models' rows."""
+    return shares.T.corr(method="spearman")
+
+
+def agreement(shares: pd.DataFrame, what: str) -> str:
+    between: Array = rank_agreement(shares).to_numpy()[np.tril_indices(len(shares), -1)]
+    if not np.isfinite(between).any():
+        return f"There is nothing to compare on {what}s yet."
+    typical = float(np.nanmedian(between))
+    degree = (
+        "largely agree"
+        if typical >= _STRONG
+        else "partly agree"
+        if typical >= _SOME
+        else "do not agree"
+    )
+    firsts = shares.dropna(how="all").idxmax(axis=1).value_counts()
+    return (
+        f"The models {degree} on the order of the {what}s (median rank correlation {typical:.2f}). "
+        f"{firsts.iloc[0]} of {firsts.sum()} put {firsts.index[0]} first."
+    )

@@ -1,0 +1,56 @@
+"""The baseline of relative band powers and a random forest."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from eegx.base.arrays import Array
+from eegx.data.windows import Windows
+from eegx.features.spectra import ChannelSpectra
+from eegx.features.store import FeatureStore
+from eegx.models.table_model import TableModel, TableSet, channel_owners
+from eegx.models.table_settings import BandPowerSettings
+from eegx.models.trees import Trees
+
+
+class BandPowerForest(TableModel):
+    """Each band's share of each channel's power, read by a class-weighted random forest."""
+
+    _settings_type = BandPowerSettings
+
+    def __init__(
+        self,
+        *,
+        bands: Mapping[str, tuple[float, float]] | None = None,
+        n_trees: int = 300,
+        standardise: str | None = None,
+        store: FeatureStore | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.bands = bands
+        self.n_trees = n_trees
+        self.standardise = standardise
+        self.store = store
+        self.random_state = random_state
+
+    def _sets(self) -> Sequence[TableSet]:
+        return [ChannelSpectra("shares", self._checked_settings().bands)]
+
+    def _owners(self) -> Array:
+        return channel_owners(self._n_channels, len(self._checked_settings().bands))
+
+    def _fit_features(self, features: Array, X: Windows, y: Array) -> None:
+        n_trees = self._checked_settings().n_trees
+        self.trees_ = Trees.grow(features, y, n_trees, True, self.random_state)
+
+    def _probabilities(self, features: Array) -> Array:
+        return self.trees_.probabilities(features)
+
+    def _relevance(self, features: Array, y: Array) -> Array:
+        return self.trees_.forest.credit(features.T, y, self._owners(), self._n_channels)
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        return {}, {**self._export_means(), **self.trees_.to_arrays()}
+
+    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self._restore_means(arrays)
+        self.trees_ = Trees.from_arrays(arrays, len(self.means_), len(self.classes_))

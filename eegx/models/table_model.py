@@ -1,0 +1,169 @@
+"""What the models that read one table of features share."""
+
+import functools
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.progress import Progress
+from eegx.base.threads import batches
+from eegx.data.windows import Windows
+from eegx.features.graphs.edges import Edges
+from eegx.features.pairs.replacing import all_pairs, pairs_with_replaced
+from eegx.features.spectra import BandCovariances, ChannelSpectra
+from eegx.features.standardising import SubjectScale, relative_to_subject
+from eegx.features.store import FeatureStore, to_float32
+from eegx.models.base import WindowClassifier
+from eegx.models.probes import Probe, class_means
+from eegx.models.warming import compile_forest
+
+TableSet = ChannelSpectra | BandCovariances | Edges
+_VALUES_PER_BATCH = 4_000_000
+
+
+class TableModel(WindowClassifier):
+    """Cached values → features → relative to the subject, if asked → gaps filled → a classifier."""
+
+    @abstractmethod
+    def _sets(self) -> Sequence[TableSet]:
+        """The cached values, side by side."""
+
+    @abstractmethod
+    def _owners(self) -> Array:
+        """(feature, 2): its two channels, or its one channel twice."""
+
+    @abstractmethod
+    def _fit_features(self, features: Array, X: Windows, y: Array) -> None: ...
+
+    @abstractmethod
+    def _probabilities(self, features: Array) -> Array: ...
+
+    def _fit_derivation(self, values: Array) -> None:
+        """Learn what ``_derive`` needs."""
+
+    def _derive(self, values: Array) -> Array:
+        return values
+
+    @property
+    def _n_channels(self) -> int:
+        return len(self.layout_["ch_names"])
+
+    def _prepare(self, X: Windows, progress: Progress) -> None:
+        compile_forest(progress)
+        for features in self._sets() if self.store else ():
+            self.store.fill(X, features, progress)
+
+    def _values(self, X: Windows) -> list[Array]:
+        return [(self.store or FeatureStore()).load(X, features).T for features in self._sets()]
+
+    def _relative(self, features: Array, X: Windows) -> Array:
+        return relative_to_subject(features, X.subjects, self._standardises)
+
+    def _filled(self, features: Array) -> Array:
+        return np.where(np.isfinite(features), features, self.means_)
+
+    def _features(self, X: Windows) -> Array:
+        return self._filled(self._relative(self._derive(np.hstack(self._values(X))), X))
+
+    def _fit(self, X: Windows, y: Array) -> None:
+        values = np.hstack(self._values(X))
+        self._fit_derivation(values)
+        features = self._relative(self._derive(values), X)
+        self.means_ = column_means(features)
+        features = self._filled(features)
+        self.stand_ins_ = class_means(features, y)
+        self._fit_features(features, X, y)
+
+    def _predict_proba(self, X: Windows) -> Array:
+        return self._probabilities(self._features(X))
+
+    def _channel_relevance(self, X: Windows, y: Array) -> Array:
+        return self._relevance(self._features(X), y)
+
+    def _holds(self) -> Array:
+        """(channel, feature) booleans."""
+        return np.asarray(
+            (self._owners() == np.arange(self._n_channels)[:, None, None]).any(axis=2)
+        )
+
+    def _relevance(self, features: Array, y: Array) -> Array:
+        return np.asarray(self._drops(features)[np.arange(len(y)), :, y])
+
+    def _drops(self, features: Array) -> Array:
+        """(window, channel, class): the probability lost with that channel's features replaced."""
+        without = [self._probabilities_without(features, means) for means in self.stand_ins_]
+        return np.asarray(self._probabilities(features)[:, None] - np.mean(without, axis=0))
+
+    def _probabilities_without(self, features: Array, means: Array) -> Array:
+        return without_each_channel(self._probabilities, features, self._holds(), means)
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        return self._drops(self._features(X)[rows]).reshape(len(rows), -1)
+
+    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        samples, tables = X[rows].to_array(), self._values(X[rows])
+        scale = self.standardise and SubjectScale(
+            self._derive(np.hstack(self._values(X))), X.subjects
+        )
+
+        def relevance(channel: int, series: Array) -> Array:
+            changed = [
+                _with_replaced(features, table, samples, X.sfreq, channel, series)
+                for features, table in zip(self._sets(), tables, strict=True)
+            ]
+            features = self._derive(np.hstack(changed))
+            if scale:
+                features = scale(features, np.tile(rows, len(series)))
+            found = self._relevance(self._filled(features), np.tile(y, len(series)))
+            return found.reshape(len(series), len(y), -1)
+
+        return Probe(samples, relevance)
+
+    def _export_means(self) -> dict[str, Array]:
+        return {"means": self.means_, "stand_ins": self.stand_ins_}
+
+    def _restore_means(self, arrays: dict[str, Any]) -> None:
+        self.means_ = arrays["means"].reshape(len(self._owners()))
+        self.stand_ins_ = arrays["stand_ins"].reshape(len(self.classes_), len(self.means_))
+
+
+def column_means(features: Array) -> Array:
+    """Of the defined values; 0 where there are none."""
+    defined = np.isfinite(features)
+    totals = np.where(defined, features, 0).sum(axis=0, dtype=float)
+    return np.asarray(totals / np.maximum(defined.sum(axis=0), 1), np.float32)
+
+
+def channel_owners(n_channels: int, per_channel: int) -> Array:
+    return np.repeat(np.arange(n_channels), 2 * per_channel).reshape(-1, 2)
+
+
+def without_each_channel(
+    predict: Callable[[Array], Array], features: Array, holds: Array, means: Array
+) -> Array:
+    """(window, channel, class) predictions, with that channel's features at their means."""
+    parts = []
+    for rows in batches(len(features), _VALUES_PER_BATCH // holds.size):
+        variants = np.where(holds, means, features[rows, None])
+        parts.append(predict(variants.reshape(-1, holds.shape[1])).reshape(*variants.shape[:2], -1))
+    return np.vstack(parts)
+
+
+def _with_replaced(
+    features: TableSet, table: Array, samples: Array, sfreq: float, channel: int, series: Array
+) -> Array:
+    """(variant × window, column), computing only what the channel touches."""
+    n, n_channels = len(series) * len(table), samples.shape[1]
+    altered = np.tile(table, (len(series), 1))
+    if isinstance(features, ChannelSpectra):
+        (own,) = features.compute(series.reshape(n, 1, -1), sfreq)
+        altered[:, channel * own.shape[1] : (channel + 1) * own.shape[1]] = to_float32(own)
+    elif n_pairs := len(all_pairs(n_channels)):
+        measure = functools.partial(features.of_pairs, sfreq=sfreq)
+        touched, values = pairs_with_replaced(measure, samples, channel, series)
+        columns = (np.arange(0, table.shape[1], n_pairs)[:, None] + touched).ravel()
+        altered[:, columns] = to_float32(values.reshape(n, -1))
+    return altered

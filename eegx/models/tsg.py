@@ -1,0 +1,114 @@
+"""The time series of graphs of Chen, Helm et al. (2022). docs/models.md has the steps."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.progress import Progress
+from eegx.data.windows import Windows
+from eegx.features.embeddings.graph_series import (
+    NARROW_BANDS,
+    Components,
+    GraphSeries,
+    SeriesEmbedding,
+)
+from eegx.features.graphs.edges import Edges
+from eegx.features.pairs.replacing import all_pairs
+from eegx.features.spectra import ChannelSpectra
+from eegx.features.store import FeatureStore
+from eegx.models.table_model import TableModel, TableSet, channel_owners
+from eegx.models.table_settings import TSGSettings
+from eegx.models.trees import Trees
+
+
+def series_sets(features: str) -> list[TableSet]:
+    graphs: list[TableSet] = [Edges("corr")] if features != "bf" else []
+    return graphs + [ChannelSpectra("shares", NARROW_BANDS)] * (features != "tsg")
+
+
+def series_owners(features: str, n_channels: int) -> Array:
+    """(column, 2) channels: the pairs, then each channel's bands."""
+    pairs = all_pairs(n_channels if features != "bf" else 0)
+    return np.vstack([pairs, channel_owners(n_channels, len(NARROW_BANDS) * (features != "tsg"))])
+
+
+class TSG(TableModel):
+    """Correlation graphs, band powers or both, each embedded without labels, and a random forest.
+
+    Once fitted, ``transform`` embeds any windows without refitting.
+    """
+
+    _settings_type = TSGSettings
+
+    def __init__(
+        self,
+        *,
+        features: str = "both",
+        n_trees: int = 100,
+        class_weight: str | None = None,
+        standardise: str | None = None,
+        store: FeatureStore | None = None,
+        random_state: int = 0,
+    ) -> None:
+        self.features = features
+        self.n_trees = n_trees
+        self.class_weight = class_weight
+        self.standardise = standardise
+        self.store = store
+        self.random_state = random_state
+
+    def transform(self, X: Windows) -> Array:
+        """(window, coordinate): those of the graphs, then those of the band powers."""
+        return self.embedding_(self._features(self._check_layout(X)))
+
+    def _sets(self) -> Sequence[TableSet]:
+        return series_sets(self._checked_settings().features)
+
+    def _owners(self) -> Array:
+        return series_owners(self.features, self._n_channels)
+
+    @property
+    def _n_pairs(self) -> int:
+        return int(np.count_nonzero(np.diff(self._owners())))
+
+    def _prepare(self, X: Windows, progress: Progress) -> None:
+        self._check_channels(X)
+        super()._prepare(X, progress)
+
+    def _check_channels(self, X: Windows) -> None:
+        if len(X.ch_names) < 2 and self.features == "tsg":
+            raise EegxError("A graph needs two channels or more. Set features to bf.")
+
+    def _fit_features(self, features: Array, X: Windows, y: Array) -> None:
+        self._check_channels(X)
+        settings, seed = self._checked_settings(), self.random_state
+        self.embedding_ = SeriesEmbedding.fit(features, self._n_pairs, seed)
+        points = self.embedding_(features)
+        self.trees_ = Trees.grow(points, y, settings.n_trees, bool(settings.class_weight), seed)
+
+    def _probabilities(self, features: Array) -> Array:
+        return self.trees_.probabilities(self.embedding_(features))
+
+    def _activations(self, X: Windows, rows: Array) -> Array:
+        return self.embedding_(self._features(X)[rows])
+
+    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        arrays = {**self._export_means(), **self.trees_.to_arrays()}
+        for part in (self.embedding_.graphs, self.embedding_.bands):
+            arrays |= asdict(part) if part else {}
+        return {}, arrays
+
+    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        self._restore_means(arrays)
+        graphs = bands = None
+        if self._n_pairs:
+            graphs = GraphSeries(arrays["landmarks"], arrays["furthest"], arrays["weights"])
+        if self.features != "tsg":
+            bands = Components(arrays["mean"], arrays["axes"])
+        self.embedding_ = SeriesEmbedding(self._n_pairs, graphs, bands)
+        n_columns = self.embedding_(self.means_[None]).shape[1]
+        self.trees_ = Trees.from_arrays(arrays, n_columns, len(self.classes_))
