@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test benchmark
+.PHONY: run setup test benchmark accuracy
 
 run: setup
 	$(BIN)/eegx app $(ARGS)
@@ -25,3 +25,6 @@ test: setup
 
 benchmark: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+accuracy: setup
+	$(BIN)/python -m benchmarks.accuracy $(ARGS)

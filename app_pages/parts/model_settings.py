@@ -74,9 +74,6 @@ def _cnn() -> dict[str, Any]:
         "max_epochs": st.number_input(
             "Passes through the data, at most", 1, 10_000, defaults.max_epochs
         ),
-        "patience": st.number_input(
-            "Stop after this many without gain", 1, value=defaults.patience
-        ),
     }
 
 

@@ -35,14 +35,14 @@ def show(kind: str, dataset: StoredDataset) -> None:
     study = next((s for s in Workspace().studies() if s.answers(dataset, settings)), None)
     if study is None:
         with lead:
-            text.say(f"{_ABOUT[kind]} It uses the TSG model, which trains in milliseconds.")
+            text.say(f"{_ABOUT[kind]} It uses the TSG model.")
         seconds = _expected_seconds(dataset.record["key"], settings.model_dump_json(), dataset)
         text.say(f"Expected time: about {duration(seconds)}. The result is kept.")
         request = {"dataset": dataset.id, "settings": settings.model_dump()}
         jobs.button_for("Run the study", f"A study of {dataset.title}", {"study": request})
         return
     result = study.result
-    warning = sentences.study_warning(result.split, getattr(result, "per_subject", True))
+    warning = sentences.study_warning(result)
     with lead:
         text.finding(
             sentences.finding(study.kind, result, features, study.window_s, study.chance_level)
@@ -132,8 +132,9 @@ def _sensors(study: StoredStudy, features: str, source: str) -> None:
     figures.show(
         charts.by_size(result, study.chance_level),
         "Accuracy by number of electrodes",
-        "The band holds 90% of the subsets that were tried. The best of each size is scored on "
-        "data that the search never saw, so it can fall below them.",
+        "The band holds 90% of the subsets that were tried. The best of each size is trained on "
+        "all the search's data and scored on other windows, so compare along "
+        "each line, not across.",
         source,
     )
     left, right = st.columns(2)

@@ -43,7 +43,7 @@ def study(dataset: str, kind: str, features: str, estimate: bool, **options: Any
     with progress_bars() as progress:
         found = workspace.study(dataset, settings.model_dump(), progress=progress)
     result = found.result
-    warning = sentences.study_warning(result.split, getattr(result, "per_subject", True))
+    warning = sentences.study_warning(result)
     finding = sentences.finding(kind, result, features, found.window_s, found.chance_level)
     numbers, table = _sensors(result, found.ch_names) if kind == "sensors" else _curves(result)
     data = {

@@ -14,6 +14,7 @@ from eegx.evaluation.studies.results import CLOSE_ENOUGH, CurveResult, SensorRes
 from eegx.models.table_settings import SERIES_FEATURES
 
 _NEAR_GUESSING = 0.05
+_BESIDE_THE_EYES = frozenset({"Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"})
 _STRONG, _SOME = 0.7, 0.3
 
 
@@ -84,6 +85,8 @@ def montage(result: SensorResult, chance_level: float) -> str:
         f"The best small montage is {listing(chosen['channels'], 12)}. On {fresh}, it scored "
         f"{scored}, against {everything['fresh']['value']:.0%} for all "
         f"{len(everything['channels'])} channels."
+        + " Most of it lies beside the eyes: check that the classes do not differ in eye movements."
+        * (2 * len(_BESIDE_THE_EYES.intersection(chosen["channels"])) > len(chosen["channels"]))
     )
 
 
@@ -98,7 +101,13 @@ def leading_sensors(result: SensorResult, ch_names: Sequence[str]) -> str:
     )
 
 
-def study_warning(split: str, per_subject: bool) -> str | None:
+def study_warning(result: Any) -> str | None:
+    split = result.split
+    if isinstance(result, TransferResult) and split == "blocked":
+        return (
+            "Fine-tuning and its test use separate blocks of time from the same recordings, so the "
+            "gain may be tied to those recordings. Zero-shot scores are free of that."
+        )
     if split == "subject":
         return None
     if split == "random":
@@ -107,8 +116,8 @@ def study_warning(split: str, per_subject: bool) -> str | None:
             "paper. Use this split only to reproduce it."
         )
     return (
-        f"Tested with {describe_split(split, per_subject)}. This does not show that a model works "
-        f"on a new {'recording or ' * (split == 'blocked')}person."
+        f"Tested with {describe_split(split, result.per_subject)}. This does not show that a "
+        f"model works on a new {'recording or ' * (split == 'blocked')}person."
     )
 
 

@@ -14,12 +14,11 @@ from eegx.models.growing import Grown, class_weights, grow_in_full
 from eegx.models.support_vectors import (
     SupportVectors,
     fit_machines,
-    fit_sharpness,
     kernel_values,
     resolve_gamma,
 )
 from eegx.models.trees import Trees, as_columns
-from eegx.models.validation import judge
+from eegx.models.validation import fit_sharpness, judge
 
 UNTUNED: dict[str, dict[str, Any]] = {
     "tree": {"max_depth": None, "min_samples_split": 2},

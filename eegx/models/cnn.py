@@ -44,7 +44,7 @@ class CNN(WindowClassifier):
         *,
         scaling: str = "window",
         max_epochs: int = 35,
-        patience: int = 10,
+        patience: int | str = "auto",
         learning_rate: float = 0.0075,
         batch_size: int | str = "auto",
         noise: float = 0.7,

@@ -11,13 +11,13 @@ SCALINGS = {
     "window": "each window by its own size",
     "subject": "each channel by its size in that subject, as in the paper",
 }
-_FEWEST_STEPS = 16
+_FEWEST_STEPS, _FEWEST_STEPS_OF_PATIENCE = 16, 200
 
 
 class CNNSettings(Settings):
     scaling: Literal["training", "window", "subject"] = "window"
     max_epochs: Annotated[int, Field(ge=1, le=10_000)] = 35
-    patience: Annotated[int, Field(ge=1)] = 10
+    patience: Literal["auto"] | Annotated[int, Field(ge=1)] = "auto"
     learning_rate: Annotated[float, Field(gt=0, le=1)] = 0.0075
     batch_size: Literal["auto"] | Annotated[int, Field(ge=2)] = "auto"
     noise: Annotated[float, Field(ge=0)] = 0.7
@@ -29,3 +29,9 @@ class CNNSettings(Settings):
         if self.batch_size != "auto":
             return self.batch_size
         return min(128, max(16, n_examples // _FEWEST_STEPS))
+
+    def patience_for(self, n_examples: int) -> int:
+        """The paper's 10 epochs, or more where those are too few steps to leave a plateau."""
+        if self.patience != "auto":
+            return self.patience
+        return max(10, _FEWEST_STEPS_OF_PATIENCE * self.batch_for(n_examples) // n_examples)

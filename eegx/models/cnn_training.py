@@ -9,10 +9,10 @@ from torch.nn import functional
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.progress import Epoch
-from eegx.models.cnn_network import Folded, Network, choose_device, layer_shapes
+from eegx.models.cnn_network import Folded, Layer, Network, choose_device, layer_shapes
 from eegx.models.cnn_scaling import Scaled
 from eegx.models.cnn_settings import CNNSettings
-from eegx.models.validation import judge
+from eegx.models.validation import fit_sharpness, judge
 
 
 def train_network(
@@ -44,8 +44,13 @@ def train_network(
         watch({"loss": loss, "validation_accuracy": accuracy})
         if judgement > best_judgement:
             best, best_epoch, best_judgement = folded, epoch, judgement
-        if epoch - best_epoch >= settings.patience:
+        if epoch - best_epoch >= settings.patience_for(2 * len(y)):
             break
+    if validation:
+        # Without dropout its logits reach 50 and more, and every probability would be 0 or 1.
+        logits = np.vstack([best.logits(best.tensor(batch)).cpu() for batch in validation[0]])
+        factor = min(fit_sharpness(logits.astype(float), validation[1]), 1)
+        best.layers[-1] = Layer(*(factor * part for part in best.layers[-1]))
     return best, best_epoch
 
 

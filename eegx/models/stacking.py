@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from eegx.base.arrays import Array
-from eegx.models.support_vectors import fit_sharpness
+from eegx.models.validation import fit_sharpness
 
 # Weights fitted on a handful of people did worse than equal ones, so they are trusted by degrees.
 _UNITS_FOR_HALF_TRUST = 15

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
@@ -51,20 +51,6 @@ def fit_machines(gram: Array, y: Array, cost: float, balanced: bool) -> tuple[Ar
 def ignore_step_limit() -> None:
     """Call inside ``warnings.catch_warnings``, which only one thread may use at a time."""
     warnings.filterwarnings("ignore", category=ConvergenceWarning)
-
-
-def fit_sharpness(margins: Array, y: Array) -> float:
-    """The factor that makes held-out margins honest log-odds: Platt's method without its offset."""
-    sizes = np.bincount(y)[y]
-    # Targets short of certainty keep the factor finite when every window is right.
-    doubt = (1 / (sizes + 2))[:, None]
-    targets = np.where(np.eye(margins.shape[1])[y], 1 - doubt, doubt / (margins.shape[1] - 1))
-    targets /= sizes[:, None]
-
-    def loss(log_factor: float) -> float:
-        return -float((targets * special.log_softmax(np.exp(log_factor) * margins, axis=1)).sum())
-
-    return float(np.exp(optimize.minimize_scalar(loss, bounds=(-4, 6), method="bounded").x))
 
 
 @dataclass(frozen=True)

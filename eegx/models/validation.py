@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import optimize, special
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
@@ -49,3 +50,17 @@ def judge(y: Array, probabilities: Array) -> tuple[float, float]:
 
 def best_of(judgements: Sequence[tuple[float, float]]) -> int:
     return max(range(len(judgements)), key=judgements.__getitem__)
+
+
+def fit_sharpness(margins: Array, y: Array) -> float:
+    """The factor that makes held-out margins honest log-odds: Platt's method without its offset."""
+    sizes = np.bincount(y)[y]
+    # Targets short of certainty keep the factor finite when every window is right.
+    doubt = (1 / (sizes + 2))[:, None]
+    targets = np.where(np.eye(margins.shape[1])[y], 1 - doubt, doubt / (margins.shape[1] - 1))
+    targets /= sizes[:, None]
+
+    def loss(log_factor: float) -> float:
+        return -float((targets * special.log_softmax(np.exp(log_factor) * margins, axis=1)).sum())
+
+    return float(np.exp(optimize.minimize_scalar(loss, bounds=(-7, 6), method="bounded").x))

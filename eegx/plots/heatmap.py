@@ -54,6 +54,15 @@ class Heatmap:
         figure = new_figure(height + 30 * self.axis_titles, showlegend=False)
         gap = 1 if n_columns <= 40 else 0
         hover = "%{y}, %{x}: %{z:.3g}<extra></extra>"
+        # Left bare, an empty cell would look like the strongest value in the dark theme.
+        figure.add_heatmap(
+            z=np.where(self.values.isna(), 0, np.nan),
+            x=columns,
+            y=rows,
+            colorscale=[_EMPTY, _EMPTY],
+            showscale=False,
+            hoverinfo="skip",
+        )
         figure.add_heatmap(
             z=self.values.to_numpy(),
             x=columns,
@@ -96,8 +105,6 @@ class Heatmap:
             y, x = self.outlined
             box = {"x0": x - 0.5, "x1": x + 0.5, "y0": y - 0.5, "y1": y + 0.5}
             figure.add_shape(type="rect", **box, line={"color": "#1A1A24", "width": 2})
-        # Empty cells show the ground, which must not look like a strong value in the dark theme.
-        figure.update_layout(plot_bgcolor=_EMPTY)
         shared = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1}
         titles = [axis.name if self.axis_titles else None for axis in self.values.axes]
         figure.update_xaxes(

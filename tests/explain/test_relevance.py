@@ -154,7 +154,7 @@ def test_removing_a_channel_computes_only_its_own_features(planted, store, monke
 
 @pytest.mark.parametrize(
     "model",
-    [CNN(max_epochs=12), FusionForest(connectivity="coh", n_trees=100)],
+    [CNN(), FusionForest(connectivity="coh", n_trees=100)],
     ids=["cnn", "forest"],
 )
 def test_prototypes_show_both_planted_kinds_of_a_class_with_relevance_on_their_channels(model):

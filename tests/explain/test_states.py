@@ -52,7 +52,7 @@ def test_overlapping_windows_of_noise_have_no_states_and_no_clusters():
         graphs = compare_graphs(make_dataset(Cohort((entry,)), Preprocessing(step_s=0.5)).windows)
         found.append(find_states(graphs).n_states)
     assert found == [1] * 4
-    clusters = find_clusters(compare_graphs(graphs.windows[::4], kernel="spectral"))
+    clusters = find_clusters(compare_graphs(graphs.windows[::4]))
     assert "no distinct groups" in graph_sentences.cluster_count(clusters, clusters.n_clusters)
 
 

@@ -11,7 +11,7 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 from eegx import EegxError
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
-from eegx.models import CNN, GKKE
+from eegx.models import CNN, GKKE, Riemann
 from eegx.models.base import WindowClassifier
 from eegx.models.registry import MODELS, make_model
 from eegx.models.storage import load_model, save_model
@@ -102,8 +102,9 @@ def test_a_seed_gives_the_same_model_on_one_core_or_many(model, planted, monkeyp
         monkeypatch.setenv("EEGX_CORES", cores)
         fitted.append(clone(model).set_params(store=None).fit(planted))
     assert_same_model(*fitted)
-    with pytest.raises(AssertionError):
-        assert_same_model(fitted[0], model.set_params(random_state=1).fit(planted))
+    if not isinstance(model, Riemann):  # which draws nothing at random
+        with pytest.raises(AssertionError):
+            assert_same_model(fitted[0], model.set_params(random_state=1).fit(planted))
 
 
 def test_it_is_saved_as_plain_arrays_and_comes_back_the_same(model, planted, tmp_path):
@@ -132,6 +133,30 @@ def test_changing_one_channel_gives_what_recomputing_everything_gives(model, pla
         )
         np.testing.assert_allclose(found, expected, atol=1e-5)
         assert not np.allclose(found[0], found[1])
+
+
+def test_standardising_per_subject_uses_that_persons_windows_alone(model, planted):
+    model.set_params(**{"scaling" if isinstance(model, CNN) else "standardise": "subject"})
+    model.fit(planted[:100])
+    test = planted[100:]
+    together = model.predict_proba(test)
+    np.testing.assert_allclose(model.predict_proba(test[:20]), together[:20], atol=1e-5)
+    assert not np.allclose(model.predict_proba(test[:10]), together[:10], atol=0.01)
+    rows = np.array([3, 34])
+    probe = model._probe(test, rows, model._class_numbers(test[rows]))
+    unchanged = probe.relevance(1, probe.samples[None, :, 1])[0]
+    np.testing.assert_allclose(unchanged, model.channel_relevance(test)[rows], atol=1e-4)
+    if not isinstance(model, CNN):
+        with pytest.raises(EegxError, match="sim01 has no 'a'"):
+            model.fit(planted[10:])
+
+
+def test_awkward_windows_give_finite_answers(model):
+    samples = np.random.default_rng(0).normal(0, 20, (24, 2, 120))
+    samples[::2, 1], samples[5] = 7, 0
+    windows = Windows.from_array(samples, 50, ["x", "y"], ["a", "b"] * 12, np.arange(24) // 12)
+    assert np.isfinite(model.fit(windows).predict_proba(windows)).all()
+    assert np.isfinite(model.channel_relevance(windows)).all()
 
 
 def test_misuse_is_explained(model, planted):

@@ -40,6 +40,11 @@ def go_to(page, screen):
     settle(page)
 
 
+def choose_model(page, title):
+    page.get_by_text(title, exact=True).click()
+    settle(page)
+
+
 def type_into(page, label, value, role="textbox"):
     box = page.get_by_role(role, name=label)
     box.fill(value)

@@ -16,6 +16,7 @@ from tests.screens.browsing import (
     APP,
     TRAINING_MS,
     assert_on_loopback_only,
+    choose_model,
     click_cell,
     go_to,
     settle,
@@ -55,6 +56,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         settle(page)
 
         page.get_by_role("button", name="Train a model on it").click()
+        choose_model(page, "Fusion Forest")
         page.get_by_role("button", name=re.compile("Train$")).click()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
         page.goto("about:blank")
@@ -147,6 +149,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
             expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
             settle(page)
         page.get_by_role("button", name="Train a model on it").click()
+        choose_model(page, "Fusion Forest")
         page.get_by_role("button", name=re.compile("Train$")).click()
         expect(page.get_by_text("Fusion Forest on seizure")).to_be_visible(timeout=TRAINING_MS)
         settle(page)

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from eegx.data import Coupling, simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES
-from tests.screens.browsing import APP, click_point, go_to, settle, wait_for_job
+from tests.screens.browsing import APP, choose_model, click_point, go_to, settle, wait_for_job
 from tests.servers import dashboard
 
 
@@ -26,8 +26,7 @@ def test_from_clusters_through_training_gkke_to_its_table(page, workspace):
         settle(page)
 
         go_to(page, "Train")
-        page.get_by_text("GKKE", exact=True).click()
-        settle(page)
+        choose_model(page, "GKKE")
         page.get_by_role("button", name=re.compile("Train$")).click()
         wait_for_job(page, "differ most at F3 – O2")
         go_to(page, "Graphs")

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from eegx.data import BandPower, simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES
-from tests.screens.browsing import APP, click_point, go_to, settle, wait_for_job
+from tests.screens.browsing import APP, choose_model, click_point, go_to, settle, wait_for_job
 from tests.servers import dashboard
 
 
@@ -15,8 +15,7 @@ def test_from_live_curves_to_a_clicked_cell(page, workspace):
     workspace.add_dataset("study", simulate_cohort([effect], n_subjects=7, ch_names=SIX_SITES))
     with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(f"{address}/train")
-        page.get_by_text("CNN", exact=True).click()
-        settle(page)
+        choose_model(page, "CNN")
         page.get_by_role("button", name=re.compile("Train$")).click()
         expect(page.locator(".ytitle", has_text="Training loss")).to_be_visible()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()

@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 
 from app_pages.parts import figures
 from eegx.data import BandPower, Preprocessing, simulate_cohort
+from eegx.evaluation.studies.settings import STUDIES
 from eegx.report.exports import to_csv, to_print
 from tests.helpers import CHECKOUT, SIX_SITES
 
@@ -52,7 +53,9 @@ def small_cohort(rename=None, **options):
     return replace(cohort, entries=tuple(replace(e, open=lambda r=r: [r]) for e, r in opened))
 
 
-@pytest.mark.parametrize("screen", [*SCREENS[2:], "states", "graphs", "relevance"])
+@pytest.mark.parametrize(
+    "screen", [*SCREENS[2:], "states", "graphs", "relevance", "studies", "leaderboard"]
+)
 def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
     app = visit(screen)
     assert len(app.info) == len(app.get("page_link")) == 1
@@ -178,4 +181,32 @@ def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
         assert "beta" in said[1][0]
         assert ("untested" in said[1][0]) == (n_subjects == 1 and not state)
     assert "Training loss" in [heading.value for heading in visit("results").subheader]
+    assert_printable(shown)
+
+
+def test_every_study_says_its_time_and_then_draws(workspace, shown):
+    dataset = workspace.add_dataset("study", small_cohort(classes=("=1+1", "<b>"), duration_s=24))
+    for kind, tab in STUDIES.items():
+        app = visit("studies", view=tab)
+        assert any("Expected time" in element.value for element in app.markdown)
+        workspace.study(dataset.id, {"kind": kind})
+        assert not visit("studies", view=tab).button
+    assert len(shown) == 9
+    assert_printable(shown)
+
+
+def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
+    effect = BandPower("b", ("C3",), (18, 22), rms_uv=20)
+    workspace.add_dataset("study", small_cohort(effects=[effect], n_subjects=8, duration_s=8))
+    assert visit("leaderboard").button[0].label == "Train them all"
+    for model in ("auto", "band-power"):
+        workspace.analyse(workspace.train("study", model).id, "removals")
+    workspace.train("study", "tsg", split="random")
+    app = visit("leaderboard")
+    assert set(app.dataframe[0].value.Model) == {"Auto", "Band power"}
+    assert any("2 of 2 put C3 first" in element.value for element in app.markdown)
+    assert "Each member's weight" in [
+        h.value.replace("\\", "")
+        for h in visit("results", **{"last run": workspace.runs()[-1].id}).subheader
+    ]
     assert_printable(shown)
