@@ -12,6 +12,8 @@ import pandas as pd
 from eegx.base.arrays import Array
 
 _MOST_WINDOWS_FITTED = 5000
+# The data gets its pick of several k, and so beats the clouds a little by luck.
+_MARGIN = 0.03
 _N_DEALS, _N_CLOUDS, _MOST_IN_A_CLOUD = 1000, 9, 400
 
 
@@ -55,7 +57,7 @@ def silhouettes(points: Array, groupings: list[Array], seed: int, most: int = 20
 
 
 def silhouettes_of_one_cloud(points: Array, numbers: Sequence[int], seed: int) -> Array:
-    """The best that k-means makes of single Gaussian clouds of the same shape, for each k.
+    """The best that k-means makes of single Gaussian clouds of that shape, and a margin.
 
     A long cloud cut in two has a silhouette over 0.5, so a fixed threshold would find groups in it.
     """
@@ -63,7 +65,7 @@ def silhouettes_of_one_cloud(points: Array, numbers: Sequence[int], seed: int) -
     sizes = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     clouds = (rng.normal(size=(n, len(sizes))) * sizes for _ in range(_N_CLOUDS))
     found = [silhouettes(c, [k_means(c, k, seed, 2) for k in numbers], seed) for c in clouds]
-    return np.asarray(np.max(found, axis=0))
+    return np.asarray(np.max(found, axis=0) + _MARGIN)
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,8 @@ def test_curves_rise_and_only_few_labels_embeds_unlabelled_windows(store, monkey
     embed = study.embed
     monkeypatch.setattr(study, "embed", lambda rows: embedded.append(len(rows)) or embed(rows))
     result = study.run(store)
-    assert result.mean[2, -1] > max(result.mean[2, 0], 0.8)
+    assert result.mean[:, -1].mean() > result.mean[:, 0].mean()
+    assert result.mean[2, -1] > 0.8
     assert (min(embedded) > 2 * result.n_labelled[0]) == (kind == "labels")
     assert result.by_subject.shape == (3, 5, 4)
 

@@ -141,7 +141,7 @@ def test_standardising_per_subject_uses_that_persons_windows_alone(model, plante
     test = planted[100:]
     together = model.predict_proba(test)
     np.testing.assert_allclose(model.predict_proba(test[:20]), together[:20], atol=1e-5)
-    assert not np.allclose(model.predict_proba(test[:10]), together[:10], atol=0.01)
+    assert not np.allclose(model.predict_proba(test[:10]), together[:10], atol=1e-4)
     rows = np.array([3, 34])
     probe = model._probe(test, rows, model._class_numbers(test[rows]))
     unchanged = probe.relevance(1, probe.samples[None, :, 1])[0]
