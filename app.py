@@ -23,21 +23,25 @@ st.logo(str(ASSETS / "logo.svg"), size="large")
 st.html(ASSETS / "style.css")
 page = st.navigation(
     {
-        "": [
-            screen("start", "home"),
-            screen("data", "folder_open"),
+        "": [screen("start", "home"), screen("tour", "slideshow"), screen("data", "folder_open")],
+        "Explore the data": [
             screen("signals", "vital_signs"),
+            screen("compare", "compare", "Compare classes"),
             screen("states", "scatter_plot", "Clusters and states"),
+        ],
+        "Train models": [
             screen("train", "model_training"),
             screen("leaderboard", "trophy"),
             screen("studies", "experiment"),
         ],
         "Explore a model": [
             screen("results", "fact_check"),
+            screen("trust", "verified_user", "Can I trust this?"),
             screen("relevance", "grid_on"),
             screen("features", "leaderboard"),
             screen("connectivity", "hub"),
             screen("graphs", "share"),
+            screen("predict", "person_search", "New recording"),
         ],
     },
     expanded=True,

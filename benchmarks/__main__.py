@@ -10,7 +10,7 @@ from eegx.base.threads import core_count
 from eegx.data.examples import eyes
 from eegx.workspace import Workspace
 
-PARTS = ("engines", "training", "graphs", "relevance", "planted", "screens")
+PARTS = ("engines", "training", "graphs", "relevance", "planted", "nulls", "screens")
 
 
 def main() -> None:

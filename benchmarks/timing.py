@@ -84,6 +84,22 @@ class CountRow:
         )
 
 
+@dataclass(frozen=True)
+class RateRow:
+    what: str
+    rate: float
+    goal: float
+    at_least: bool
+
+    @property
+    def met(self) -> bool:
+        return self.rate >= self.goal if self.at_least else self.rate <= self.goal
+
+    def __str__(self) -> str:
+        goal = f"at {'least' if self.at_least else 'most'} {self.goal:.0%}"
+        return _line(self.met, self.what, f"{self.rate:.1%}", "", "", goal)
+
+
 def _line(met: bool, *cells: str) -> str:
     return f"| {' | '.join(cells)}{'' if met else ', MISSED'} |"
 

@@ -9,19 +9,26 @@ from typing import Any, NoReturn, TypeVar
 import streamlit as st
 
 from app_pages.parts import text
+from eegx.base.text import sentence_case
 from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
 
-START, DATA, SIGNALS, STATES, TRAIN = (
-    f"app_pages/views/{name}.py" for name in ("start", "data", "signals", "states", "train")
+
+def screen(name: str) -> str:
+    return f"app_pages/views/{name}.py"
+
+
+START, DATA, SIGNALS, COMPARE, STATES = map(
+    screen, ("start", "data", "signals", "compare", "states")
 )
-RESULTS, RELEVANCE, FEATURES, CONNECTIVITY, GRAPHS = (
-    f"app_pages/views/{name}.py"
-    for name in ("results", "relevance", "features", "connectivity", "graphs")
+TRAIN, STUDIES, LEADERBOARD, RESULTS, TRUST = map(
+    screen, ("train", "studies", "leaderboard", "results", "trust")
 )
-STUDIES, LEADERBOARD = "app_pages/views/studies.py", "app_pages/views/leaderboard.py"
+RELEVANCE, FEATURES, CONNECTIVITY, GRAPHS = map(
+    screen, ("relevance", "features", "connectivity", "graphs")
+)
 
 Subject = TypeVar("Subject")
 
@@ -51,7 +58,7 @@ def needs_model(model: str) -> NoReturn:
     title = MODELS[model].title
     nothing_yet(
         f"This screen shows a {title} model, and the chosen run is of another kind. Choose a run "
-        "in the sidebar, or train one.",
+        "above, or train one.",
         TRAIN,
         f"Train a {title} model",
     )
@@ -62,7 +69,7 @@ def open_dataset(dataset_id: str) -> NoReturn:
     st.switch_page(DATA, query_params={"dataset": dataset_id})
 
 
-def _pick(what: str, labels: dict[str, str], place: Any, **layout: Any) -> str:
+def _pick(what: str, labels: dict[str, str], **layout: Any) -> str:
     """The one in the address, else the one last chosen, else the first.
 
     The address holds only the id: a name may be a patient's.
@@ -79,7 +86,7 @@ def _pick(what: str, labels: dict[str, str], place: Any, **layout: Any) -> str:
     def follow() -> None:
         st.query_params[what] = st.session_state[what]
 
-    place.selectbox(
+    st.selectbox(
         what.title(), labels, format_func=labels.__getitem__, key=what, on_change=follow, **layout
     )
     return str(wanted)
@@ -87,29 +94,27 @@ def _pick(what: str, labels: dict[str, str], place: Any, **layout: Any) -> str:
 
 def pick_dataset(datasets: list[StoredDataset], **layout: Any) -> StoredDataset:
     chosen = _pick(
-        "dataset", {dataset.id: dataset.title for dataset in datasets}, st, width=420, **layout
+        "dataset", {dataset.id: dataset.title for dataset in datasets}, width=420, **layout
     )
     return next(dataset for dataset in datasets if dataset.id == chosen)
 
 
-def pick_run() -> Run:
+def _pick_run(runs: list[Run]) -> Run:
     """Numbered in the order of training."""
-    workspace = Workspace()
-    runs = workspace.runs()
-    if not runs:
-        nothing_yet("No model has been trained yet.", START, "Try the example, or load recordings")
     labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, {MODELS[run.record['model']].title}, "
+        run.id: f"{len(runs) - place}. {run.dataset_title}, {model_title(run)}, "
         f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
-    return _open_run(workspace.root, _pick("run", labels, st.sidebar))
+    return _open_run(
+        Workspace().root, _pick("run", labels, width=420, label_visibility="collapsed")
+    )
 
 
 def source_of(run: Run, *caveats: str | None) -> str:
     """The foot of a print figure: what the run is, and the warnings that must travel with it."""
     record = run.record
-    parts = [f"{MODELS[record['model']].title} on {record['dataset']['name']}, run {run.id}."]
+    parts = [f"{model_title(run)} on {record['dataset']['name']}, run {run.id}."]
     parts += ["Simulated data."] if record["dataset"]["simulated"] else []
     return " ".join([*parts, *run.scores["warnings"][:1], *filter(None, caveats)])
 
@@ -120,13 +125,18 @@ def simulated_badge() -> None:
 
 def run_screen(title: str) -> Run:
     """Head a screen that explores a run."""
-    st.title(title, anchor=False)
-    run = pick_run()
+    heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
+    heading.title(title, anchor=False, width="content")
+    runs = Workspace().runs()
+    if not runs:
+        nothing_yet("No model has been trained yet.", START, "Try the example, or load recordings")
+    with heading:
+        run = _pick_run(runs)
     record = run.record
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
             text.literal(
-                f"{MODELS[record['model']].title} on {record['dataset']['name']}, trained "
+                f"{model_title(run)} on {record['dataset']['name']}, trained "
                 f"{when(record['created'])}"
             ),
             width="content",
@@ -168,3 +178,28 @@ def pick_two_classes(
     if len(pairs) == 1:
         return pairs[0]
     return st.selectbox(label, pairs, format_func=link.join, width=360)
+
+
+def model_title(run: Run) -> str:
+    return MODELS[run.record["model"]].title
+
+
+def in_address(label: str, titles: Mapping[str, str], default: str) -> str:
+    """A choice that the address holds by its short name, so that a link can set it."""
+    key, box = label.lower(), f"chosen {label}"
+    chosen = st.session_state[box] = (
+        st.query_params.get(key) if st.query_params.get(key) in titles else default
+    )
+
+    def follow() -> None:
+        st.query_params[key] = st.session_state[box]
+
+    st.selectbox(
+        label,
+        titles,
+        format_func=lambda name: sentence_case(titles[name]),
+        key=box,
+        on_change=follow,
+        width=300,
+    )
+    return str(chosen)

@@ -1,19 +1,16 @@
 """What a stored dataset holds."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import streamlit as st
 
 from app_pages.parts import choices, figures, text
 from eegx.base.text import count, listing
-from eegx.data.references import REFERENCES
 from eegx.data.sites import flatten
 from eegx.plots.bars import Bars
 from eegx.plots.chart import class_colours
 from eegx.plots.links import LinkedHead
-from eegx.workspace.datasets import StoredDataset
+from eegx.workspace.datasets import StoredDataset, describe_recipe
 
 _MOST_NOTES = 100
 _COLUMNS = {
@@ -38,13 +35,6 @@ def describe(dataset: StoredDataset) -> str:
     )
 
 
-def _describe_signal(recipe: dict[str, Any]) -> str:
-    band = "{:g} to {:g} Hz".format(*recipe["bandpass_hz"]) if recipe["bandpass_hz"] else "none"
-    notch = f"; notch {recipe['notch_hz']:g} Hz" if recipe["notch_hz"] else ""
-    reference = REFERENCES[recipe["reference"]]
-    return f"Band-pass {band}{notch}; reference {reference}; sampled at {recipe['sfreq']:g} Hz."
-
-
 def show(dataset: StoredDataset) -> None:
     record, recipe = dataset.record, dataset.record["recipe"]
     if record["simulated"]:
@@ -64,6 +54,8 @@ def show(dataset: StoredDataset) -> None:
             st.switch_page(choices.TRAIN)
         if st.button("Look at the signals"):
             st.switch_page(choices.SIGNALS)
+        if len(record["classes"]) > 1 and st.button("Compare the classes"):
+            st.switch_page(choices.COMPARE)
         if st.button("Find clusters and states"):
             st.switch_page(choices.STATES)
 
@@ -80,7 +72,7 @@ def show(dataset: StoredDataset) -> None:
             source,
         )
     with right:
-        signal = _describe_signal(recipe)
+        signal = describe_recipe(recipe)
         positions = np.array(record["positions"], dtype=float)
         title = count(len(positions), "channel")
         if np.isfinite(positions).all():

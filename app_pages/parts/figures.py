@@ -1,7 +1,6 @@
 """A figure with its heading, how to read it, and its downloads."""
 
 import functools
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -9,23 +8,21 @@ import pandas as pd
 import streamlit as st
 
 from app_pages.parts import text
-from eegx.plots.chart import Chart
+from eegx.base.text import file_name
+from eegx.plots.chart import Chart, Panel
 from eegx.plots.heads import Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
+from eegx.report.page import Report
 
 # Without the mode bar there is also no button that would upload the chart.
 PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
-
-
-def _file_name(title: str) -> str:
-    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
 
 
 def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") -> None:
     st.download_button(
         label,
         functools.partial(to_csv, table),
-        f"{_file_name(name)}.csv",
+        f"{file_name(name)}.csv",
         "text/csv",
         key=f"{name} csv",
         on_click="ignore",
@@ -56,7 +53,7 @@ def show(
                     st.download_button(
                         f"Print version ({kind.upper()})",
                         functools.partial(to_print, chart, title, f"{how_to_read} {source}", kind),
-                        f"{_file_name(title)}.{kind}",
+                        f"{file_name(title)}.{kind}",
                         mime,
                         key=f"{title} {kind}",
                         on_click="ignore",
@@ -75,6 +72,22 @@ def show(
         )
         blended = " Colours between electrodes are blended, not measured."
         text.aside(f"{how_to_read}{blended * isinstance(chart, Topomaps)} {hint}".rstrip())
+
+
+def panel(shown: Panel, source: str, **options: Any) -> None:
+    show(shown.chart, shown.title, shown.how_to_read, source, **options)
+
+
+def download_report(make: Callable[[], Report], name: str) -> None:
+    """Made only on the click."""
+    st.download_button(
+        "Printable report (HTML)",
+        lambda: make().html(),
+        f"{name}.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/description:",
+    )
 
 
 def _pass_click(key: str, on_click: Callable[[list[int]], None]) -> None:

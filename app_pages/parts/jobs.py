@@ -18,6 +18,8 @@ _SHOWN_AT = {
     "combinations": (choices.GRAPHS, "All combinations"),
     "removals": (choices.RELEVANCE, "Bands"),
     "prototypes": (choices.RELEVANCE, "Prototypes"),
+    "checks": (choices.TRUST, None),
+    "retraining": (choices.TRUST, None),
 }
 
 
@@ -73,7 +75,7 @@ def panel(screen: str) -> None:
                 active.append(job)
             elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
                 _ended(job, status)
-            elif _destination(job)[0] == f"app_pages/views/{screen}.py":
+            elif _destination(job)[0] == choices.screen(screen):
                 job.dismiss()  # The visitor is already looking at where it shows.
             else:
                 _open(job, status)

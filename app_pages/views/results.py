@@ -5,14 +5,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from app_pages.parts import choices, figures, text
+from app_pages.parts import choices, figures, taking_away, text
 from eegx.base.text import count
 from eegx.evaluation import chance
-from eegx.explain import graph_sentences, sentences
+from eegx.explain import sentences
 from eegx.models.registry import MODELS
 from eegx.plots import learning
 from eegx.plots import scores as charts
 from eegx.plots.channels import by_channel
+from eegx.workspace.findings import Finding, findings
+from eegx.workspace.home import Workspace
+from eegx.workspace.runs import Run
 
 OVERALL = {
     "balanced_accuracy": (
@@ -29,6 +32,20 @@ OVERALL = {
         "Combines sensitivity and precision, by the size of each class.",
     ),
 }
+
+
+LINKS = {
+    "relevance": "the relevance",
+    "compare": "the comparison",
+    "features": "the features",
+    "connectivity": "the connectivity",
+    "graphs": "the graphs",
+}
+
+
+@st.cache_resource(max_entries=16, show_spinner="Looking at the EEG behind it")
+def findings_of(run_id: str, has_maps: bool, _run: Run) -> list[Finding]:
+    return findings(_run, Workspace()._windows_of(_run))
 
 
 def written(name: str, score: dict[str, Any]) -> tuple[str, str]:
@@ -52,27 +69,20 @@ text.warn(scores["warnings"])
 percent = run.relevance.by_channel(run.table)
 left, right = st.columns(2)
 with left, st.container(border=True, height="stretch"):
-    st.subheader("What it learned", anchor=False)
-    if caution := sentences.caution(scores):
-        st.markdown(f"**{text.literal(caution)}**")
-    text.say(sentences.leading_channels(run.ch_names, percent))
-    st.page_link(choices.RELEVANCE, label="See the relevance", icon=":material/arrow_forward:")
-    if run.has("electrodes"):
-        text.say(sentences.leading_features(run.electrodes))
-        if run.electrodes.top:
-            text.say(sentences.top_feature(run.electrodes))
-        st.page_link(choices.FEATURES, label="See the features", icon=":material/arrow_forward:")
-    if run.has("pairs"):
-        text.say(sentences.leading_band(run.pairs))
-        for caveat in sentences.band_caveats(run.pairs):
-            text.aside(caveat)
+    st.subheader("Findings", anchor=False)
+    if doubt := sentences.at_chance(scores) or sentences.caution(scores):
+        st.markdown(f"**{text.literal(doubt)}**")
+    for finding in findings_of(run.id, run.has("removals"), run):
+        query = {"run": run.id, "dataset": run.record["dataset"]["id"]}
+        query.pop("run" if finding.screen == "compare" else "dataset")
+        st.markdown(text.literal(finding.sentence))
         st.page_link(
-            choices.CONNECTIVITY, label="See the connectivity", icon=":material/arrow_forward:"
+            choices.screen(finding.screen),
+            label=f"See {LINKS[finding.screen]}",
+            icon=":material/arrow_forward:",
+            query_params=query | finding.query,
         )
-    if run.has("graphs"):
-        text.say(graph_sentences.largest_difference(run.graphs, run.ch_names))
-        text.aside(graph_sentences.model_choice(run.graphs))
-        st.page_link(choices.GRAPHS, label="See the graphs", icon=":material/arrow_forward:")
+    st.page_link(choices.TRUST, label="Can I trust this?", icon=":material/verified_user:")
 with right:
     title, silent = "Share of the evidence (%)", run.relevance.n_left_out
     figures.show(
@@ -139,6 +149,7 @@ if run.has("learning"):
         with place:
             figures.show(learning.curves(run.learning.epochs, what), heading, reading, source)
 
+taking_away.offer(run)
 with st.expander("Predictions, settings and versions"):
     probabilities = pd.DataFrame(
         run.probabilities, columns=[f"p({label})" for label in run.classes]

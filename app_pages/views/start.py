@@ -30,6 +30,12 @@ with third, st.container(border=True, height="stretch"):
 with second:
     examples.real(train=True)
 
+st.page_link(
+    choices.screen("tour"),
+    label="Take the tour: eyes open against eyes closed",
+    icon=":material/slideshow:",
+)
+
 if runs := workspace.runs():
     st.subheader("Your latest models", anchor=False)
 for run in runs[:N_LATEST]:

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from app_pages.parts import choices, dataset_view, jobs, model_settings, run_list, text
+from app_pages.parts import choices, dataset_view, jobs, model_settings, run_list, taking_away, text
 from eegx.data.splits import SPLITS, check_calibration_split, split_windows
 from eegx.evaluation.summary import design_warnings
 from eegx.models.registry import MODELS, complete_settings
@@ -12,6 +12,7 @@ st.title("Train", anchor=False)
 workspace = Workspace()
 datasets = workspace.datasets()
 if not datasets:
+    taking_away.take_in()
     choices.nothing_yet(
         "Training needs a dataset.", choices.DATA, "Import recordings or add an example"
     )
@@ -76,3 +77,4 @@ with plan, text.errors_shown():
 
 if runs := workspace.runs():
     run_list.show(runs)
+taking_away.take_in()

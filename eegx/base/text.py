@@ -1,5 +1,6 @@
 """Wording helpers for messages."""
 
+import re
 from collections.abc import Iterable
 
 from eegx.base.errors import EegxError
@@ -23,6 +24,10 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
 def sentence_case(text: str) -> str:
     """Raise the first letter and leave the rest, so that 'wPLI at O1' keeps its capitals."""
     return text[:1].upper() + text[1:]
+
+
+def file_name(title: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-")
 
 
 def p_value(p: float) -> str:

@@ -3,7 +3,7 @@
 import click
 
 from eegx import __version__
-from eegx.cli import dashboard, datasets, explaining, runs, states, studies
+from eegx.cli import comparing, dashboard, datasets, explaining, runs, states, studies, using
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -26,6 +26,12 @@ for command in (
     states.states,
     studies.study,
     studies.leaderboard,
+    comparing.compare,
+    using.check,
+    using.predict,
+    using.report,
+    using.export,
+    using.import_model,
     runs.list_,
 ):
     main.add_command(command)

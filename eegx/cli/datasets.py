@@ -26,7 +26,7 @@ _LABELLING = (
 )
 
 
-def _reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     options = [
         click.option("--sfreq", type=float, metavar="HZ", help="For files that do not say."),
         click.option("--channel-names", metavar="A,B", help="In the files' order."),
@@ -46,7 +46,7 @@ def _reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
-def _parse(options: dict[str, Any]) -> dict[str, Any]:
+def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     """Read the lists, and drop what was not given."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in {"channel_names", "channels"} & set(given):
@@ -77,7 +77,7 @@ def _describe(dataset: "StoredDataset") -> Answer:
 
 @click.command()
 @click.argument("file", type=click.Path(path_type=Path))
-@_reading_options
+@reading_options
 @click.option("--label-column", help="The column that holds the class.")
 @answers
 def inspect(file: Path, **options: Any) -> Answer:
@@ -92,7 +92,7 @@ def inspect(file: Path, **options: Any) -> Answer:
         names = source.recordings
         file = source.files[names[0]]
         notes.append(f"This is {names[0]}, the first of {count(len(names), 'recording')}.")
-    data = inspection.inspect(read_recordings(file, **_parse(options)))
+    data = inspection.inspect(read_recordings(file, **parse_options(options)))
     data["notes"] = notes + data["notes"]
     events = listing((f"{text} ({n})" for text, n in data["events"].items()), 20)
     text = [
@@ -144,7 +144,7 @@ def example(name: str, subjects: int | None) -> Answer:
 @click.option(
     "--margin", "margin_min", type=float, metavar="MIN", help="Interictal distance; default 60."
 )
-@_reading_options
+@reading_options
 @click.option("--pick", "channels", metavar="A,B", help="Keep only these channels.")
 @click.option("--crop", "crop_s", type=(float, float), metavar="START STOP", help="In seconds.")
 @click.option(
@@ -165,7 +165,7 @@ def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
     from eegx.workspace.home import Workspace
     from eegx.workspace.importing import import_files
 
-    given = _parse(options)
+    given = parse_options(options)
     reading, labelling = (
         {key: given.pop(key) for key in keys if key in given} for keys in (_READING, _LABELLING)
     )

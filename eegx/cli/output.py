@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import click
@@ -51,6 +52,18 @@ def answers(function: Callable[..., Answer]) -> Callable[..., None]:
             _show(answer.text)
 
     return command
+
+
+IDENTIFIERS = click.option(
+    "--identifiers", is_flag=True, help="Keep the names of subjects, files and the dataset."
+)
+
+
+def report_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    output = click.option(
+        "-o", "--output", type=click.Path(path_type=Path), help="Also write an HTML report."
+    )
+    return output(IDENTIFIERS(command))
 
 
 def _printable(text: object) -> str:

@@ -18,7 +18,7 @@ from eegx.data.common_channels import common_channels
 from eegx.data.labels.names import folded, unify
 from eegx.data.labels.rows import UNLABELLED
 from eegx.data.opening import cohort_from_mne
-from eegx.data.placement import Placement, place_windows
+from eegx.data.placement import FOR_EVER_S, Placement, place_windows
 from eegx.data.preprocessing import Preprocessing, Recipe, settle
 from eegx.data.processing import Processed, process, spectrum_freqs
 from eegx.data.quality import REASONS
@@ -29,7 +29,6 @@ from eegx.data.sites import positions_of
 from eegx.data.windows import Windows
 
 MOST_CLASSES = 30
-_FOR_EVER_S = 1e10
 
 
 @dataclass(frozen=True)
@@ -191,6 +190,7 @@ def _process_all(
                 "session": entry.session,
                 "sfreq": whole.sfreq,
                 "duration_s": whole.duration_s,
+                "fingerprint": placement.key,
             }
             processed = process(recording, recipe, placement, matrix, folder)
             used.append(_Used(facts, entry, processed, placement, [*processed.notes, *whole.notes]))
@@ -203,7 +203,7 @@ def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, P
     if missing := [name for name in recipe.source_channels if name not in whole.ch_names]:
         raise EegxError(f"It lacks the channel {listing(missing)}.")
     spans = (
-        [Event(0.0, _FOR_EVER_S, entry.label)]
+        [Event(0.0, FOR_EVER_S, entry.label)]
         if isinstance(entry.label, str)
         else entry.label(whole)
     )

@@ -14,6 +14,7 @@ from eegx.data.recording import Event, Recording, Stretch
 # No living EEG stands still on every channel for this long; padding does.
 _STILL_S = 0.25
 _LARGEST_SAMPLE_UV = 1e30
+FOR_EVER_S = 1e10
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import itertools
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,63 +21,81 @@ ABOVE, BORDERLINE, AT_CHANCE = "above chance", "borderline", "not above chance"
 TOO_FEW, INVALID = "too few subjects to test", "not testable with this split"
 
 
-def chance_test(
-    table: pd.DataFrame, y: Array, predicted: Array, n_classes: int, split: str, seed: int
-) -> dict[str, Any]:
-    """Swap labels between subjects who have one, and within each subject who has several.
+@dataclass(frozen=True)
+class Units:
+    """What swaps labels: subjects who have one, and parts of each subject who has several.
 
     Within a subject, what was held out together swaps together: with subjects held out, all of a
-    class's recordings, which often share a day and a cap. Every unit counts alike, so that a model
-    cannot score by knowing which class a person has most of. Every arrangement is tried where
-    there are few enough; otherwise a random sample.
+    class's recordings, which often share a day and a cap.
     """
-    frame = pd.DataFrame({"subject": table.subject, "y": y})
-    one_label = frame.groupby("subject").y.transform("nunique") == 1
-    sitting = table.session.mask(table.session == "", table.recording)
-    frame["sitting"] = sitting.mask(one_label | (split == "subject"), "")
-    frame["block"] = np.where(one_label, -1, pd.factorize(frame.subject)[0])
-    unit = frame.groupby(["subject", "sitting", "y"]).ngroup().to_numpy()
-    units = frame.groupby(unit).first()
-    calls = np.zeros((len(units), n_classes))
-    np.add.at(calls, (unit, predicted), 1)
-    calls /= calls.sum(axis=1, keepdims=True)
-    labels = units.y.to_numpy()
-    blocks = list(units.groupby("block").indices.values())
 
+    of_window: Array
+    labels: Array
+    blocks: list[Array]
+    """The units that swap among themselves."""
+    design: str
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, y: Array, split: str) -> "Units":
+        frame = pd.DataFrame({"subject": table.subject, "y": y})
+        one_label = frame.groupby("subject").y.transform("nunique") == 1
+        sitting = table.session.mask(table.session == "", table.recording)
+        frame["sitting"] = sitting.mask(one_label | (split == "subject"), "")
+        frame["block"] = np.where(one_label, -1, pd.factorize(frame.subject)[0])
+        unit = frame.groupby(["subject", "sitting", "y"]).ngroup().to_numpy()
+        units = frame.groupby(unit).first()
+        design = "between" if one_label.all() else "mixed" if one_label.any() else "within"
+        return cls(unit, units.y.to_numpy(), list(units.groupby("block").indices.values()), design)
+
+    def are_held_out(self, table: pd.DataFrame, split: str) -> bool:
+        """A model that has seen part of a unit can name its label by recognising the unit."""
+        return split not in ("random", "blocked") and bool(
+            (table.groupby(self.of_window)[split].nunique() == 1).all()
+        )
+
+    def accuracy(self, labellings: Array, predicted: Array, n_classes: int) -> Array:
+        """Units count alike, so that knowing which class a person has most of gains nothing."""
+        calls = np.zeros((len(self.labels), n_classes))
+        np.add.at(calls, (self.of_window, predicted), 1)
+        calls /= calls.sum(axis=1, keepdims=True)
+        parts = (rows for rows in np.array_split(labellings, 10) if len(rows))
+        matrices = (
+            np.stack([(rows == k) @ calls for k in range(n_classes)], axis=1) for rows in parts
+        )
+        return np.concatenate([from_confusion(part)["balanced_accuracy"] for part in matrices])
+
+
+def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Array:
+    """(arrangement, unit) labels, swapped within blocks: all, or the real one and ``most``."""
     n_arrangements = math.prod(_count_orders(labels[block]) for block in blocks)
-    if n_arrangements <= N_PERMUTATIONS + 1:
+    if n_arrangements <= most + 1:
         choices = itertools.product(*(list(_orders(Counter(labels[block]))) for block in blocks))
         arrangements = np.empty((n_arrangements, len(labels)), np.int16)
         arrangements[:, np.concatenate(blocks)] = [list(itertools.chain(*row)) for row in choices]
-    else:
-        rng = np.random.default_rng(seed)
-        arrangements = np.tile(labels.astype(np.int16), (N_PERMUTATIONS + 1, 1))
-        for block in blocks:
-            arrangements[1:, block] = rng.permuted(arrangements[1:, block], axis=1)
+        return arrangements
+    rng = np.random.default_rng(seed)
+    arrangements = np.tile(labels.astype(np.int16), (most + 1, 1))
+    for block in blocks:
+        arrangements[1:, block] = rng.permuted(arrangements[1:, block], axis=1)
+    return arrangements
 
-    def score(rows: Array) -> Array:
-        matrices = np.stack([(rows == k) @ calls for k in range(n_classes)], axis=1)
-        return from_confusion(matrices)["balanced_accuracy"]
 
-    null = np.concatenate([score(rows) for rows in np.array_split(arrangements, 10) if len(rows)])
-    p = float(np.mean(null >= score(labels[None])[0] - 1e-12))
-    smallest_p = 1 / len(arrangements)
-    between = bool(one_label.any())
+def chance_test(
+    table: pd.DataFrame, y: Array, predicted: Array, n_classes: int, split: str, seed: int
+) -> dict[str, Any]:
+    units = Units.of(table, y, split)
+    null = units.accuracy(
+        arrange(units.labels, units.blocks, N_PERMUTATIONS, seed), predicted, n_classes
+    )
+    p = float(np.mean(null >= units.accuracy(units.labels[None], predicted, n_classes)[0] - 1e-12))
     return {
         "p": p,
-        "smallest_p": smallest_p,
-        "verdict": _verdict(p, smallest_p, _holds_out_units(table, unit, split)),
+        "smallest_p": 1 / len(null),
+        "verdict": _verdict(p, 1 / len(null), units.are_held_out(table, split)),
         "level": 1 / n_classes,
-        "n_arrangements": len(arrangements),
-        "design": "between" if one_label.all() else "mixed" if between else "within",
+        "n_arrangements": len(null),
+        "design": units.design,
     }
-
-
-def _holds_out_units(table: pd.DataFrame, unit: Array, split: str) -> bool:
-    """A model that has seen part of a unit can name its label by recognising the unit."""
-    return split not in ("random", "blocked") and bool(
-        (table.groupby(unit)[split].nunique() == 1).all()
-    )
 
 
 def _verdict(p: float, smallest_p: float, valid: bool) -> str:

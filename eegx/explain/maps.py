@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from eegx.base.arrays import Array
+from eegx.evaluation.class_tests import false_discovery_rates
 from eegx.explain.relevance import Relevance
 from eegx.explain.removals import Removals
 
@@ -98,15 +99,6 @@ class RelevanceMap:
         level, unit = (WINDOW_LEVEL, "window") if over_windows else (SUBJECT_LEVEL, "subject")
         smallest = 0 if over_windows else SMALL_PART * 100 / self.n_channels
         return Tested(means, ts, qs, level, unit, int(n.max(initial=0)), smallest)
-
-
-def false_discovery_rates(p: Array) -> Array:
-    """Benjamini and Hochberg's adjusted p-values; NaN is no test, and stays."""
-    order = np.argsort(p, axis=None)[: np.isfinite(p).sum()]
-    scaled = p.flat[order] * len(order) / np.arange(1, len(order) + 1)
-    q = np.full(p.shape, np.nan)
-    q.flat[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-    return q
 
 
 def spatial_importance(

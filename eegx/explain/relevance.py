@@ -27,6 +27,10 @@ class Relevance:
         means = pd.DataFrame(self.shares, dtype=float).groupby([table.subject, table.label]).mean()
         return np.asarray(means.groupby(level=0).mean().mean())
 
+    def by_fold(self, table: pd.DataFrame, ch_names: list[str]) -> pd.DataFrame:
+        means = pd.DataFrame(self.shares, columns=ch_names).groupby(table.fold + 1).mean()
+        return means.rename(index="Fold {}".format).rename_axis("Fold")
+
 
 def measure_relevance(validation: "CrossValidation", windows: Windows) -> Relevance:
     evidence = np.zeros(windows.shape[:2])

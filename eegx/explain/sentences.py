@@ -83,7 +83,7 @@ def at_chance(scores: dict[str, Any]) -> str | None:
         return None
     return (
         f"This model is at chance: its {score['value']:.0%} cannot be told from guessing "
-        f"({test['level']:.0%}). No conclusion can be drawn from these figures, so none is marked."
+        f"({test['level']:.0%}). No conclusion can be drawn from its explanations."
     )
 
 

@@ -9,9 +9,10 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.threads import single_threaded_blas, thread_map
+from eegx.data.timing import stretches, time_pairs
 from eegx.explain.graph_set import GraphSet
 from eegx.explain.grouping import Agreement, k_means
-from eegx.features.embeddings.koopman import Koopman, stretches, time_pairs
+from eegx.features.embeddings.koopman import Koopman
 
 MOST_STATES = 12
 N_SHUFFLES = 99

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, unknown_choice
 
 Bands = Mapping[str, tuple[float, float]]
 
@@ -43,6 +43,15 @@ def check_bands(bands: Bands | str | None) -> dict[str, tuple[float, float]]:
                 f"The band {name} runs from {low:g} to {high:g} Hz. Give the lower first."
             )
     return checked
+
+
+def band_span(band: str) -> tuple[float, float]:
+    """Of a default band's name, or of a range such as '8-13'."""
+    if band in BANDS:
+        return BANDS[band]
+    if not band[:1].isdigit():
+        raise unknown_choice("band", band, [*BANDS, "a range such as 8-13"])
+    return check_bands(f"given:{band}")["given"]
 
 
 def band_title(name: str, span: tuple[float, float]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.threads import single_threaded_blas, thread_map
 from eegx.data.splits import Fold
+from eegx.data.timing import time_pairs
 from eegx.data.windows import Windows
 from eegx.features.embeddings.graphs import (
     GraphSpace,
@@ -16,7 +17,7 @@ from eegx.features.embeddings.graphs import (
     rbf_between_rows,
     span_space,
 )
-from eegx.features.embeddings.koopman import FEWEST_PAIRS, time_pairs
+from eegx.features.embeddings.koopman import FEWEST_PAIRS
 from eegx.features.embeddings.landmarks import Projection, Similarities
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import Spread

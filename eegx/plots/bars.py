@@ -54,7 +54,11 @@ class Bars:
             add_line(self.reference[0], line=line, name=self.reference[1], showlegend=True)
         axes = {
             f"{category}axis": {"type": "category", "automargin": True},
-            f"{value}axis": {"title": self.value_title, "range": self.limits, "automargin": True},
+            f"{value}axis": {
+                "title": literal(self.value_title),
+                "range": self.limits,
+                "automargin": True,
+            },
         }
         figure.update_layout(axes, bargap=0.3, margin_r=36 if self.horizontal else 10)
         return figure.update_yaxes(autorange="reversed") if self.horizontal else figure

@@ -32,6 +32,7 @@ class Curves:
     filled: bool = False
     from_zero: bool = True
     whole_x: bool = False
+    y_limits: tuple[float, float] | None = None
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
@@ -81,8 +82,9 @@ class Curves:
         if self.whole_x:
             figure.update_xaxes(dtick=self._whole_step)
         return figure.update_yaxes(
-            title=self.y_title,
+            title=literal(self.y_title),
             rangemode="tozero" if self.from_zero else "normal",
+            range=self.y_limits,
             zeroline=False,
             automargin=True,
         )
@@ -97,7 +99,9 @@ class Curves:
                     curve.x, *(curve.band or (curve.y,)), color=curve.colour, alpha=0.2, linewidth=0
                 )
         axes.set(
-            xlabel=self.x_title, ylabel=self.y_title, ylim=(0 if self.from_zero else None, None)
+            xlabel=self.x_title,
+            ylabel=self.y_title,
+            ylim=self.y_limits or (0 if self.from_zero else None, None),
         )
         axes.locator_params("x", integer=self.whole_x)
         listed = self._in_legend

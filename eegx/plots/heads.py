@@ -78,6 +78,7 @@ class Topomaps:
         figure = new_figure(
             90 + (310 if len(self.xy) <= 21 else 420) * n_rows,
             showlegend=False,
+            hovermode="closest",
             coloraxis={"colorscale": list(self.scale), "cmin": low, "cmax": high, "colorbar": bar},
             margin={"l": 0, "r": 0, "t": 26, "b": 64},
         )
@@ -132,8 +133,12 @@ class Topomaps:
                 textposition=scalp.label_sides(self.xy, list(self.values.columns)),
                 textfont={"color": colours, "size": scalp.label_size(list(self.values.columns))},
                 marker={"color": colours, "size": 5},
-                customdata=values,
-                hovertemplate="%{text}: %{customdata:.3g}<extra></extra>",
+                customdata=[[n] for n in range(len(names))],
+                hovertext=[
+                    f"{name}: {value:.3g}" for name, value in zip(names, values, strict=True)
+                ],
+                hoverinfo="text",
+                unselected={"marker": {"opacity": 1}, "textfont": {"color": _DARK_TEXT}},
                 **on,
             ),
         ]

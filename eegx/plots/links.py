@@ -13,6 +13,8 @@ from eegx.plots import scalp
 from eegx.plots.chart import INK, literal, new_figure
 from eegx.plots.heads import draw_outline, head_axes, outline_trace
 
+_CLICKED_POINTS = [3, 5, 7, 9, 11]
+
 
 @dataclass(frozen=True)
 class Link:
@@ -32,6 +34,8 @@ class LinkedHead:
     on_head: bool = True
     heaviest: float | None = None
     """The weight of the widest line, where several figures share a scale."""
+    clickable: bool = False
+    """A click then gives a line's two channels, or an electrode's one."""
 
     @cached_property
     def _places(self) -> Array:
@@ -113,7 +117,20 @@ class LinkedHead:
             hoverinfo="text",
             showlegend=False,
         )
-        return figure.add_traces([*traces, electrodes])
+        electrodes.unselected = {"marker": {"opacity": 1}, "textfont": {"color": "#1A1A24"}}
+        figure.add_traces([*traces, electrodes])
+        if self.clickable and self.links:
+            along = np.vstack([self._path(link).T[_CLICKED_POINTS] for link in self.links])
+            ends = np.array([(link.first, link.second) for link in self.links])
+            names = np.repeat([self._name(link) for link in self.links], len(_CLICKED_POINTS))
+            figure.add_trace(
+                _click_targets(along, ends.repeat(len(_CLICKED_POINTS), axis=0), names.tolist())
+            )
+        if self.clickable:
+            figure.add_trace(
+                _click_targets(self._places, np.arange(len(self.xy))[:, None], self.ch_names)
+            )
+        return figure
 
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
@@ -140,3 +157,20 @@ class LinkedHead:
             axes.legend(
                 lines.values(), lines, frameon=False, loc="upper left", bbox_to_anchor=(1, 1)
             )
+
+
+def _click_targets(xy: Array, numbers: Array, names: list[str]) -> go.Scatter:
+    """Unseen markers, as only markers report clicks."""
+    unseen = {"marker": {"opacity": 0}}
+    return go.Scatter(
+        x=xy[:, 0],
+        y=xy[:, 1],
+        customdata=numbers.tolist(),
+        hovertext=[literal(name) for name in names],
+        hoverinfo="text",
+        mode="markers",
+        marker={"opacity": 0, "size": 14},
+        selected=unseen,
+        unselected=unseen,
+        showlegend=False,
+    )

@@ -11,6 +11,7 @@ from eegx.models.table_settings import AUTO_MEMBERS
 from eegx.plots.bars import Bars
 from eegx.plots.chart import ACCENT, INK, class_colours
 from eegx.plots.curves import Curve, Curves
+from eegx.plots.heatmap import Heatmap
 from eegx.plots.matrix import Matrix
 
 
@@ -79,3 +80,20 @@ def member_weights(members: Members) -> Bars:
     weights = {"Weight (%)": [100 * weight for weight in members.weights.values()]}
     table = pd.DataFrame(weights, pd.Index(names, name="Member"))
     return Bars(table, "Weight (%)", [ACCENT], horizontal=True, number_format=".0f")
+
+
+def reliability(bins: pd.DataFrame) -> Curves:
+    line = Curve(
+        "The model", 100 * bins.sure.to_numpy(), 100 * bins.right.to_numpy(), ACCENT, marked=True
+    )
+    diagonal = np.array([line.x.min() // 10 * 10, 100])
+    honest = Curve("As sure as it is right", diagonal, diagonal, INK, dashed=True)
+    return Curves(
+        [line, honest], "How sure it was (%)", "How often it was right (%)", from_zero=False
+    )
+
+
+def by_fold(shares: pd.DataFrame) -> Heatmap:
+    return Heatmap(
+        shares, "Share of the evidence (%)", (0, float(shares.fillna(0).max(axis=None)) or 1)
+    )

@@ -6,48 +6,88 @@ from typing import Any
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.progress import Progress
-from eegx.data.windows import Windows
 from eegx.features.store import FeatureStore
+from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.runs import Run, write_analysis
 
 
-def _combinations(run: Run, windows: Windows, store: FeatureStore, progress: Progress) -> Any:
+def _combinations(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
     from eegx.evaluation.combinations import compare_combinations
     from eegx.models.gkke_settings import GKKESettings
 
     if run.record["model"] != "gkke":
         raise EegxError("Only a GKKE run has kernels to compare. Train one with --model gkke.")
     settings = GKKESettings.of(run.record["settings"])
-    return compare_combinations(settings, windows, run.split, store, run.record["seed"], progress)
+    return compare_combinations(
+        settings, dataset.windows, run.split, store, run.record["seed"], progress
+    )
 
 
-def _removals(run: Run, windows: Windows, store: FeatureStore, progress: Progress) -> Any:
+def _removals(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
     from eegx.explain.removals import measure_removals
 
-    if len(windows.ch_names) < 2:
+    if len(run.ch_names) < 2:
         raise EegxError("With one channel, its share is always 100%. These maps need two or more.")
     model_of = functools.partial(run.load_model, store=store)
-    return measure_removals(model_of, windows, run.split, run.record["seed"], progress)
+    return measure_removals(model_of, dataset.windows, run.split, run.record["seed"], progress)
 
 
-def _prototypes(run: Run, windows: Windows, store: FeatureStore, progress: Progress) -> Any:
+def _prototypes(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
     from eegx.explain.prototypes import find_prototypes
 
     model_of = functools.partial(run.load_model, store=store)
-    return find_prototypes(model_of, windows, run.split, run.record["seed"], progress)
+    return find_prototypes(model_of, dataset.windows, run.split, run.record["seed"], progress)
 
 
-ANALYSES: dict[str, Callable[[Run, Windows, FeatureStore, Progress], Any]] = {
+def _checks(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+    from eegx.explain.checks import run_checks
+    from eegx.explain.confounds import candidates, examine_confounds
+
+    recordings, seed = dataset.recordings, run.record["seed"]
+    others = candidates(
+        recordings, dataset.covariates, *dataset.spectra, run.ch_names, run.positions
+    )
+    confounds = examine_confounds(
+        others, recordings, run.record["headline"]["balanced_accuracy"], seed
+    )
+    model_of = functools.partial(run.load_model, store=store)
+    return run_checks(
+        model_of, dataset.windows, run.split, run.relevance, confounds, seed, progress
+    )
+
+
+def _retraining(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+    from eegx.evaluation.retraining import retraining_test
+
+    calls = run.probabilities.argmax(axis=1)
+    return retraining_test(run.load_model(store=store), dataset.windows, run.split, calls, progress)
+
+
+def _reference(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+    """Training makes it; this is for runs that were stored without one."""
+    from eegx.explain.reference import make_reference
+
+    return make_reference(dataset.windows, run.probabilities, dataset.fingerprints)
+
+
+ANALYSES: dict[str, Callable[[Run, StoredDataset, FeatureStore, Progress], Any]] = {
     "combinations": _combinations,
     "removals": _removals,
     "prototypes": _prototypes,
+    "checks": _checks,
+    "retraining": _retraining,
+    "reference": _reference,
 }
 
 
 def add_analysis(
-    run: Run, name: str, windows: Callable[[], Windows], store: FeatureStore, progress: Progress
+    run: Run,
+    name: str,
+    dataset: Callable[[], StoredDataset],
+    store: FeatureStore,
+    progress: Progress,
 ) -> None:
     if name not in ANALYSES:
         raise unknown_choice("analysis", name, ANALYSES)
     if not run.has(name):
-        write_analysis(run._folder, name, ANALYSES[name](run, windows(), store, progress))
+        write_analysis(run._folder, name, ANALYSES[name](run, dataset(), store, progress))

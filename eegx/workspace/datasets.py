@@ -87,6 +87,11 @@ class StoredDataset:
     def recordings(self) -> "pd.DataFrame":
         return self._table("recordings")
 
+    @property
+    def fingerprints(self) -> list[str]:
+        """Hashes of the raw recordings, where the dataset holds them."""
+        return list(self.recordings.get("fingerprint", []))
+
     @cached_property
     def covariates(self) -> "pd.DataFrame":
         return self._table("covariates")
@@ -132,6 +137,15 @@ class StoredDataset:
 def marked(name: str, simulated: bool) -> str:
     """A dataset's name, saying that it is simulated where the name does not."""
     return f"{name} (simulated)" if simulated and "simulated" not in name.lower() else name
+
+
+def describe_recipe(recipe: dict[str, Any]) -> str:
+    from eegx.data.references import REFERENCES
+
+    band = "{:g} to {:g} Hz".format(*recipe["bandpass_hz"]) if recipe["bandpass_hz"] else "none"
+    notch = f"; notch {recipe['notch_hz']:g} Hz" if recipe["notch_hz"] else ""
+    reference = REFERENCES[recipe["reference"]]
+    return f"Band-pass {band}{notch}; reference {reference}; sampled at {recipe['sfreq']:g} Hz."
 
 
 def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | None) -> None:

@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +21,10 @@ if TYPE_CHECKING:
     from eegx.data.cohort import Cohort
     from eegx.data.preprocessing import Preprocessing
     from eegx.data.windows import Windows
+    from eegx.explain.prediction import Prediction
+    from eegx.explain.reference import Reference
     from eegx.features.store import FeatureStore
+    from eegx.report.page import Report
 
 _LONGEST_NAME = 80
 
@@ -188,7 +191,7 @@ class Workspace:
 
         found = self.run(run)
         add_analysis(
-            found, analysis, lambda: self._windows_of(found), self._feature_store(), progress
+            found, analysis, lambda: self._dataset_of(found), self._feature_store(), progress
         )
         return found
 
@@ -202,14 +205,66 @@ class Workspace:
             study_into(draft, stored, checked, self._feature_store(), progress)
             return StoredStudy(publish(draft, self.root / "studies"))
 
-    def _windows_of(self, run: Run) -> "Windows":
+    def predict(self, run: str, files: Iterable[Any], **reading: Any) -> "list[Prediction]":
+        """A result, or the reason for none, for each recording in these files or MNE objects."""
+        from eegx.data.opening import read_recordings
+        from eegx.workspace.predicting import predict
+
+        found = self.run(run)
+        recordings = [
+            (name + f" ({one.part})" * bool(one.part), one)
+            for number, file in enumerate(files, start=1)
+            for name in [Path(file).name if isinstance(file, str | Path) else f"Recording {number}"]
+            for one in read_recordings(file, **reading)
+        ]
+        return predict(found, self._reference_of(found), recordings)
+
+    def export(
+        self, run: str, path: Path | str, *, identifiers: bool = False, traces: bool = False
+    ) -> None:
+        """Write a run as one file, which ``import_model`` opens in any workspace."""
+        from eegx.workspace.sharing import copy_run, pack
+
+        found = self.run(run)
+        self._reference_of(found)
+        with draft_folder(self.root) as scratch:
+            pack(copy_run(found, scratch / "run", identifiers, traces), Path(path))
+
+    def import_model(self, path: Path | str) -> Run:
+        from eegx.workspace.sharing import unpack
+
+        with draft_folder(self.root) as draft:
+            unpack(Path(path), draft)
+            return Run(publish(draft, self.root / "runs"))
+
+    def _report_of(self, run: Run, identifiers: bool) -> "Report":
+        from eegx.workspace.reports import run_report
+        from eegx.workspace.sharing import copy_run
+
+        with draft_folder(self.root) as scratch:
+            return run_report(
+                copy_run(run, scratch / "run", identifiers), self._windows_of(run), identifiers
+            )
+
+    def _reference_of(self, run: Run) -> "Reference":
+        return (
+            run.reference if run.has("reference") else self.analyse(run.id, "reference").reference
+        )
+
+    def _windows_of(self, run: Run) -> "Windows | None":
+        try:
+            return self._dataset_of(run).windows
+        except EegxError:
+            return None
+
+    def _dataset_of(self, run: Run) -> StoredDataset:
         trained_on = run.record["dataset"]
         for dataset in self.datasets():
             if dataset.record["key"] == trained_on["key"]:
-                return dataset.windows
+                return dataset
         raise EegxError(
             f"This needs the dataset '{trained_on['name']}' that the run was trained on, which is "
-            "no longer in the workspace. Import the same files with the same settings again."
+            "not in this workspace. Import the same files with the same settings again."
         )
 
     def _feature_store(self) -> "FeatureStore":

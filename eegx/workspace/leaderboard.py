@@ -10,12 +10,12 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.files import content_key, plain
+from eegx.base.files import content_key
 from eegx.base.progress import Progress
 from eegx.data.splits import Split, check_calibration_split, split_windows
 from eegx.evaluation.ranking import paired_tests
 from eegx.explain.maps import band_importance
-from eegx.models.registry import MODELS, complete_settings
+from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.runs import Run
 
@@ -36,9 +36,9 @@ def _calibration(model: str, calibrated: bool) -> dict[str, str]:
 
 
 def _special_settings(run: Run) -> dict[str, Any]:
-    model = run.record["model"]
-    usual = plain(complete_settings(model, _calibration(model, run.calibrated)))
-    return {key: value for key, value in run.record["settings"].items() if value != usual.get(key)}
+    """Calibration is the same across a board, and so tells no run from another."""
+    shared = _calibration(run.record["model"], run.calibrated)
+    return {key: value for key, value in run.special_settings.items() if key not in shared}
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """A run on disk: an immutable core, and the analyses that were added to it."""
 
+import pkgutil
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.files import read_arrays, read_json
+from eegx.base.files import plain, read_arrays, read_json
+from eegx.models.registry import MODELS, complete_settings
 from eegx.workspace.datasets import marked
 from eegx.workspace.folders import read_record, read_result, reading, write_result
 
@@ -17,12 +19,15 @@ if TYPE_CHECKING:
 
     from eegx.data.splits import Split
     from eegx.evaluation.combinations import Combinations
+    from eegx.evaluation.retraining import Retraining
+    from eegx.explain.checks import Checks
     from eegx.explain.electrodes import ElectrodeFindings
     from eegx.explain.graphs import GraphFindings
     from eegx.explain.learning import Learning
     from eegx.explain.members import Members
     from eegx.explain.pairs import PairFindings
     from eegx.explain.prototypes import Prototypes
+    from eegx.explain.reference import Reference
     from eegx.explain.relevance import Relevance
     from eegx.explain.removals import Removals
     from eegx.features.store import FeatureStore
@@ -35,8 +40,39 @@ _KEYS = ("created", "dataset", "model", "settings", "split", "n_folds", "classes
 Analysis = TypeVar("Analysis")
 
 
+class _Analysis(Generic[Analysis]):
+    """Read from disk, and its module imported, when it is first asked for."""
+
+    def __init__(self, location: str) -> None:
+        self._location = f"eegx.{location}"
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, run: "Run", owner: type) -> Analysis:
+        if run is None:
+            raise AttributeError(self._name)
+        kind = pkgutil.resolve_name(self._location)
+        found: Analysis = read_result(run._folder / "analyses", self._name, kind)
+        run.__dict__[self._name] = found
+        return found
+
+
 class Run:
     """A finished run. It opens and explains itself without its dataset or the feature cache."""
+
+    relevance: "_Analysis[Relevance]" = _Analysis("explain.relevance:Relevance")
+    electrodes: "_Analysis[ElectrodeFindings]" = _Analysis("explain.electrodes:ElectrodeFindings")
+    pairs: "_Analysis[PairFindings]" = _Analysis("explain.pairs:PairFindings")
+    graphs: "_Analysis[GraphFindings]" = _Analysis("explain.graphs:GraphFindings")
+    combinations: "_Analysis[Combinations]" = _Analysis("evaluation.combinations:Combinations")
+    removals: "_Analysis[Removals]" = _Analysis("explain.removals:Removals")
+    prototypes: "_Analysis[Prototypes]" = _Analysis("explain.prototypes:Prototypes")
+    learning: "_Analysis[Learning]" = _Analysis("explain.learning:Learning")
+    members: "_Analysis[Members]" = _Analysis("explain.members:Members")
+    reference: "_Analysis[Reference]" = _Analysis("explain.reference:Reference")
+    checks: "_Analysis[Checks]" = _Analysis("explain.checks:Checks")
+    retraining: "_Analysis[Retraining]" = _Analysis("evaluation.retraining:Retraining")
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
@@ -98,6 +134,18 @@ class Run:
         return bool(self._record.get("calibrated_on_subject", False))
 
     @property
+    def special_settings(self) -> dict[str, Any]:
+        """Those that differ from the model's defaults."""
+        usual = plain(complete_settings(self._record["model"], {}))
+        return {
+            key: value for key, value in self._record["settings"].items() if value != usual.get(key)
+        }
+
+    @property
+    def missing_package(self) -> str | None:
+        return MODELS[self._record["model"]].missing
+
+    @property
     def folds_asked(self) -> int | None:
         """What gives these folds again."""
         asked: int | None = self._record.get("folds_asked", self._record["n_folds"])
@@ -128,67 +176,10 @@ class Run:
             )
         return load_model(model_path(self._folder, fold), store or FeatureStore())
 
-    @cached_property
-    def relevance(self) -> "Relevance":
-        from eegx.explain.relevance import Relevance
-
-        return self._analysis("relevance", Relevance)
-
-    @cached_property
-    def electrodes(self) -> "ElectrodeFindings":
-        from eegx.explain.electrodes import ElectrodeFindings
-
-        return self._analysis("electrodes", ElectrodeFindings)
-
-    @cached_property
-    def pairs(self) -> "PairFindings":
-        from eegx.explain.pairs import PairFindings
-
-        return self._analysis("pairs", PairFindings)
-
-    @cached_property
-    def graphs(self) -> "GraphFindings":
-        from eegx.explain.graphs import GraphFindings
-
-        return self._analysis("graphs", GraphFindings)
-
-    @cached_property
-    def combinations(self) -> "Combinations":
-        from eegx.evaluation.combinations import Combinations
-
-        return self._analysis("combinations", Combinations)
-
-    @cached_property
-    def removals(self) -> "Removals":
-        from eegx.explain.removals import Removals
-
-        return self._analysis("removals", Removals)
-
-    @cached_property
-    def prototypes(self) -> "Prototypes":
-        from eegx.explain.prototypes import Prototypes
-
-        return self._analysis("prototypes", Prototypes)
-
-    @cached_property
-    def learning(self) -> "Learning":
-        from eegx.explain.learning import Learning
-
-        return self._analysis("learning", Learning)
-
-    @cached_property
-    def members(self) -> "Members":
-        from eegx.explain.members import Members
-
-        return self._analysis("members", Members)
-
     def has(self, analysis: str) -> bool:
         """The record lists what training made; an analysis added later is known by its file."""
         added = self._folder / "analyses" / f"{analysis}.json"
         return analysis in self._record["analyses"] or added.exists()
-
-    def _analysis(self, name: str, kind: type[Analysis]) -> Analysis:
-        return read_result(self._folder / "analyses", name, kind)
 
     def summary(self) -> dict[str, Any]:
         record = self._record

@@ -21,6 +21,7 @@ from eegx.explain.graphs import examine_graphs
 from eegx.explain.learning import record_learning
 from eegx.explain.members import examine_members
 from eegx.explain.pairs import examine_pairs
+from eegx.explain.reference import make_reference
 from eegx.explain.relevance import measure_relevance
 from eegx.features.store import FeatureStore
 from eegx.models.registry import MODELS, complete_settings, make_model
@@ -76,6 +77,9 @@ def train_into(
     for name in track(list(analyses), "Working out what it learned", progress):
         runs.write_analysis(folder, name, analyses[name](validation, windows))
 
+    reference = make_reference(windows, validation.probabilities, dataset.fingerprints)
+    runs.write_analysis(folder, "reference", reference)
+
     described = (
         "name",
         "key",
@@ -101,7 +105,7 @@ def train_into(
         "seed": seed,
         "classes": validation.classes,
         "headline": _headline(validation.scores),
-        "analyses": list(analyses),
+        "analyses": [*analyses, "reference"],
         "versions": {
             "eegx": __version__,
             "python": platform.python_version(),

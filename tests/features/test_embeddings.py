@@ -7,8 +7,9 @@ from scipy import linalg
 from sklearn.decomposition import KernelPCA
 from sklearn.metrics.pairwise import rbf_kernel
 
+from eegx.data.timing import time_pairs
 from eegx.features.embeddings.kernel_pca import kernel_pca
-from eegx.features.embeddings.koopman import Koopman, time_pairs
+from eegx.features.embeddings.koopman import Koopman
 from eegx.features.embeddings.landmarks import Similarities
 
 

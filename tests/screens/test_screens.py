@@ -54,7 +54,18 @@ def small_cohort(rename=None, **options):
 
 
 @pytest.mark.parametrize(
-    "screen", [*SCREENS[2:], "states", "graphs", "relevance", "studies", "leaderboard"]
+    "screen",
+    [
+        *SCREENS[2:],
+        "states",
+        "graphs",
+        "relevance",
+        "studies",
+        "leaderboard",
+        "compare",
+        "trust",
+        "predict",
+    ],
 )
 def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
     app = visit(screen)
@@ -92,6 +103,8 @@ def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preproces
     for view in ("Spectra", "Quality"):
         assert view in visit("signals", view=view).subheader[0].value
     assert all(apps[screen].warning for screen in ("results", "features"))
+    for screen in ("compare", "trust"):
+        visit(screen)
     assert len(shown) >= 9
     assert_printable(shown)
 
@@ -209,4 +222,13 @@ def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
         h.value.replace("\\", "")
         for h in visit("results", **{"last run": workspace.runs()[-1].id}).subheader
     ]
+    assert_printable(shown)
+
+
+def test_the_tour_asks_for_an_example_and_then_walks_through_it(workspace, shown):
+    assert "needs one of these" in visit("tour").info[0].value
+    workspace.add_example("simulated", 4)
+    workspace.train("simulated", settings={"n_trees": 50, "connectivity": "coh"}, n_folds=2)
+    for step in ("Alpha", "A classifier", "Where", "Which band", "Coherence"):
+        assert "This data shows" in [caption.value for caption in visit("tour", step=step).caption]
     assert_printable(shown)

@@ -5,7 +5,6 @@ eigenfunctions, in matrices whose size does not grow with the recordings.
 """
 
 import numpy as np
-import pandas as pd
 from scipy import linalg
 
 from eegx.base.arrays import Array
@@ -17,41 +16,6 @@ FEWEST_PAIRS = 10
 # Directions beyond these hold far less variance than the ridge, which would erase them anyway.
 _MOST_FEATURES = 150
 _RIDGE_SHARE = 0.01
-_SLACK = 1.001
-
-
-def stretches(table: pd.DataFrame, window_s: float) -> list[Array]:
-    """The rows of each unbroken run of windows in a recording, in order of time."""
-    starts = table.start_s.to_numpy()
-    recordings = [
-        rows[np.argsort(starts[rows], kind="stable")]
-        for rows in table.groupby("recording").indices.values()
-    ]
-    steps = [np.diff(starts[rows]) for rows in recordings]
-    # Windows that were cut with a regular step longer than themselves still follow each other.
-    longest = max(window_s, np.concatenate(steps).min(initial=np.inf)) * _SLACK
-    return [
-        stretch
-        for rows, step in zip(recordings, steps, strict=True)
-        for stretch in np.split(rows, np.flatnonzero(step > longest) + 1)
-    ]
-
-
-def time_pairs(table: pd.DataFrame, window_s: float, lag: int = 1) -> Array:
-    """(pair, 2) rows: a window, and the first that starts ``lag`` window lengths later or more.
-
-    No two of the windows overlap: shared samples would make noise beat its own shuffles.
-    """
-    starts, pairs = table.start_s.to_numpy(), []
-    for stretch in stretches(table, window_s):
-        apart = [stretch[0]]
-        for row in stretch[1:]:
-            if starts[row] - starts[apart[-1]] >= (2 - _SLACK) * window_s:
-                apart.append(row)
-        rows = np.array(apart)
-        later = np.searchsorted(starts[rows], starts[rows] + (lag + 1 - _SLACK) * window_s)
-        pairs.append(np.column_stack([rows[later < len(rows)], rows[later[later < len(rows)]]]))
-    return np.vstack(pairs)
 
 
 class Koopman:

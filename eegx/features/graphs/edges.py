@@ -11,7 +11,7 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import content_key
 from eegx.base.progress import Progress
 from eegx.data.windows import Windows
-from eegx.features.bands import BANDS, band_title, check_bands
+from eegx.features.bands import BANDS, band_span, band_title
 from eegx.features.pairs.correlation import mean_phase_locking, pearson
 from eegx.features.pairs.engines import pair_values
 from eegx.features.pairs.measures import MEASURES
@@ -51,17 +51,14 @@ class Edges:
 
     @property
     def bands(self) -> dict[str, tuple[float, float]]:
-        if self.band is None:
-            return {}
-        if self.band in BANDS:
-            return {self.band: BANDS[self.band]}
-        if not self.band[:1].isdigit():
-            raise unknown_choice("band", self.band, [*BANDS, "a range such as 8-13"])
-        return check_bands(f"the band:{self.band}")
+        return {} if self.band is None else {self.band: band_span(self.band)}
 
     @property
     def title(self) -> str:
-        within = "".join(f" in {band_title(*band)}" for band in self.bands.items())
+        within = "".join(
+            f" in {band_title(name if name in BANDS else 'a band', span)}"
+            for name, span in self.bands.items()
+        )
         return GRAPH_MEASURES[self.measure] + within
 
     @property

@@ -1,0 +1,163 @@
+"""Eyes open against eyes closed, step by step: what the paper claims, and what this data shows."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from app_pages.parts import choices, comparing, examples, figures, text
+from eegx.explain import comparison_sentences as compared
+from eegx.explain import sentences
+from eegx.plots import comparison, forest, scores
+from eegx.plots.channels import by_channel
+from eegx.plots.chart import Panel
+from eegx.workspace.datasets import StoredDataset
+from eegx.workspace.home import Workspace
+from eegx.workspace.runs import Run
+
+Step = tuple[str, list[Panel]]
+PAIR = (0, 1)
+
+
+def alpha_power(run: Run, dataset: StoredDataset) -> Step:
+    found = comparing.compared(dataset, "power", "alpha")
+    back = found.region_parts.index(("occipital",))
+    sentence = compared.difference(
+        found, found.regions, back, "In the occipital region", found.regions.p[back]
+    )
+    return sentence, [
+        comparison.on_electrodes(found, PAIR)[1],
+        comparison.subjects(found, found.regions, back, "The occipital region", PAIR),
+    ]
+
+
+def accuracy(run: Run, dataset: StoredDataset) -> Step:
+    sentence = (
+        f"{sentences.performance(run.scores, run.record['split'])} "
+        f"{sentences.chance_verdict(run.scores)}"
+    )
+    return sentence, [
+        Panel(
+            scores.subjects(run.scores), "Scores by subject", sentences.subject_spread(run.scores)
+        )
+    ]
+
+
+def electrodes(run: Run, dataset: StoredDataset) -> Step:
+    shares = pd.DataFrame([100 * run.electrodes.by_channel], [forest.IMPORTANCE], run.ch_names)
+    return sentences.leading_features(run.electrodes), [
+        Panel(
+            by_channel(shares, run.positions, forest.IMPORTANCE),
+            "Importance by electrode",
+            "Darker mattered more.",
+        ),
+        Panel(
+            forest.region_counts(run.electrodes),
+            "Top features by region",
+            "How many lie over each region.",
+        ),
+    ]
+
+
+def bands(run: Run, dataset: StoredDataset) -> Step:
+    sentence = " ".join([sentences.leading_band(run.pairs), *sentences.band_caveats(run.pairs)])
+    return sentence, [
+        Panel(
+            forest.band_rank(run.pairs),
+            "Which bands mattered",
+            "Each pair of electrodes ranks the bands.",
+        )
+    ]
+
+
+def coherence(run: Run, dataset: StoredDataset) -> Step:
+    found = comparing.compared(dataset, "coh", "alpha")
+    sentence = f"{compared.overall(found)} {compared.volume_conduction(found)}"
+    return sentence, [
+        comparison.on_electrodes(found, PAIR)[1],
+        comparison.subjects(found, found.overall, 0, "The whole head", PAIR),
+    ]
+
+
+STEPS: dict[str, tuple[str, str, Callable[[Run, StoredDataset], Step]]] = {
+    "Alpha": (
+        "What is long known",
+        "Closing the eyes raises the alpha rhythm at the back of the head.",
+        alpha_power,
+    ),
+    "A classifier": (
+        "The paper claims",
+        "A Fusion Forest tells the two states apart in people it has never seen.",
+        accuracy,
+    ),
+    "Where": (
+        "The paper claims",
+        "The occipital electrodes give the most telling features.",
+        electrodes,
+    ),
+    "Which band": (
+        "The paper claims",
+        "Among the connections, those in the alpha band matter most.",
+        bands,
+    ),
+    "Coherence": ("The paper claims", "Alpha coherence is higher with the eyes closed.", coherence),
+}
+
+st.title("Eyes open, eyes closed", anchor=False)
+datasets = {dataset.record["key"]: dataset for dataset in Workspace().datasets()}
+suitable = [
+    run
+    for run in Workspace().runs()
+    if run.record["dataset"]["example"] in ("eyes", "simulated")
+    and run.has("pairs")
+    and run.record["split"] == "subject"
+    and run.record["dataset"]["key"] in datasets
+]
+if not suitable:
+    st.info(
+        "The tour needs one of these examples. Train it, and come back here.",
+        icon=":material/info:",
+    )
+    for place, card in zip(st.columns(2), (examples.real, examples.simulated), strict=True):
+        with place:
+            card(train=True)
+    st.stop()
+run = min(suitable, key=lambda run: (run.record["dataset"]["simulated"], len(run.special_settings)))
+if run.record["dataset"]["simulated"]:
+    choices.simulated_badge()
+names = list(STEPS)
+step = st.segmented_control(
+    "Step",
+    names,
+    default=names[0],
+    required=True,
+    key="step",
+    bind="query-params",
+    label_visibility="collapsed",
+)
+whose, claim, look = STEPS[step]
+sentence, panels = look(run, datasets[run.record["dataset"]["key"]])
+for place, heading, words in zip(
+    st.columns([2, 3]), (whose, "This data shows"), (claim, sentence), strict=True
+):
+    with place, st.container(border=True, height="stretch"):
+        st.caption(heading)
+        st.markdown(
+            f"#### {text.literal(words)}" if words == claim else text.literal(words), anchors=False
+        )
+if look in (electrodes, bands):
+    text.tell(sentences.caution(run.scores), warning=True)
+for place, panel in zip(st.columns(len(panels)), panels, strict=True):
+    with place:
+        figures.panel(panel, choices.source_of(run))
+if later := names[names.index(step) + 1 :]:
+    st.button(
+        f"Next: {later[0].lower()}",
+        type="primary",
+        on_click=st.session_state.update,
+        args=({"step": later[0]},),
+    )
+text.aside(
+    "The paper is KnowEEG (Sahota et al. 2025), which used other recordings. "
+    f"{run.record['dataset']['credit']}"
+)

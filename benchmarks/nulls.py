@@ -1,0 +1,67 @@
+"""How often the comparison and the chance test fire, on null cohorts and on planted ones."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from benchmarks.timing import RateRow
+from eegx.data import BandPower, Windows, simulate_cohort, split_windows
+from eegx.evaluation import chance
+from eegx.evaluation.retraining import held_out_calls
+from eegx.evaluation.summary import summarise
+from eegx.explain import compare_classes
+from eegx.features import FeatureStore
+from eegx.models import BandPowerForest
+from eegx.workspace import Workspace
+
+_SITES = ("F3", "F4", "O1", "O2")
+_TESTS = (
+    "whole-head alpha coherence",
+    "any pair, by permutation",
+    "any pair, by FDR",
+    "“above chance”",
+)
+_N_NULL, _N_PLANTED = 500, 50
+
+
+def cohort(design: str, planted: bool, seed: int) -> Windows:
+    """Subjects differ in gain, slope and alpha; 'a' has 10 to 20 windows, and 'b' 5 to 12."""
+    effects = [BandPower("b", _SITES, (8, 12), rms_uv=15)] * planted
+    n_subjects, rng = 10 if design == "within" else 20, np.random.default_rng(seed)
+    entries = simulate_cohort(
+        effects, design=design, n_subjects=n_subjects, ch_names=_SITES, seed=seed
+    ).entries  # type: ignore[arg-type]
+    sizes = [
+        rng.integers(10, 21) if entry.label == "a" else rng.integers(5, 13) for entry in entries
+    ]
+    cut = [
+        entry.open()[0].to_array().reshape(4, -1, 256).swapaxes(0, 1)[:n]
+        for entry, n in zip(entries, sizes, strict=True)
+    ]
+    labels, subjects = (
+        np.repeat([getattr(entry, name) for entry in entries], sizes)
+        for name in ("label", "subject")
+    )
+    return Windows.from_array(np.vstack(cut), 128, _SITES, labels, subjects)
+
+
+def fires(design: str, planted: bool, seed: int) -> list[bool]:
+    windows = cohort(design, planted, seed)
+    found, y = compare_classes(windows), (windows.labels == "b").astype(int)
+    model = BandPowerForest(n_trees=30, store=FeatureStore(), random_state=seed)
+    calls = held_out_calls(model, windows, y, split_windows(windows, seed=seed))
+    verdict = summarise(windows.table, ["a", "b"], np.eye(2)[calls], "subject", seed)["chance"][
+        "verdict"
+    ]
+    smallest = (found.overall.p[0], found.cells.p_max.min(), found.cells.q.min())
+    return [*(bool(p <= 0.05) for p in smallest), verdict == chance.ABOVE]
+
+
+def run(workspace: Workspace) -> Iterator[RateRow]:
+    for design, title in (("within", "Paired"), ("between", "Unpaired")):
+        for planted, n in ((False, _N_NULL), (True, _N_PLANTED)):
+            fired = Parallel(n_jobs=-1)(delayed(fires)(design, planted, seed) for seed in range(n))
+            for test, rate in zip(_TESTS, np.mean(fired, axis=0), strict=True):
+                what = f"{title}, {n} {'planted' if planted else 'null'} cohorts: {test}"
+                yield RateRow(what, float(rate), 0.8 if planted else 0.07, at_least=planted)

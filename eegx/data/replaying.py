@@ -1,0 +1,62 @@
+"""A new recording, preprocessed as a dataset's recordings were."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.base.text import listing
+from eegx.data.labels.rows import UNLABELLED
+from eegx.data.placement import FOR_EVER_S, place_windows
+from eegx.data.preprocessing import Recipe
+from eegx.data.processing import process
+from eegx.data.quality import FAULTS
+from eegx.data.recording import Event, Recording
+from eegx.data.references import reference_matrix
+from eegx.data.sites import positions_of
+from eegx.data.windows import Windows
+
+
+@dataclass(frozen=True)
+class Replayed:
+    all_windows: Windows
+    """With the rejected ones."""
+    fingerprints: set[str]
+    bad_channels: list[str]
+    """Faulty most of the time."""
+
+
+def replay(recording: Recording, stored_recipe: dict[str, Any], name: str) -> Replayed:
+    """Channels are matched by name. The messages never hold ``name``, which may be a patient's."""
+    lists = {key: tuple(value) for key, value in stored_recipe.items() if isinstance(value, list)}
+    recipe = Recipe(**stored_recipe | lists)
+    if missing := [
+        channel for channel in recipe.source_channels if channel not in recording.ch_names
+    ]:
+        raise EegxError(f"It lacks the channel {listing(missing, 20)}, which the model needs.")
+    if recording.sfreq < recipe.sfreq and not (
+        recipe.bandpass_hz and recipe.bandpass_hz[1] < recording.sfreq / 2
+    ):
+        raise EegxError(
+            f"At {recording.sfreq:g} Hz, it lacks frequencies that the model was trained on."
+        )
+    picked = recording.pick(recipe.source_channels)
+    placement = place_windows(picked, recipe, [Event(0.0, FOR_EVER_S, UNLABELLED)])
+    if not len(placement):
+        crop = (
+            " inside the run's crop, {:g} to {:g} s".format(*recipe.crop_s) if recipe.crop_s else ""
+        )
+        raise EegxError(f"It has no usable stretch of {recipe.n_times / recipe.sfreq:g} s{crop}.")
+    matrix = reference_matrix(recipe.reference, recipe.source_channels, recipe.ch_names)
+    done = process(picked, recipe, placement, matrix, None)
+    table = done.windows.assign(
+        subject="new", session="", recording=name, shard=0, row=np.arange(len(placement))
+    )
+    layout = recipe.ch_names, positions_of(recipe.ch_names), recipe.sfreq, recipe.n_times
+    faulty = done.channels[list(FAULTS)].sum(axis=1) > 0.5
+    return Replayed(
+        Windows((done.shard,), table, *layout),
+        {placement.key, done.shard.key},
+        done.channels.channel[faulty].tolist(),
+    )

@@ -1,0 +1,240 @@
+"""How classes differ in connectivity or power, with no model."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError, unknown_choice
+from eegx.data.sites import REGIONS, UNKNOWN_REGION, regions_of
+from eegx.data.timing import without_overlap
+from eegx.data.windows import Windows
+from eegx.evaluation.class_tests import ClassTest, class_pairs
+from eegx.features import pooled
+from eegx.features.bands import band_span
+from eegx.features.graphs.edges import adjacency, pair_names
+from eegx.features.pairs.measures import MEASURES
+from eegx.features.pairs.replacing import all_pairs
+
+COMPARED = {name: measure.title for name, measure in MEASURES.items()} | {"power": "power"}
+BESIDE = ("coh", "wpli", "imcoh", "power")
+OWN_ALPHA = "own-alpha"
+FEWEST_WINDOWS, MOST_WINDOWS = 2, 200
+_PEAK_REACH_HZ = 2
+
+
+@dataclass(frozen=True)
+class Comparison:
+    measure: str
+    band: str
+    span_hz: tuple[float, float]
+    """The frequencies that were used; with each subject's own peak, their medians."""
+    smoothing_hz: float
+    classes: list[str]
+    ch_names: list[str]
+    positions: Array
+    groups: pd.DataFrame
+    """Each observation's subject, label and n_windows."""
+    paired: bool
+    n_left_out: int
+    n_without_peak: int
+    values: dict[str, Array]
+    """For the measure and those beside it: (observation, pair or channel)."""
+    floors: dict[str, float]
+
+    def of(self, measure: str) -> "Comparison":
+        return replace(self, measure=measure)
+
+    @property
+    def is_power(self) -> bool:
+        return self.measure == "power"
+
+    @property
+    def title(self) -> str:
+        band = {OWN_ALPHA: "individual alpha"}.get(
+            self.band, self.band + " Hz" * self.band[0].isdigit()
+        )
+        return f"{band} {COMPARED[self.measure]}"
+
+    @property
+    def n_subjects(self) -> int:
+        return int(self.groups.subject.nunique())
+
+    @property
+    def cell_names(self) -> list[str]:
+        return self.ch_names if self.is_power else pair_names(self.ch_names)
+
+    def _test(self, values: Array) -> ClassTest:
+        return ClassTest(values, np.searchsorted(self.classes, self.groups.label), self.paired)
+
+    @cached_property
+    def _usable(self) -> Array:
+        """Without the cells that some subject lacks, so that every mean is over the same ones."""
+        values = self.values[self.measure]
+        return np.where(np.isfinite(values).all(axis=0), values, np.nan)
+
+    def _mean_over(self, members: Array) -> Array:
+        """(observation, part) means of the cells that (part, cell) booleans name."""
+        members = members & np.isfinite(self._usable[0])
+        return np.asarray(
+            np.nan_to_num(self._usable)
+            @ members.T
+            / np.where(members.any(axis=1), members.sum(axis=1), np.nan)
+        )
+
+    @cached_property
+    def cells(self) -> ClassTest:
+        return self._test(self._usable)
+
+    @cached_property
+    def overall(self) -> ClassTest:
+        return self._test(self._mean_over(np.ones((1, self._usable.shape[1]), bool)))
+
+    @cached_property
+    def electrodes(self) -> ClassTest:
+        """Power, or each electrode's mean connectivity with the others."""
+        if self.is_power:
+            return self.cells
+        n = len(self.ch_names)
+        return self._test(
+            self._mean_over((all_pairs(n) == np.arange(n)[:, None, None]).any(axis=2))
+        )
+
+    @cached_property
+    def _region_of(self) -> Array:
+        return np.array(regions_of(self.ch_names))
+
+    @property
+    def region_names(self) -> list[str]:
+        return [name for name in (*REGIONS, UNKNOWN_REGION) if name in self._region_of]
+
+    @property
+    def region_parts(self) -> list[tuple[str, ...]]:
+        """Each region or, for connectivity, each two and each with itself."""
+        names = self.region_names
+        if self.is_power:
+            return [(name,) for name in names]
+        return [(first, second) for i, second in enumerate(names) for first in names[: i + 1]]
+
+    @cached_property
+    def regions(self) -> ClassTest:
+        ends = (
+            self._region_of[:, None]
+            if self.is_power
+            else self._region_of[all_pairs(len(self.ch_names))]
+        )
+        members = [
+            (np.sort(ends, axis=1) == sorted(part)).all(axis=1) for part in self.region_parts
+        ]
+        return self._test(self._mean_over(np.array(members)))
+
+    @property
+    def furthest_classes(self) -> tuple[int, int]:
+        means = np.nan_to_num(self.overall.means[:, 0])
+        return max(class_pairs(len(means)), key=lambda pair: abs(means[pair[0]] - means[pair[1]]))
+
+    def rows(self, test: ClassTest, pair: tuple[int, int] | None = None) -> list[dict[str, Any]]:
+        """Every number of a test. With more than two classes, the p-values are over all of them."""
+        found = test.difference(*(pair or self.furthest_classes))
+        columns = {"difference": found.value, "low": found.low, "high": found.high}
+        columns |= {
+            name: getattr(found, name) for name in ("effect_size", "effect_low", "effect_high")
+        }
+        columns |= {"n_agreeing": found.n_agreeing} if self.paired else {}
+        table = pd.DataFrame(columns | {"p": test.p, "q": test.q, "p_max": test.p_max})
+        means = (dict(zip(self.classes, cell, strict=True)) for cell in test.means.T.tolist())
+        return [
+            {"means": own} | row for own, row in zip(means, table.to_dict("records"), strict=True)
+        ]
+
+    def matrix(self, values: Array) -> pd.DataFrame:
+        names = pd.Index(self.ch_names, name="Channel")
+        return pd.DataFrame(adjacency(values.astype(float), np.nan), names, self.ch_names)
+
+
+def choose_windows(windows: Windows) -> tuple[dict[tuple[str, str], Array], bool, int]:
+    """Equally many for every class, the design, and how many subjects were left out.
+
+    The noise floor falls with the number of windows, so a longer class would seem less coherent.
+    """
+    rows = np.sort(np.concatenate(without_overlap(windows.table, windows.window_s)))
+    table = windows.table.iloc[rows]
+    sizes = pd.crosstab(table.subject, table.label)
+    sizes = sizes.where(sizes >= FEWEST_WINDOWS)
+    n_held = sizes.notna().sum(axis=1)
+    paired = bool((n_held == sizes.shape[1]).sum() >= max((n_held == 1).sum(), 1))
+    if paired:
+        taken = sizes[n_held == sizes.shape[1]].min(axis=1)
+    else:
+        own = sizes[n_held == 1].max(axis=1)
+        # One very short recording must not set everyone's number.
+        own = own[own >= own.groupby(sizes[n_held == 1].idxmax(axis=1)).median().min() / 2]
+        taken = pd.Series(own.min(), own.index)
+    chosen = {
+        (subject, label): rows[
+            places[
+                np.linspace(0, len(places) - 1, min(int(taken[subject]), MOST_WINDOWS))
+                .round()
+                .astype(int)
+            ]
+        ]
+        for (subject, label), places in sorted(table.groupby(["subject", "label"]).indices.items())
+        if subject in taken and len(places) >= FEWEST_WINDOWS
+    }
+    if sizes.shape[1] < 2 or len({label for _, label in chosen}) < sizes.shape[1]:
+        raise EegxError(
+            "A comparison needs two classes or more, and subjects who have every class or exactly "
+            f"one, with {FEWEST_WINDOWS} windows of each. Import fewer "
+            "classes or longer recordings."
+        )
+    return chosen, paired, windows.table.subject.nunique() - len(taken)
+
+
+def compare_classes(windows: Windows, measure: str = "coh", band: str = "alpha") -> Comparison:
+    """``band`` is a band's name, a range such as '8-13', or 'own-alpha' for each subject's peak."""
+    if measure not in COMPARED:
+        raise unknown_choice("measure", measure, COMPARED)
+    if len(windows.ch_names) < 2 and measure != "power":
+        raise EegxError("Connectivity needs two channels or more. Compare power instead.")
+    usual = band_span("alpha" if band == OWN_ALPHA else band)
+    chosen, paired, n_left_out = choose_windows(windows)
+    measures = list(dict.fromkeys([measure, *(BESIDE if len(windows.ch_names) > 1 else ())]))
+    back = np.isin(regions_of(windows.ch_names), ("parietal", "occipital"))
+    values: dict[str, list[Array]] = {name: [] for name in measures}
+    spans, n_without_peak = [], 0
+    for subject in dict.fromkeys(subject for subject, _ in chosen):
+        own = [windows[rows].to_array() for (whose, _), rows in chosen.items() if whose == subject]
+        freqs, span = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq), usual
+        spectra = [pooled.hann_spectra(samples, windows.sfreq)[1] for samples in own]
+        if band == OWN_ALPHA:
+            power = np.square(np.abs(np.vstack(spectra)[:, back | ~back.any()])).mean(axis=(0, 1))
+            peak = pooled.alpha_peak(freqs, power)
+            span = (peak - _PEAK_REACH_HZ, peak + _PEAK_REACH_HZ) if peak else usual
+            n_without_peak += peak is None
+        for name in measures:
+            bins = pooled.band_bins(freqs, span, guarded=name != "power")
+            values[name] += [pooled.pooled_values(part[:, :, bins], name) for part in spectra]
+            spans += [freqs[bins[[0, -1]]]] * (name == measure)
+    groups = pd.DataFrame(
+        [(*key, len(rows)) for key, rows in chosen.items()],
+        columns=["subject", "label", "n_windows"],
+    )
+    layout = int(groups.n_windows.median()), windows.n_times, pooled.band_bins(freqs, usual, True)
+    return Comparison(
+        measure=measure,
+        band=band,
+        span_hz=tuple(np.median(spans, axis=0).tolist()),
+        smoothing_hz=float(pooled.LOBE_BINS * freqs[1]),
+        classes=sorted(groups.label.unique()),
+        ch_names=list(windows.ch_names),
+        positions=windows.positions,
+        groups=groups,
+        paired=paired,
+        n_left_out=n_left_out,
+        n_without_peak=n_without_peak,
+        values={name: np.array(found) for name, found in values.items()},
+        floors={name: pooled.noise_floor(name, *layout) for name in measures if name != "power"},
+    )

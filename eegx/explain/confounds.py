@@ -1,0 +1,114 @@
+"""Other things that go with the class, and could be what a model has learned."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.data.sites import regions_of
+from eegx.evaluation.chance import arrange
+
+EYES, MUSCLE, LENGTH = "eye activity", "muscle activity", "recording length"
+LEVEL, NEARLY, CLEARLY_ABOVE_GUESSING = 0.05, 0.05, 0.15
+_N_PERMUTATIONS = 1999
+
+
+def candidates(
+    recordings: pd.DataFrame,
+    covariates: pd.DataFrame,
+    freqs: Array,
+    spectra: Array,
+    ch_names: list[str],
+    positions: Array,
+) -> pd.DataFrame:
+    """A row for each of ``recordings``; a column for each thing that could be measured."""
+    found = covariates.reindex(recordings.recording).reset_index(drop=True)
+    found[LENGTH] = recordings.duration_s.to_numpy().round()
+    regions, front = np.array(regions_of(ch_names)), np.nan_to_num(positions[:, 1], nan=-1)
+    # Frontal-polar sites or, on a headset without them, the foremost frontal ones.
+    near_eyes = (regions == "frontal") & (front > front.max() - 0.01)
+    for name, channels, band in (
+        (EYES, near_eyes, (freqs > 0) & (freqs < 4)),
+        (MUSCLE, regions == "temporal", freqs > 30),
+    ):
+        if channels.any() and band.any():
+            found[name] = np.log(spectra[:, channels][:, :, band].mean(axis=(1, 2)) + 1e-12)
+    return found
+
+
+def examine_confounds(
+    found: pd.DataFrame, recordings: pd.DataFrame, model_accuracy: float, seed: int
+) -> list[dict[str, Any]]:
+    """For each: whether it goes with the class over subjects, and how well it predicts it alone."""
+    rows: list[dict[str, Any]] = []
+    kept = (recordings.n_windows > 0).to_numpy()
+    for name in found:
+        own = pd.DataFrame(
+            {"subject": recordings.subject, "label": recordings.label, "value": found[name]}
+        )[kept]
+        own = own[own.value.notna() & (own.value != "")]
+        numbers = pd.to_numeric(own.value, errors="coerce")
+        numeric = bool(numbers.notna().all())
+        groups = own.assign(value=numbers if numeric else own.value).groupby(
+            ["subject", "label"], as_index=False
+        )
+        table = groups.value.mean() if numeric else groups.value.first()
+        distinct = table.value.nunique()
+        if table.label.nunique() < 2 or (
+            not numeric and distinct > 2 and distinct == table.subject.nunique()
+        ):
+            continue
+        x = (
+            table.value.rank().to_numpy()[:, None]
+            if numeric
+            else pd.get_dummies(table.value).to_numpy(float)
+        )
+        y, subjects = pd.factorize(table.label, sort=True)[0], pd.factorize(table.subject)[0]
+        level, alone = (
+            1 / (y.max() + 1),
+            _accuracy_alone(x, y, subjects) if distinct > 1 else np.nan,
+        )
+        rows.append(
+            {
+                "name": str(name),
+                "p": _permutation_p(x, y, subjects, seed) if distinct > 1 else 1.0,
+                "accuracy": alone,
+                "higher_in": table.groupby("label").value.mean().idxmax()
+                if numeric and distinct > 1
+                else None,
+                "predicts": bool(
+                    alone >= max(model_accuracy - NEARLY, level + CLEARLY_ABOVE_GUESSING)
+                ),
+            }
+        )
+    return [row | {"flagged": bool(row["p"] <= LEVEL or row["predicts"])} for row in rows]
+
+
+def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> float:
+    """Labels swap within a subject who has several, and between those who have one."""
+    several = np.bincount(subjects)[subjects] > 1
+    blocks = list(pd.Series(y).groupby(np.where(several, subjects, -1)).indices.values())
+    centred = x - x.mean(axis=0)
+
+    def between(labellings: Array) -> Array:
+        parts = (
+            np.square((labellings == k) @ centred).sum(axis=1) / n
+            for k, n in enumerate(np.bincount(y))
+        )
+        return np.asarray(sum(parts))
+
+    return float(
+        np.mean(between(arrange(y, blocks, _N_PERMUTATIONS, seed)) >= between(y[None]) - 1e-9)
+    )
+
+
+def _accuracy_alone(x: Array, y: Array, subjects: Array) -> float:
+    """Each subject goes to the nearest of the other subjects' class means."""
+    right = np.full(len(y), np.nan)
+    for subject in np.unique(subjects):
+        own, others = subjects == subject, subjects != subject
+        if len(set(y[others])) == y.max() + 1:
+            means = np.array([x[others & (y == k)].mean(axis=0) for k in range(y.max() + 1)])
+            right[own] = np.square(x[own, None] - means).sum(axis=2).argmin(axis=1) == y[own]
+    return float(pd.Series(right).groupby(y).mean().mean(skipna=False))

@@ -1,0 +1,157 @@
+"""A run's findings and verdicts, gathered for its screens, the command line and its report."""
+
+import json
+import shlex
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.errors import EegxError
+from eegx.data.sites import UNKNOWN_REGION, regions_of
+from eegx.data.windows import Windows
+from eegx.explain import (
+    comparison_sentences,
+    graph_sentences,
+    relevance_sentences,
+    sentences,
+    verdicts,
+)
+from eegx.explain.comparison import compare_classes
+from eegx.explain.maps import band_importance
+from eegx.explain.verdicts import Verdict
+from eegx.features.bands import BANDS
+from eegx.workspace.runs import Run
+
+
+@dataclass(frozen=True)
+class Finding:
+    sentence: str
+    screen: str
+    """Where its figure is."""
+    query: dict[str, str] = field(default_factory=dict)
+
+
+def findings(run: Run, windows: Windows | None) -> list[Finding]:
+    """None for a model at chance. Without the run's ``windows``, none about the EEG itself."""
+    if sentences.at_chance(run.scores):
+        return []
+    shares = run.relevance.by_channel(run.table)
+    found = [Finding(sentences.leading_channels(run.ch_names, shares), "relevance")]
+    if windows is not None and np.isfinite(shares).all():
+        with suppress(EegxError):
+            found += _power_where_it_looks(run, windows, int(shares.argmax()))
+    if run.has("removals"):
+        tested = band_importance(run.removals, run.ch_names).test()
+        found.append(
+            Finding(relevance_sentences.band_importance(tested), "relevance", {"view": "Bands"})
+        )
+    if run.has("electrodes"):
+        top = f" {sentences.top_feature(run.electrodes)}" if run.electrodes.top else ""
+        found.append(Finding(sentences.leading_features(run.electrodes) + top, "features"))
+    if run.has("pairs"):
+        found.append(
+            Finding(
+                " ".join([sentences.leading_band(run.pairs), *sentences.band_caveats(run.pairs)]),
+                "connectivity",
+            )
+        )
+    if run.has("graphs"):
+        found.append(
+            Finding(graph_sentences.largest_difference(run.graphs, run.ch_names), "graphs")
+        )
+    return found
+
+
+def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> list[Finding]:
+    """The band whose power differs most at the model's top channel."""
+    bands = [band for band, (low, _) in BANDS.items() if low < 0.45 * windows.sfreq]
+    compared = {band: compare_classes(windows, "power", band) for band in bands}
+
+    def size(band: str) -> float:
+        return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
+
+    band = max(bands, key=size)
+    found, name, region = compared[band], run.ch_names[channel], regions_of(run.ch_names)[channel]
+    # The model chose the channel and the data the band, so both choices are paid for.
+    p = np.minimum(found.cells.q[channel] * len(bands), 1)
+    means = found.cells.means[:, channel]
+    where = f"At {name}" + f" ({region})" * (region != UNKNOWN_REGION)
+    sentence = comparison_sentences.difference(
+        found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
+    )
+    return [Finding(sentence, "compare", {"measure": "power", "band": band})]
+
+
+def all_verdicts(run: Run) -> list[Verdict]:
+    """Three need nothing more; the others come with the analysis 'checks'."""
+    y = np.searchsorted(run.classes, run.table.label)
+    by_fold = run.relevance.by_fold(run.table, run.ch_names)
+    found = [
+        verdicts.beats_chance(run.scores, run.retraining if run.has("retraining") else None),
+        verdicts.calibration(y, run.probabilities),
+        verdicts.stability(by_fold, "channel"),
+    ]
+    if not run.has("checks"):
+        return found
+    checks = run.checks
+    return [
+        *found,
+        verdicts.stability(pd.DataFrame(checks.band_losses), "band"),
+        verdicts.leakage(checks, run.record["headline"]["balanced_accuracy"], run.record["split"]),
+        verdicts.removal(checks, len(run.ch_names)),
+        verdicts.shuffled_labels(checks, run.relevance.by_channel(run.table)),
+        verdicts.confounds(checks.confounds),
+    ]
+
+
+def commands(run: Run) -> str:
+    """What makes this run again. Paths and patterns are not stored, as they can name patients."""
+    record, dataset = run.record, run.record["dataset"]
+    recipe, name = dataset["recipe"], dataset["example"] or "study"
+    first = f"eegx example {name} --subjects {dataset['n_subjects']}"
+    if not dataset["example"]:
+        options = [
+            "--pick",
+            ",".join(recipe["source_channels"]),
+            "--reference",
+            recipe["reference"],
+            "--resample",
+            recipe["sfreq"],
+        ]
+        options += [
+            "--window",
+            recipe["n_times"] / recipe["sfreq"],
+            "--step",
+            recipe["step"] / recipe["sfreq"],
+        ]
+        for flag, key in (
+            ("--crop", "crop_s"),
+            ("--bandpass", "bandpass_hz"),
+            ("--notch", "notch_hz"),
+            ("--reject-uv", "reject_uv"),
+        ):
+            options += [flag, *np.ravel(recipe[key])] if recipe[key] else []
+        options += ["--no-reject"] * (not recipe["reject"])
+        first = (
+            f"# Give your own PATH, and label it as before.\neegx import PATH --name {name} "
+            f"{shlex.join(map(str, options))}"
+        )
+    train = [
+        "eegx",
+        "train",
+        name,
+        "--model",
+        record["model"],
+        "--split",
+        record["split"],
+        "--seed",
+        record["seed"],
+    ]
+    train += ["--per-subject"] * run.per_subject + (
+        ["--folds", run.folds_asked] if run.folds_asked else []
+    )
+    for key, value in run.special_settings.items():
+        train += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    return f"{first}\n{shlex.join(map(str, train))}"

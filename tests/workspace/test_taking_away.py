@@ -1,0 +1,190 @@
+"""New recordings, model files and reports."""
+
+import re
+import shlex
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from eegx import EegxError
+from eegx.data import EyesClosed, simulate_cohort
+from eegx.models.registry import MODELS
+from eegx.workspace import Workspace
+from eegx.workspace.findings import commands
+from tests.helpers import SIX_SITES, noise, write_edf
+
+QUICK = {
+    "fusion-forest": {"connectivity": "coh", "n_trees": 50},
+    "gkke": {"kernel": "gaussian", "measure": "corr", "classifier": "svc"},
+    "cnn": {"max_epochs": 2},
+}
+
+
+def people(n, seed=0, classes=("open", "closed")):
+    effect = EyesClosed(classes[-1], alpha_gain=4)
+    return simulate_cohort(
+        [effect], classes=classes, n_subjects=n, duration_s=20, ch_names=SIX_SITES, seed=seed
+    )
+
+
+@pytest.fixture
+def study(workspace):
+    cohort = people(8)
+    named = (
+        replace(e, subject=f"Doe{e.subject}", name=f"Doe/{e.name}", session="DoeDay")
+        for e in cohort.entries
+    )
+    return workspace.add_dataset("Doe clinic", replace(cohort, entries=tuple(named)))
+
+
+@pytest.fixture
+def newcomer():
+    return people(1, seed=9).entries[1].open()[0].to_array()
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_file_and_reordered_respelled_channels_give_the_same_result(
+    workspace, study, newcomer, tmp_path, model
+):
+    run = workspace.train(study.id, model, QUICK.get(model), n_folds=2)
+    workspace.export(run.id, tmp_path / "model.eegx")
+    elsewhere = Workspace(tmp_path / "elsewhere")
+    imported = elsewhere.import_model(tmp_path / "model.eegx")
+    usual = write_edf(tmp_path / "usual.edf", newcomer)
+    names = [f"EEG {name.lower()}-REF" for name in SIX_SITES[::-1]]
+    other = write_edf(
+        tmp_path / "other.edf", np.vstack([newcomer[::-1], noise(1, 2560)]), names=[*names, "Cz"]
+    )
+    (expected,) = workspace.predict(run.id, [usual])
+    assert expected.label
+    for found in elsewhere.predict(imported.id, [usual, other]):
+        np.testing.assert_array_equal(found.probabilities, expected.probabilities)
+    np.testing.assert_array_equal(imported.probabilities, run.probabilities)
+
+
+def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
+    cli, workspace, study, newcomer, tmp_path
+):
+    workspace.train(study.id, "band-power")
+    entries = people(15, seed=1).entries
+    files = [
+        write_edf(tmp_path / f"{n}.edf", entry.open()[0].to_array())
+        for n, entry in enumerate(entries)
+    ]
+    found = cli("predict", "latest", *files)["recordings"]
+    assert (
+        np.mean([one["label"] == entry.label for one, entry in zip(found, entries, strict=True)])
+        >= 0.9
+    )
+    assert not any("training set" in warning for one in found for warning in one["warnings"])
+
+    pink = np.fft.irfft(
+        np.fft.rfft(noise(6, 2560)) / np.sqrt(np.fft.rfftfreq(2560, 1 / 128).clip(min=1) / 4)
+    )
+    flat = newcomer * (np.arange(6) > 0)[:, None]
+    bad = {
+        "unlike.*spectrum": write_edf(tmp_path / "white.edf", noise(6, 2560)),
+        "unlike": write_edf(tmp_path / "pink.edf", pink),
+        "unlike.*amplitude": write_edf(tmp_path / "loud.edf", 12 * newcomer),
+        "lacks the channel O2": write_edf(tmp_path / "five.edf", newcomer[:5], names=SIX_SITES[:5]),
+        "poor: F3": write_edf(tmp_path / "flat.edf", flat),
+        "no usable stretch": write_edf(tmp_path / "short.edf", newcomer[:, :128]),
+        "lacks frequencies": write_edf(tmp_path / "slow.edf", newcomer[:, ::2], sfreq=64),
+    }
+    for reason, one in zip(bad, cli("predict", "latest", *bad.values())["recordings"], strict=True):
+        assert (one["label"], one["probabilities"]) == (None, None)
+        assert re.search(reason, one["warnings"][0])
+
+
+def test_a_training_file_is_recognised_and_a_standardising_model_asks_for_every_class(
+    cli, workspace, tmp_path
+):
+    files = [
+        write_edf(tmp_path / "in" / f"{e.subject}_{e.label}.edf", e.open()[0].to_array())
+        for e in people(4).entries
+    ]
+    cli(
+        "import",
+        tmp_path / "in",
+        "--name=study",
+        "--pattern={subject}_{label}.edf",
+        "--crop",
+        2,
+        18,
+    )
+    first = cli(
+        "train",
+        "study",
+        "--model=band-power",
+        "--set=standardise=subject",
+        "--set=bands=low:1-8,alpha:8-13",
+        "--folds=2",
+    )
+    assert (
+        "all 2 classes together" in cli("predict", "latest", files[0])["recordings"][0]["withheld"]
+    )
+    both = cli("predict", "latest", *files[:2])["recordings"]
+    assert [one["label"] for one in both] == ["open", "closed"]
+    assert all("in the training set" in one["warnings"][0] for one in both)
+
+    _, importing, training = (
+        shlex.split(line)[1:] for line in commands(workspace.run()).splitlines()
+    )
+    cli(
+        *[tmp_path / "in" if word == "PATH" else word for word in importing],
+        "--pattern={subject}_{label}.edf",
+        "--replace",
+    )
+    assert cli(*training)["auroc"] == first["auroc"]
+
+
+def test_a_model_file_and_a_report_hold_no_name_and_no_trace_unless_asked(
+    cli, workspace, study, tmp_path
+):
+    run = workspace.train(study.id, settings=QUICK["fusion-forest"], n_folds=2)
+    cli("explain", "--maps", "--prototypes")
+    for options in ([], ["--identifiers", "--traces"]):
+        cli("export", "-o", tmp_path / "model.eegx", *options)
+        copy = Workspace(tmp_path / "elsewhere").import_model(tmp_path / "model.eegx")
+        texts = "".join(path.read_text() for path in copy._folder.rglob("*.json"))
+        assert (
+            ("Doe" in texts)
+            == ("Doe" in copy.table.to_csv())
+            == copy.has("prototypes")
+            == bool(options)
+        )
+        np.testing.assert_array_equal(
+            copy.relevance.by_channel(copy.table), run.relevance.by_channel(run.table)
+        )
+    written = cli("report", "-o", tmp_path / "report.html", "--parts", tmp_path / "parts")["parts"]
+    assert {name[-3:] for name in written} == {"csv", "svg", "pdf"}
+    assert not any(
+        b"Doe" in path.read_bytes()
+        for path in [tmp_path / "report.html", *(tmp_path / "parts").iterdir()]
+    )
+
+
+def test_a_damaged_or_foreign_model_file_is_refused_and_stays_in_its_folder(
+    workspace, study, tmp_path
+):
+    workspace.export(workspace.train(study.id, "band-power", n_folds=2).id, tmp_path / "good.eegx")
+    elsewhere = Workspace(tmp_path / "elsewhere")
+    with zipfile.ZipFile(tmp_path / "good.eegx") as good:
+        parts = {name: good.read(name) for name in good.namelist()}
+
+    def rewritten(changes):
+        with zipfile.ZipFile(tmp_path / "other.eegx", "w") as archive:
+            for name, content in (parts | changes).items():
+                archive.writestr(name, content)
+        return tmp_path / "other.eegx"
+
+    for changes in ({"models/final.npz": b"x"}, {"run.json": b"[]"}, {"windows.parquet": b""}):
+        with pytest.raises(EegxError, match="damaged"):
+            elsewhere.import_model(rewritten(changes))
+    with pytest.raises(EegxError, match="newer"):
+        elsewhere.import_model(rewritten({"run.json": b'{"format": 99}'}))
+    assert elsewhere.runs() == []
+    elsewhere.import_model(rewritten({"../../astray.json": b"{}"}))
+    assert list(tmp_path.rglob("astray*")) == []
