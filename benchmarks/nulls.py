@@ -1,6 +1,7 @@
 """How often the comparison and the chance test fire, on null cohorts and on planted ones."""
 
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -15,6 +16,8 @@ from eegx.features import FeatureStore
 from eegx.models import BandPowerForest
 from eegx.workspace import Workspace
 
+Design = Literal["within", "between"]
+_DESIGNS: dict[Design, str] = {"within": "Paired", "between": "Unpaired"}
 _SITES = ("F3", "F4", "O1", "O2")
 _TESTS = (
     "whole-head alpha coherence",
@@ -25,13 +28,13 @@ _TESTS = (
 _N_NULL, _N_PLANTED = 500, 50
 
 
-def cohort(design: str, planted: bool, seed: int) -> Windows:
+def cohort(design: Design, planted: bool, seed: int) -> Windows:
     """Subjects differ in gain, slope and alpha; 'a' has 10 to 20 windows, and 'b' 5 to 12."""
     effects = [BandPower("b", _SITES, (8, 12), rms_uv=15)] * planted
     n_subjects, rng = 10 if design == "within" else 20, np.random.default_rng(seed)
     entries = simulate_cohort(
         effects, design=design, n_subjects=n_subjects, ch_names=_SITES, seed=seed
-    ).entries  # type: ignore[arg-type]
+    ).entries
     sizes = [
         rng.integers(10, 21) if entry.label == "a" else rng.integers(5, 13) for entry in entries
     ]
@@ -46,7 +49,7 @@ def cohort(design: str, planted: bool, seed: int) -> Windows:
     return Windows.from_array(np.vstack(cut), 128, _SITES, labels, subjects)
 
 
-def fires(design: str, planted: bool, seed: int) -> list[bool]:
+def fires(design: Design, planted: bool, seed: int) -> list[bool]:
     windows = cohort(design, planted, seed)
     found, y = compare_classes(windows), (windows.labels == "b").astype(int)
     model = BandPowerForest(n_trees=30, store=FeatureStore(), random_state=seed)
@@ -59,7 +62,7 @@ def fires(design: str, planted: bool, seed: int) -> list[bool]:
 
 
 def run(workspace: Workspace) -> Iterator[RateRow]:
-    for design, title in (("within", "Paired"), ("between", "Unpaired")):
+    for design, title in _DESIGNS.items():
         for planted, n in ((False, _N_NULL), (True, _N_PLANTED)):
             fired = Parallel(n_jobs=-1)(delayed(fires)(design, planted, seed) for seed in range(n))
             for test, rate in zip(_TESTS, np.mean(fired, axis=0), strict=True):

@@ -29,7 +29,9 @@ class Replayed:
 
 def replay(recording: Recording, stored_recipe: dict[str, Any], name: str) -> Replayed:
     """Channels are matched by name. The messages never hold ``name``, which may be a patient's."""
-    lists = {key: tuple(value) for key, value in stored_recipe.items() if isinstance(value, list)}
+    lists: dict[str, Any] = {
+        key: tuple(value) for key, value in stored_recipe.items() if isinstance(value, list)
+    }
     recipe = Recipe(**stored_recipe | lists)
     if missing := [
         channel for channel in recipe.source_channels if channel not in recording.ch_names

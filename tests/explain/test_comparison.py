@@ -63,7 +63,9 @@ def test_two_classes_match_scipy(paired):
 
     def t_test(a, b, axis=0):
         return (
-            stats.ttest_rel(a, b, axis) if paired else stats.ttest_ind(a, b, axis, equal_var=False)
+            stats.ttest_rel(a, b, axis)
+            if paired
+            else stats.ttest_ind(a, b, axis=axis, equal_var=False)
         )
 
     expected, found = t_test(*groups), test.difference(0, 1)
