@@ -17,7 +17,7 @@ from eegx.workspace.jobs import save_uploads
 from eegx.workspace.reports import recording_report
 from eegx.workspace.runs import Run
 
-_SECONDS_SHOWN = 30
+_SECONDS_SHOWN = 12
 
 
 def show(run: Run) -> None:

@@ -30,7 +30,7 @@ text.warn(sentences.warnings(found))
 comparing.explore(found, pair, source)
 
 st.header("What else changes with it", anchor=False)
-left, right = st.columns(2)
+left, right = st.columns([2, 3])
 with left:
     figures.panel(charts.by_region(found, pair), source)
 with right, st.container(border=True, height="stretch"):

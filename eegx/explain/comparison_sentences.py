@@ -96,7 +96,7 @@ def cells(found: Comparison) -> str:
     named = f": {listing(passed, 5)}" if passed else ""
     return (
         f"Of {count(int(np.isfinite(test.p).sum()), noun)}, {(test.q <= LEVEL).sum()} differ at a "
-        f"false discovery rate of 5%, and {len(passed)} by the stricter permutation test{named}."
+        f"false discovery rate of 5%, and {len(passed)} by the permutation test{named}."
     )
 
 

@@ -14,29 +14,38 @@ from eegx.features.pairs.correlation import pearson
 from eegx.features.pairs.replacing import all_pairs
 from eegx.features.spectra import band_variances
 
-ASPECTS = ("overall amplitude", "spectrum", "correlation between channels")
+ASPECTS = (
+    "overall amplitude",
+    "correlation between channels",
+    "fall-off with frequency",
+    "spectrum",
+)
 # In natural logarithms. A few similar subjects must not make every newcomer look strange.
-_LEAST_SPREAD = (0.6, 0.35, 0.3)
-_LEAST_LIMIT, _MARGIN = (4.0, 2.5, 4.0), 1.5
+_LEAST_SPREAD = (0.6, 0.3, 0.5, 0.35)
+_LEAST_LIMIT, _MARGIN = (4.0, 4.0, 3.5, 2.5), 1.5
 _WINDOWS_PROFILED = 60
 _SUREST = 0.01
 
 
 def profile(windows: Windows) -> Array:
-    """A recording's log amplitude, log correlation, and log band powers without the amplitude."""
+    """In logarithms: a number for each of ``ASPECTS`` but the last, which takes all the rest."""
     samples = windows[:: 1 + (len(windows) - 1) // _WINDOWS_PROFILED].to_array().astype(float)
     variances = band_variances(samples.reshape(-1, windows.n_times), windows.sfreq, BANDS)
     powers = np.log(np.median(variances.reshape(len(samples), -1), axis=0) + 1e-6)
     pairs = np.nan_to_num(pearson(samples, all_pairs(samples.shape[1]))).mean(axis=0)
     coupling = np.log(np.abs(pairs).mean() + 0.01) if len(pairs) else 0.0
-    return np.concatenate([[np.median(powers), coupling], powers - np.median(powers)])
+    by_band = powers.reshape(-1, len(BANDS)).mean(axis=0)
+    fall_off = by_band[:2].mean() - by_band[-2:].mean()
+    return np.concatenate([[np.median(powers), coupling, fall_off], powers - np.median(powers)])
 
 
 def _distances(own: Array, centre: Array, spread: Array) -> Array:
     """In standard deviations, for each of ``ASPECTS``."""
-    floors = np.array([_LEAST_SPREAD[0], _LEAST_SPREAD[2], *[_LEAST_SPREAD[1]] * (len(own) - 2)])
-    scores = (own - centre) / np.maximum(spread, floors)
-    return np.array([abs(scores[0]), np.sqrt(np.mean(scores[2:] ** 2)), abs(scores[1])])
+    n = len(ASPECTS) - 1
+    scores = (own - centre) / np.maximum(
+        spread, np.pad(_LEAST_SPREAD, (0, len(own) - n - 1), "edge")
+    )
+    return np.append(np.abs(scores[:n]), np.sqrt(np.mean(scores[n:] ** 2)))
 
 
 @dataclass(frozen=True)

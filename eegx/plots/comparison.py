@@ -48,7 +48,7 @@ def on_electrodes(found: Comparison, pair: Pair) -> list[Panel]:
         ),
         Panel(
             change,
-            "The difference",
+            f"The difference in {found.title}",
             "Each place takes the colour of the class in which it is higher.",
         ),
     ]
@@ -65,8 +65,10 @@ def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
     change = network(means[0] - means[1], *layout, title, None, signs)
     reading = "The pairs that differ most, whether significantly or not."
     if isinstance(change, Heatmap):
-        change = replace(change, marked=adjacency(found.cells.q <= sentences.LEVEL))
-        reading = "A dot marks a difference at a false discovery rate of 5%."
+        change = replace(
+            change, marked=adjacency(np.fmin(found.cells.q, found.cells.p_max) <= sentences.LEVEL)
+        )
+        reading = "A dot marks a difference that survives either correction."
     each = (
         "Every pair, on one scale." if form == "Heatmap" else "The strongest pairs, on one scale."
     )

@@ -11,6 +11,7 @@ import pandas as pd
 from eegx.base.errors import EegxError
 from eegx.data.sites import UNKNOWN_REGION, regions_of
 from eegx.data.windows import Windows
+from eegx.evaluation.class_tests import false_discovery_rates
 from eegx.explain import (
     comparison_sentences,
     graph_sentences,
@@ -23,6 +24,8 @@ from eegx.explain.maps import band_importance
 from eegx.explain.verdicts import Verdict
 from eegx.features.bands import BANDS
 from eegx.workspace.runs import Run
+
+_CORRECTED = " That allows for every channel and band."
 
 
 @dataclass(frozen=True)
@@ -75,13 +78,21 @@ def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> list[Find
     band = max(bands, key=size)
     found, name, region = compared[band], run.ch_names[channel], regions_of(run.ch_names)[channel]
     # The model chose the channel and the data the band, so both choices are paid for.
-    p = np.minimum(found.cells.q[channel] * len(bands), 1)
+    p = false_discovery_rates(np.array([one.cells.p for one in compared.values()]))[
+        bands.index(band), channel
+    ]
     means = found.cells.means[:, channel]
     where = f"At {name}" + f" ({region})" * (region != UNKNOWN_REGION)
     sentence = comparison_sentences.difference(
         found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
     )
-    return [Finding(sentence, "compare", {"measure": "power", "band": band})]
+    return [
+        Finding(
+            sentence + _CORRECTED * bool(np.isfinite(p)),
+            "compare",
+            {"measure": "power", "band": band},
+        )
+    ]
 
 
 def all_verdicts(run: Run) -> list[Verdict]:

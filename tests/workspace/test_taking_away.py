@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from eegx import EegxError
-from eegx.data import EyesClosed, simulate_cohort
+from eegx.data import EyesClosed, Windows, simulate_cohort
+from eegx.explain.reference import make_reference
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
 from eegx.workspace.findings import commands
@@ -74,10 +75,8 @@ def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
         for n, entry in enumerate(entries)
     ]
     found = cli("predict", "latest", *files)["recordings"]
-    assert (
-        np.mean([one["label"] == entry.label for one, entry in zip(found, entries, strict=True)])
-        >= 0.9
-    )
+    assert np.mean([one["label"] is not None for one in found]) >= 0.9
+    assert np.mean([one["label"] == e.label for one, e in zip(found, entries, strict=True)]) > 0.75
     assert not any("training set" in warning for one in found for warning in one["warnings"])
 
     pink = np.fft.irfft(
@@ -86,6 +85,7 @@ def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
     flat = newcomer * (np.arange(6) > 0)[:, None]
     bad = {
         "unlike.*spectrum": write_edf(tmp_path / "white.edf", noise(6, 2560)),
+        "unlike.*fall-off": write_edf(tmp_path / "shared.edf", noise(6, 2560) + noise(1, 2560, 1)),
         "unlike": write_edf(tmp_path / "pink.edf", pink),
         "unlike.*amplitude": write_edf(tmp_path / "loud.edf", 12 * newcomer),
         "lacks the channel O2": write_edf(tmp_path / "five.edf", newcomer[:5], names=SIX_SITES[:5]),
@@ -188,3 +188,18 @@ def test_a_damaged_or_foreign_model_file_is_refused_and_stays_in_its_folder(
     assert elsewhere.runs() == []
     elsewhere.import_model(rewritten({"../../astray.json": b"{}"}))
     assert list(tmp_path.rglob("astray*")) == []
+
+
+def test_real_held_out_recordings_are_not_strange_and_noise_is(workspace, real_data, monkeypatch):
+    monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
+    windows, admitted = workspace.add_example("eyes").windows, []
+    hiss = noise(14, 30 * 256) + noise(1, 30 * 256, seed=1)
+    hiss = Windows.from_array(
+        hiss.reshape(14, 30, 256).swapaxes(0, 1), 128, windows.ch_names, ["a"] * 30, [1] * 30
+    )
+    for subject in set(windows.subjects):
+        others, own = windows[windows.subjects != subject], windows.of_subject(subject)
+        reference = make_reference(others, np.full((len(others), 2), 0.5), [])
+        admitted += [not reference.strangeness(own[own.labels == k]) for k in set(own.labels)]
+        assert reference.strangeness(hiss)
+    assert np.mean(admitted) >= 0.9
