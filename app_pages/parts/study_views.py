@@ -154,7 +154,7 @@ def _sensors(study: StoredStudy, features: str, source: str) -> None:
             "Electrodes": len(montage["channels"]),
             "Best montage": ", ".join(montage["channels"]),
             "In the search": f"{montage['search']:.0%}",
-            "On fresh data": "{value:.0%} ({low:.0%} to {high:.0%})".format(**montage["fresh"]),
+            "On fresh data": f"{montage['fresh']['value']:.0%}",
         }
         for montage in result.montages
     )

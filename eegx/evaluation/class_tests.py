@@ -33,6 +33,7 @@ class Difference:
     low: Array
     high: Array
     t: Array
+    p: Array
     effect_size: Array
     """Cohen's d: of the differences if paired, else over the mean of the two variances."""
     effect_low: Array
@@ -137,9 +138,20 @@ class ClassTest:
             # The effect size's interval holds the non-centralities that could have given this t.
             low, high = (special.nctdtrinc(freedom, p, t) * error / spread for p in (0.975, 0.025))
             return Difference(
-                value, value - reach, value + reach, t, value / spread, low, high, agreeing
+                value,
+                value - reach,
+                value + reach,
+                t,
+                2 * special.stdtr(freedom, -np.abs(t)),
+                value / spread,
+                low,
+                high,
+                agreeing,
             )
 
-
-def class_pairs(n_classes: int) -> list[tuple[int, int]]:
-    return list(itertools.combinations(range(n_classes), 2))
+    def furthest_classes(self, cell: int) -> tuple[int, int]:
+        means, pairs = (
+            np.nan_to_num(self.means[:, cell]),
+            itertools.combinations(range(self.n_classes), 2),
+        )
+        return max(pairs, key=lambda pair: abs(means[pair[0]] - means[pair[1]]))

@@ -15,7 +15,7 @@ from eegx.data.windows import Windows
 from eegx.evaluation import chance
 from eegx.evaluation.retraining import held_out_calls, split_like
 from eegx.evaluation.summary import point_scores
-from eegx.explain.altering import band_losses, predict_altered
+from eegx.explain.altering import band_gains, band_losses, predict_altered
 from eegx.explain.relevance import Relevance, as_shares
 from eegx.explain.removals import balanced_sample
 
@@ -102,7 +102,8 @@ def _take_away(
         for place, channels in enumerate(sets):
             altered = np.where(np.isin(range(n_channels), channels)[:, None], stand_ins, samples)
             calls[place, rows] = predict_altered(model, held_out, altered).argmax(axis=1)
-        bands.append(band_losses(model, held_out, model._class_numbers(held_out)))
+        y = model._class_numbers(held_out)
+        bands.append(band_losses(model, held_out, y, band_gains(windows[train])))
     intact, without_top, *random = (_accuracy(windows[sample], own[sample], split) for own in calls)
     return bands, {"intact": intact, "top": without_top, "random": random}
 

@@ -12,7 +12,7 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.data.sites import REGIONS, UNKNOWN_REGION, regions_of
 from eegx.data.timing import without_overlap
 from eegx.data.windows import Windows
-from eegx.evaluation.class_tests import ClassTest, class_pairs
+from eegx.evaluation.class_tests import ClassTest
 from eegx.features import pooled
 from eegx.features.bands import band_span
 from eegx.features.graphs.edges import adjacency, pair_names
@@ -133,8 +133,7 @@ class Comparison:
 
     @property
     def furthest_classes(self) -> tuple[int, int]:
-        means = np.nan_to_num(self.overall.means[:, 0])
-        return max(class_pairs(len(means)), key=lambda pair: abs(means[pair[0]] - means[pair[1]]))
+        return self.overall.furthest_classes(0)
 
     def rows(self, test: ClassTest, pair: tuple[int, int] | None = None) -> list[dict[str, Any]]:
         """Every number of a test. With more than two classes, the p-values are over all of them."""

@@ -1,5 +1,7 @@
 """A comparison of classes in plain sentences, worded as its tests warrant."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -23,8 +25,11 @@ def difference(
     pair: tuple[int, int] | None = None,
 ) -> str:
     """``p`` is whichever is honest for how the cell was chosen."""
-    pair = pair or found.furthest_classes
+    pair = pair or test.furthest_classes(cell)
     change = test.difference(*pair)
+    if test.n_classes > 2:
+        # That some classes differ does not say that these two do.
+        p = np.maximum(p, min(change.p[cell] * math.comb(test.n_classes, 2), 1))
     value = change.value[cell]
     if np.isnan(value):
         return f"{where}, {found.title} is undefined: a channel is flat in some recording."
@@ -40,7 +45,7 @@ def difference(
     who = f"in {change.n_agreeing[cell]} of {subjects}" if found.paired else f"over {subjects}"
     if np.isnan(p):
         return f"{where}, {found.title} is {higher}. With {subjects}, that cannot be tested."
-    tested = p_value(p) + f" over all {len(names)} classes" * (len(names) > 2)
+    tested = p_value(p) + f", allowing for the {len(names)} classes" * (len(names) > 2)
     if p <= LEVEL:
         return f"{where}, {found.title} is significantly {higher}, {who}; {tested}."
     if p <= _TREND:
@@ -120,7 +125,11 @@ def beside(found: Comparison) -> pd.DataFrame:
 
 
 def volume_conduction(found: Comparison) -> str:
-    if found.is_power or not MEASURES[found.measure].sees_volume_conduction:
+    if (
+        found.is_power
+        or not MEASURES[found.measure].sees_volume_conduction
+        or np.isnan(found.overall.p[0])
+    ):
         return ""
     differs = {name: found.of(name).overall.p[0] <= LEVEL for name in ("wpli", "imcoh", "power")}
     if differs["power"]:
@@ -134,7 +143,7 @@ def volume_conduction(found: Comparison) -> str:
             + (
                 also
                 if differs["wpli"] or differs["imcoh"]
-                else "The delayed measures, which it cannot produce, do not differ."
+                else "The delayed measures, which it cannot produce, do not differ significantly."
             )
         )
     if differs["wpli"] or differs["imcoh"]:
@@ -142,7 +151,7 @@ def volume_conduction(found: Comparison) -> str:
             "A delayed measure differs while power does not, which one shared "
             "source would not explain."
         )
-    return "Neither power nor the delayed measures differ over the whole head."
+    return "Neither power nor the delayed measures differ significantly over the whole head."
 
 
 def method(found: Comparison) -> str:

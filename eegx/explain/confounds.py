@@ -12,6 +12,7 @@ from eegx.evaluation.chance import arrange
 EYES, MUSCLE, LENGTH = "eye activity", "muscle activity", "recording length"
 LEVEL, NEARLY, CLEARLY_ABOVE_GUESSING = 0.05, 0.05, 0.15
 _N_PERMUTATIONS = 1999
+_FEW_SUBJECTS_LEVEL = 0.125
 
 
 def candidates(
@@ -43,10 +44,12 @@ def examine_confounds(
     """For each: whether it goes with the class over subjects, and how well it predicts it alone."""
     rows: list[dict[str, Any]] = []
     kept = (recordings.n_windows > 0).to_numpy()
+    # With one subject, the recordings are all there is to compare.
+    units = recordings.subject if recordings.subject.nunique() > 1 else recordings.recording
     for name in found:
-        own = pd.DataFrame(
-            {"subject": recordings.subject, "label": recordings.label, "value": found[name]}
-        )[kept]
+        own = pd.DataFrame({"subject": units, "label": recordings.label, "value": found[name]})[
+            kept
+        ]
         own = own[own.value.notna() & (own.value != "")]
         numbers = pd.to_numeric(own.value, errors="coerce")
         numeric = bool(numbers.notna().all())
@@ -69,10 +72,14 @@ def examine_confounds(
             1 / (y.max() + 1),
             _accuracy_alone(x, y, subjects) if distinct > 1 else np.nan,
         )
+        p, smallest_p = _permutation_p(x, y, subjects, seed) if distinct > 1 else (1.0, 0.0)
         rows.append(
             {
                 "name": str(name),
-                "p": _permutation_p(x, y, subjects, seed) if distinct > 1 else 1.0,
+                "p": p,
+                "testable": smallest_p <= LEVEL,
+                # Among a few subjects, going with the class in every one is all that can be shown.
+                "goes_with_class": p <= max(LEVEL, min(smallest_p, _FEW_SUBJECTS_LEVEL)),
                 "accuracy": alone,
                 "higher_in": table.groupby("label").value.mean().idxmax()
                 if numeric and distinct > 1
@@ -82,11 +89,11 @@ def examine_confounds(
                 ),
             }
         )
-    return [row | {"flagged": bool(row["p"] <= LEVEL or row["predicts"])} for row in rows]
+    return [row | {"flagged": bool(row["goes_with_class"] or row["predicts"])} for row in rows]
 
 
-def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> float:
-    """Labels swap within a subject who has several, and between those who have one."""
+def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> tuple[float, float]:
+    """And the smallest that was possible. Labels swap within a subject who has several."""
     several = np.bincount(subjects)[subjects] > 1
     blocks = list(pd.Series(y).groupby(np.where(several, subjects, -1)).indices.values())
     centred = x - x.mean(axis=0)
@@ -98,9 +105,9 @@ def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> float:
         )
         return np.asarray(sum(parts))
 
-    return float(
-        np.mean(between(arrange(y, blocks, _N_PERMUTATIONS, seed)) >= between(y[None]) - 1e-9)
-    )
+    null = between(arrange(y, blocks, _N_PERMUTATIONS, seed))
+    # Swapping two classes throughout gives the same statistic.
+    return float(np.mean(null >= between(y[None]) - 1e-9)), (2 if y.max() == 1 else 1) / len(null)
 
 
 def _accuracy_alone(x: Array, y: Array, subjects: Array) -> float:

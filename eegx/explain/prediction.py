@@ -9,6 +9,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.text import listing
 from eegx.data.windows import Windows
+from eegx.explain.states import spans
 
 NOT_A_DEVICE = "eegx is for research. It is not a diagnostic device, and this is not a diagnosis."
 
@@ -39,6 +40,8 @@ class Prediction:
     """The mean over the clean windows, before calibration."""
     timeline: Any = None
     reasons: Any = None
+    of_events: bool = False
+    """Whether the classes were stretches within recordings, and not whole ones."""
 
     @property
     def called(self) -> int:
@@ -52,6 +55,8 @@ class Prediction:
     def result(self) -> str:
         if self.withheld:
             return f"No result is given. {self.withheld}"
+        if self.of_events:
+            return self._events
         low, high = self.ranges[:, self.called]
         unsure = " That range includes no preference, so treat it as undecided." * bool(
             low <= 1 / len(self.classes)
@@ -62,7 +67,33 @@ class Prediction:
         )
 
     @property
+    def stretches(self) -> pd.DataFrame:
+        """label, start_s and stop_s of each run of windows with one likeliest class."""
+        assert self.windows is not None
+        table = pd.DataFrame({"recording": "", "start_s": self.timeline.index})
+        found = spans(table, self.windows.window_s, self.timeline.to_numpy().argmax(axis=1))
+        return found.assign(label=np.array(self.classes)[found.state])[
+            ["label", "start_s", "stop_s"]
+        ]
+
+    @property
+    def _events(self) -> str:
+        found = self.stretches.assign(seconds=lambda own: own.stop_s - own.start_s)
+        parts = [
+            f"“{label}” for {own.seconds.sum() / found.seconds.sum():.0%} of the time (longest "
+            f"from {longest.start_s:.0f} to {longest.stop_s:.0f} s)"
+            for label, own in found.groupby("label")
+            for longest in [own.loc[own.seconds.idxmax()]]
+        ]
+        return f"The model calls this recording {listing(parts)}."
+
+    @property
     def assumptions(self) -> str:
+        if self.of_events:
+            return (
+                "Its classes were stretches of time, so read the timeline: an average over the "
+                "whole recording would hide a short event. Single windows can be false alarms."
+            )
         return (
             f"The probability is for “{self.label}”, calibrated on held-out recordings, and "
             f"assumes that the {len(self.classes)} classes are equally common. The range spans "
@@ -82,8 +113,8 @@ class Prediction:
         if bands and max(bands.values()) > 0.01:
             band = max(bands, key=bands.__getitem__)
             words += (
-                f" Of the bands it leaned most on {band}: without that, a window's probability "
-                f"falls by {100 * bands[band]:.0f} points."
+                f" Of the bands, {band} mattered most: at the other classes' power, a window's "
+                f"probability falls by {100 * bands[band]:.0f} points."
             )
         return words
 
@@ -108,10 +139,12 @@ class Prediction:
         data["warnings"] = [*filter(None, [self.withheld]), *self.warnings]
         if self.withheld:
             return data
+        data["warnings"] += [self.assumptions] * self.of_events
         return data | {
             "probabilities": dict(zip(self.classes, self.probabilities, strict=True)),
             "ranges": dict(zip(self.classes, self.ranges.T, strict=True)),
             "channel_relevance": dict(zip(ch_names, self.reasons.channels, strict=True)),
+            "stretches": self.stretches.to_dict("records"),
             "band_losses": self.reasons.bands,
             "features": self.reasons.features,
         }

@@ -9,6 +9,7 @@ from scipy import optimize, special
 
 from eegx.base.arrays import Array
 from eegx.data.windows import Windows
+from eegx.explain.altering import band_gains
 from eegx.features.bands import BANDS
 from eegx.features.pairs.correlation import pearson
 from eegx.features.pairs.replacing import all_pairs
@@ -58,12 +59,14 @@ class Reference:
     centre: Array
     spread: Array
     limits: Array
+    band_gains: Array
     fingerprints: list[str]
     """Hashes that tell a training recording when it is seen again."""
 
     def calibrated(self, scores: Array) -> Array:
-        """As if the classes were equally common."""
-        return _calibrated(self.calibration, scores)
+        """As if the classes were equally common. No surer than the surest held-out recording."""
+        seen = scores.clip(self.scores.min(axis=0), self.scores.max(axis=0))
+        return _calibrated(self.calibration, seen)
 
     def strangeness(self, windows: Windows) -> list[str]:
         """In what a recording lies far outside the training recordings."""
@@ -82,7 +85,9 @@ def fit_calibration(scores: Array, y: Array) -> Array:
     targets = np.where(np.eye(n_classes)[y], sizes + 1, 1 / (n_classes - 1)) / (sizes + 2) / sizes
 
     def loss(parameters: Array) -> float:
-        return -float((targets * np.log(_calibrated(parameters, scores) + 1e-300)).sum())
+        fit = (targets * np.log(_calibrated(parameters, scores) + 1e-300)).sum() / n_classes
+        # A few recordings must not earn a steep slope by luck.
+        return float(np.log(max(parameters[0], 1)) ** 2 / len(y) / 2 - fit)
 
     bounds = [(0.02, 50), (0, 0), *[(-50, 50)] * (n_classes - 1)]
     return np.asarray(optimize.minimize(loss, np.eye(n_classes + 1)[0], bounds=bounds).x)
@@ -113,5 +118,6 @@ def make_reference(
         profiles.mean(axis=0),
         profiles.std(axis=0),
         limits,
+        band_gains(windows),
         known,
     )

@@ -14,6 +14,7 @@ from eegx.evaluation.studies.results import CLOSE_ENOUGH, CurveResult, SensorRes
 from eegx.models.table_settings import SERIES_FEATURES
 
 _NEAR_GUESSING = 0.05
+_SUBJECTS_FOR_AN_INTERVAL = 5
 _BESIDE_THE_EYES = frozenset({"Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"})
 _STRONG, _SOME = 0.7, 0.3
 
@@ -70,12 +71,20 @@ def montage(result: SensorResult, chance_level: float) -> str:
     chosen, everything = result.recommended, result.montages[-1]
     fresh = f"{count(result.n_fresh, result.fresh_unit)} that had no part in the choice"
     score = chosen["fresh"]
-    scored = f"{score['value']:.0%} (95% interval {score['low']:.0%} to {score['high']:.0%})"
+    scored = f"{score['value']:.0%}"
+    if result.fresh_unit != "subject" or result.n_fresh >= _SUBJECTS_FOR_AN_INTERVAL:
+        scored += f" (95% interval {score['low']:.0%} to {score['high']:.0%})"
     if score["low"] <= chance_level and everything["fresh"]["low"] <= chance_level:
         return (
             f"No montage can be recommended: on {fresh}, neither the best small one "
             f"({score['value']:.0%}) nor all the channels ({everything['fresh']['value']:.0%}) can "
             "be told from guessing."
+        )
+    size = len(chosen["channels"])
+    if chosen is not everything and result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
+        return (
+            f"Almost any {size} electrodes will do. {listing(chosen['channels'], 12)}, for one, "
+            f"scored {scored} on {fresh}."
         )
     if chosen is everything:
         return (
@@ -133,6 +142,13 @@ def leader(rows: Sequence[dict[str, Any]]) -> str:
     if np.isnan(others[0]["p_against_leader"]):
         return f"{leads} Testing a difference needs {FEWEST_SUBJECTS} subjects or more."
     beaten = [row for row in others if row["p_against_leader"] <= 0.05]
+    if ahead := [
+        row["name"] for row in beaten if row["mean_over_subjects"] > best["mean_over_subjects"]
+    ]:
+        return (
+            f"{leads} Its lead rests on the longest recordings: subject by subject, "
+            f"{listing(ahead)} is significantly better."
+        )
     if not beaten:
         return (
             f"{leads} With these subjects, no other model is significantly worse, so "

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 GOOD, DOUBT, BAD, UNKNOWN = "fine", "doubtful", "a problem", "cannot tell"
 _N_BINS = 10
+_NOTICEABLE = 0.03
 
 
 @dataclass(frozen=True)
@@ -130,13 +131,15 @@ def removal(checks: "Checks", n_channels: int) -> Verdict:
     question, found = "Does it really need its top channels?", checks.removal
     if n_channels < 2:
         return Verdict(question, UNKNOWN, "It has only one channel.")
-    grade = (
-        GOOD
-        if found["top"] < min(found["random"])
-        else DOUBT
-        if found["top"] < np.mean(found["random"])
-        else BAD
-    )
+    if found["intact"] - min(found["top"], *found["random"]) < _NOTICEABLE:
+        reason = (
+            f"It scores about {found['intact']:.0%} whichever "
+            f"{count(checks.n_removed, 'channel')} it loses, so others stand in for them."
+        )
+        return Verdict(question, UNKNOWN, reason)
+    grade = DOUBT if found["top"] < np.mean(found["random"]) else BAD
+    if found["top"] < min(*found["random"], np.mean(found["random"]) - _NOTICEABLE):
+        grade = GOOD
     return Verdict(
         question,
         grade,
@@ -168,6 +171,10 @@ def confounds(found: Sequence[dict[str, Any]]) -> Verdict:
     question, flagged = "Could something else explain it?", [row for row in found if row["flagged"]]
     if not found:
         return Verdict(question, UNKNOWN, "Nothing could be checked.")
+    if not flagged and (untested := [row["name"] for row in found if not row["testable"]]):
+        return Verdict(
+            question, UNKNOWN, f"There are too few subjects to test {listing(untested)}."
+        )
     if not flagged:
         return Verdict(
             question,

@@ -19,7 +19,11 @@ from eegx.plots.traces import Span, Traces
 
 def timeline(found: Prediction) -> Panel:
     colours, table = class_colours(found.classes), found.timeline
-    shown = found.classes if len(found.classes) > 2 else [found.classes[found.called]]
+    shown = (
+        found.classes
+        if len(found.classes) > 2 or found.of_events
+        else [found.classes[found.called]]
+    )
     curves = [
         Curve(
             label,
@@ -66,7 +70,11 @@ def reasons(found: Prediction, ch_names: list[str], positions: Array) -> list[Pa
         losses = (100 * pd.Series(found.reasons.bands, name=title)).rename_axis("Band").to_frame()
         bars = Bars(losses, title, [ACCENT], horizontal=True, number_format="z.0f")
         panels.append(
-            Panel(bars, "Why: bands", "What the mean window loses when a band is filtered out.")
+            Panel(
+                bars,
+                "Why: bands",
+                "What the mean window loses when a band takes the other classes' power.",
+            )
         )
     return panels
 

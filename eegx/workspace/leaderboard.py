@@ -13,7 +13,7 @@ from eegx.base.errors import EegxError
 from eegx.base.files import content_key
 from eegx.base.progress import Progress
 from eegx.data.splits import Split, check_calibration_split, split_windows
-from eegx.evaluation.ranking import paired_tests
+from eegx.evaluation.ranking import paired_tests, subject_scores
 from eegx.explain.maps import band_importance
 from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
@@ -83,7 +83,12 @@ class Board:
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            {"name": name, **run.summary(), "p_against_leader": p}
+            {
+                "name": name,
+                **run.summary(),
+                "p_against_leader": p,
+                "mean_over_subjects": float(subject_scores(run.scores).mean()),
+            }
             for name, run, p in zip(self.names, self.runs, self.p_values[0], strict=True)
         ]
 

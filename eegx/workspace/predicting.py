@@ -31,7 +31,8 @@ def predict(
     """For a run that standardises per subject, the recordings count as one person's."""
     found = [_admit(run, reference, name, recording) for name, recording in recordings]
     usable = [number for number, one in enumerate(found) if not one.withheld]
-    if run.calibrated and len(usable) < len(run.classes):
+    different = {one.windows.shards[0].key for one in found if one.windows and not one.withheld}
+    if run.calibrated and len(different) < len(run.classes):
         reason = (
             "This model measures a person against their own recordings. Give it that person's "
             f"recordings of all {len(run.classes)} classes together."
@@ -53,6 +54,11 @@ def _admit(run: Run, reference: Reference, name: str, recording: Recording) -> P
     warnings = [*filter(None, [sentences.caution(run.scores)])]
     if replayed.fingerprints & set(reference.fingerprints):
         warnings.insert(0, "This recording was in the training set, so the result proves nothing.")
+    if run.calibrated:
+        warnings.append(
+            "This result is relative to the other files given. It is wrong unless they are all one "
+            "person's and cover every class."
+        )
     if run.per_subject:
         warnings.append(
             "The run was scored with a model for each subject. This result comes from one model "
@@ -119,21 +125,26 @@ def _judge(run: Run, reference: Reference, group: Sequence[Prediction]) -> list[
                 probabilities=calibrated,
                 ranges=np.array([np.minimum(low, calibrated), np.maximum(high, calibrated)]),
                 score=score,
+                of_events=run.scores["recording"] is None,
                 timeline=pd.DataFrame(
                     by_window[own], windows.table.start_s.to_numpy()[own], run.classes
                 ),
-                reasons=_reasons(run, final, windows, explained, int(calibrated.argmax())),
+                reasons=_reasons(
+                    run, reference, final, windows, explained, int(calibrated.argmax())
+                ),
             )
         )
     return judged
 
 
-def _reasons(run: Run, model: Any, windows: Windows, rows: Array, called: int) -> Reasons:
+def _reasons(
+    run: Run, reference: Reference, model: Any, windows: Windows, rows: Array, called: int
+) -> Reasons:
     y = np.full(len(rows), called)
     probe = model._probe(windows, rows, y)
     evidence = probe.relevance(0, probe.samples[None, :, 0])[0]
-    # Removing a band from one recording alone would shift the person's own baseline.
-    bands = {} if run.calibrated else band_losses(model, windows[rows], y)
+    # Changing a band in one recording alone would shift the person's own baseline.
+    bands = {} if run.calibrated else band_losses(model, windows[rows], y, reference.band_gains)
     features = _features(run, model, windows[rows]) if run.has("electrodes") else []
     return Reasons(np.asarray(pd.DataFrame(as_shares(evidence)).mean()), bands, features)
 

@@ -149,3 +149,18 @@ def test_on_real_eyes_alpha_power_is_a_finding_and_coherence_is_not(cli, real_da
     assert coherence["overall"]["p"] > 0.05
     assert "5 of 7 subjects" in coherence["findings"][0]
     assert "significantly higher" not in coherence["findings"][0]
+
+
+def test_with_three_classes_only_two_that_differ_are_said_to():
+    found = compare_classes(
+        cohort([BandPower("c", SIX_SITES, (8, 12), 20)], classes="abc", duration_s=12), "power"
+    )
+    assert found.overall.p[0] < 0.001
+    assert "significantly higher" not in sentences.overall(found, (0, 1))
+    assert "significantly higher in “c”" in sentences.overall(found)
+
+
+def test_one_subject_is_described_and_not_tested():
+    found = compare_classes(cohort(n_subjects=1))
+    assert "cannot be tested" in sentences.overall(found)
+    assert sentences.volume_conduction(found) == ""

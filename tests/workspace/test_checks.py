@@ -92,3 +92,8 @@ def test_null_cohorts_rarely_fire_and_planted_ones_do(design):
     """benchmarks/nulls.py does this 500 times."""
     assert np.mean([nulls.fires(design, False, seed) for seed in range(10)], axis=0).max() <= 0.2
     assert all(nulls.fires(design, True, 0))
+
+
+def test_with_too_few_subjects_confounds_are_not_called_fine(cli, workspace):
+    trained(workspace, design="within", n_subjects=3)
+    assert cli("check")["checks"][-1]["verdict"] != verdicts.GOOD

@@ -5,6 +5,7 @@ import shlex
 import zipfile
 from dataclasses import replace
 
+import edfio
 import numpy as np
 import pytest
 
@@ -78,6 +79,10 @@ def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
     assert np.mean([one["label"] is not None for one in found]) >= 0.9
     assert np.mean([one["label"] == e.label for one, e in zip(found, entries, strict=True)]) > 0.75
     assert not any("training set" in warning for one in found for warning in one["warnings"])
+
+    assert {
+        max(one["band_losses"], key=one["band_losses"].get) for one in found[::7] if one["label"]
+    } == {"alpha"}
 
     pink = np.fft.irfft(
         np.fft.rfft(noise(6, 2560)) / np.sqrt(np.fft.rfftfreq(2560, 1 / 128).clip(min=1) / 4)
@@ -203,3 +208,23 @@ def test_real_held_out_recordings_are_not_strange_and_noise_is(workspace, real_d
         admitted += [not reference.strangeness(own[own.labels == k]) for k in set(own.labels)]
         assert reference.strangeness(hiss)
     assert np.mean(admitted) >= 0.9
+
+
+def test_a_short_event_is_named_with_its_time(cli, workspace, tmp_path):
+    def record(name, seed, onset):
+        samples = people(1, seed).entries[0].open()[0].to_array()
+        samples[:, onset * 128 : (onset + 4) * 128] += 80 * np.sin(
+            np.arange(512) * 2 * np.pi * 20 / 128
+        )
+        marks = [(0, onset, "calm"), (onset, 4, "fit"), (onset + 4, 16 - onset, "calm")]
+        return write_edf(
+            tmp_path / name, samples, annotations=[edfio.EdfAnnotation(*mark) for mark in marks]
+        )
+
+    for seed in range(4):
+        record(f"in/{seed}.edf", seed, 4 + 2 * seed)
+    cli("import", tmp_path / "in", "--name=fits", "--labels-from=events")
+    run = workspace.train("fits", "band-power", n_folds=2)
+    new, known = workspace.predict(run.id, [record("new.edf", 7, 12), tmp_path / "in" / "0.edf"])
+    assert "“fit” for 20% of the time (longest from 12 to 16 s)" in new.result
+    assert "training set" in known.warnings[0]
