@@ -1,10 +1,14 @@
 """What a released eegx stored must open in every later one. Never regenerate tests/stored."""
 
+import json
 import shutil
 
 import numpy as np
 import pytest
 
+from eegx.data import Windows
+from eegx.explain.study_sentences import finding
+from eegx.workspace.findings import all_verdicts
 from tests.helpers import CHECKOUT
 
 
@@ -24,3 +28,37 @@ def test_a_format_1_workspace_opens_whole(cli, workspace):
         np.testing.assert_allclose(again, run.probabilities[tested])
     assert run.load_model().score(dataset.windows, dataset.windows.labels) == 1
     assert cli("train", "stored", "--set", "n_trees=10")["n_folds"] == 2
+
+
+MODEL_FILES = CHECKOUT / "tests/stored/models-1"
+
+
+@pytest.mark.parametrize("file", sorted(MODEL_FILES.glob("*.eegx")), ids=lambda file: file.stem)
+def test_a_format_1_model_file_opens_and_predicts_as_it_did(cli, workspace, file):
+    run = workspace.import_model(file)
+    windows = Windows.from_array(
+        np.load(MODEL_FILES / "windows.npy"), 128, run.ch_names, [0] * 8, [0] * 8
+    )
+    expected = json.loads((MODEL_FILES / "probabilities.json").read_text())[file.stem]
+    np.testing.assert_allclose(run.load_model().predict_proba(windows)[:, 1], expected, atol=1e-4)
+    assert cli("explain")["model"] == file.stem
+    assert len(all_verdicts(run)) == (8 if file.stem == "band-power" else 3)
+
+
+def test_format_1_studies_open(workspace):
+    shutil.copytree(MODEL_FILES / "studies", workspace.root / "studies")
+    found = [
+        finding(s.kind, s.result, "both", s.window_s, s.chance_level) for s in workspace.studies()
+    ]
+    assert ["%" in sentence for sentence in found] == [True] * 3
+
+
+def test_a_run_stored_without_a_reference_can_still_be_analysed_and_exported(
+    cli, workspace, tmp_path
+):
+    shutil.copytree(CHECKOUT / "tests/stored/format-1", workspace.root, dirs_exist_ok=True)
+    assert "band_importance" in cli("explain", "--maps")
+    assert len(cli("check")["checks"]) == 8
+    cli("export", "-o", tmp_path / "old.eegx")
+    assert cli("import-model", tmp_path / "old.eegx")["model"] == "fusion-forest"
+    assert sum(len(board["runs"]) for board in cli("leaderboard", "stored")["boards"]) == 1
