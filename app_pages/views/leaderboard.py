@@ -18,7 +18,7 @@ request = {"dataset": dataset.id, "test": test, "calibrated": False}
 title = f"Training every model on {dataset.title}"
 if not found:
     st.info("No model has been trained on this dataset yet.", icon=":material/info:")
-    text.say(f"This trains all {len(MODELS)} models on the same folds, and makes their maps.")
+    text.say("This trains every model on the same folds, and makes their maps.")
     jobs.button_for("Train them all", title, {"train_all": request})
     st.stop()
 

@@ -44,7 +44,7 @@ LINKS = {
 
 
 @st.cache_resource(max_entries=16, show_spinner="Looking at the EEG behind it")
-def findings_of(run_id: str, has_maps: bool, _run: Run) -> list[Finding]:
+def findings_of(run_id: str, has_maps: bool, has_data: bool, _run: Run) -> list[Finding]:
     return findings(_run, Workspace()._windows_of(_run))
 
 
@@ -72,9 +72,11 @@ with left, st.container(border=True, height="stretch"):
     st.subheader("Findings", anchor=False)
     if doubt := sentences.at_chance(scores) or sentences.caution(scores):
         st.markdown(f"**{text.literal(doubt)}**")
-    for finding in findings_of(run.id, run.has("removals"), run):
-        query = {"run": run.id, "dataset": run.record["dataset"]["id"]}
-        query.pop("run" if finding.screen == "compare" else "dataset")
+    dataset = Workspace()._find_dataset_of(run)
+    for finding in findings_of(run.id, run.has("removals"), dataset is not None, run):
+        query = (
+            {"dataset": dataset.id} if dataset and finding.screen == "compare" else {"run": run.id}
+        )
         st.markdown(text.literal(finding.sentence))
         st.page_link(
             choices.screen(finding.screen),

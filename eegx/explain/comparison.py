@@ -192,7 +192,9 @@ def choose_windows(windows: Windows) -> tuple[dict[tuple[str, str], Array], bool
     return chosen, paired, windows.table.subject.nunique() - len(taken)
 
 
-def compare_classes(windows: Windows, measure: str = "coh", band: str = "alpha") -> Comparison:
+def compare_classes(
+    windows: Windows, measure: str = "coh", band: str = "alpha", *, beside: bool = True
+) -> Comparison:
     """``band`` is a band's name, a range such as '8-13', or 'own-alpha' for each subject's peak."""
     if measure not in COMPARED:
         raise unknown_choice("measure", measure, COMPARED)
@@ -200,7 +202,9 @@ def compare_classes(windows: Windows, measure: str = "coh", band: str = "alpha")
         raise EegxError("Connectivity needs two channels or more. Compare power instead.")
     usual = band_span("alpha" if band == OWN_ALPHA else band)
     chosen, paired, n_left_out = choose_windows(windows)
-    measures = list(dict.fromkeys([measure, *(BESIDE if len(windows.ch_names) > 1 else ())]))
+    measures = list(
+        dict.fromkeys([measure, *(BESIDE if beside and len(windows.ch_names) > 1 else ())])
+    )
     back = np.isin(regions_of(windows.ch_names), ("parietal", "occipital"))
     values: dict[str, list[Array]] = {name: [] for name in measures}
     spans, n_without_peak = [], 0

@@ -70,7 +70,7 @@ def findings(run: Run, windows: Windows | None) -> list[Finding]:
 def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> list[Finding]:
     """The band whose power differs most at the model's top channel."""
     bands = [band for band, (low, _) in BANDS.items() if low < 0.45 * windows.sfreq]
-    compared = {band: compare_classes(windows, "power", band) for band in bands}
+    compared = {band: compare_classes(windows, "power", band, beside=False) for band in bands}
 
     def size(band: str) -> float:
         return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))

@@ -251,20 +251,22 @@ class Workspace:
             run.reference if run.has("reference") else self.analyse(run.id, "reference").reference
         )
 
+    def _find_dataset_of(self, run: Run) -> StoredDataset | None:
+        """By content, so that the same files imported again will do."""
+        key = run.record["dataset"]["key"]
+        return next((one for one in self.datasets() if one.record["key"] == key), None)
+
     def _windows_of(self, run: Run) -> "Windows | None":
-        try:
-            return self._dataset_of(run).windows
-        except EegxError:
-            return None
+        dataset = self._find_dataset_of(run)
+        return dataset.windows if dataset else None
 
     def _dataset_of(self, run: Run) -> StoredDataset:
-        trained_on = run.record["dataset"]
-        for dataset in self.datasets():
-            if dataset.record["key"] == trained_on["key"]:
-                return dataset
+        if dataset := self._find_dataset_of(run):
+            return dataset
         raise EegxError(
-            f"This needs the dataset '{trained_on['name']}' that the run was trained on, which is "
-            "not in this workspace. Import the same files with the same settings again."
+            f"This needs the dataset '{run.record['dataset']['name']}' that the run was trained "
+            "on, which is not in this workspace. Import the same files with "
+            "the same settings again."
         )
 
     def _feature_store(self) -> "FeatureStore":

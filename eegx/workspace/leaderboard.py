@@ -127,7 +127,7 @@ def train_all(
     calibrated: bool,
     progress: Progress,
 ) -> list[str]:
-    """Train every model that these folds lack, and make its maps. Gives why any was left out.
+    """Train each installed model that these folds lack, with its maps. Gives why any failed.
 
     ``test`` holds the split, n_folds, seed and per_subject of ``Workspace.train``.
     """
@@ -149,13 +149,14 @@ def train_all(
         if _test_key(run.split, run.calibrated) == key and not _special_settings(run)
     }
     left_out = []
-    for number, (model, entry) in enumerate(MODELS.items(), start=1):
+    installed = {name: entry for name, entry in MODELS.items() if not entry.missing}
+    for number, (model, entry) in enumerate(installed.items(), start=1):
 
         def report(
             stage: str,
             step: float,
             total: float,
-            name: str = f"{entry.title} ({number} of {len(MODELS)})",
+            name: str = f"{entry.title} ({number} of {len(installed)})",
         ) -> None:
             progress(f"{name}: {stage}", step, total)
 
