@@ -1,5 +1,6 @@
 import ipaddress
 import json
+import os
 import socket
 
 import pytest
@@ -10,6 +11,11 @@ from eegx.data import BandPower, make_dataset, simulate_cohort
 from eegx.features import FeatureStore
 from eegx.workspace import Workspace
 from tests.helpers import REAL_DATA, SIX_SITES
+
+
+def pytest_configure(config):
+    """The test processes fill the cores, and BLAS's idle threads would only spin against them."""
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
 @pytest.fixture(scope="session", autouse=True)

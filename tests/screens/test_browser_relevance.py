@@ -17,7 +17,7 @@ def test_from_live_curves_to_a_clicked_cell(page, workspace):
         page.goto(f"{address}/train")
         choose_model(page, "CNN")
         page.get_by_role("button", name=re.compile("Train$")).click()
-        expect(page.locator(".ytitle", has_text="Training loss")).to_be_visible()
+        expect(page.locator(".ytitle", has_text="Training loss").first).to_be_visible()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
         wait_for_job(page, "in people it had never seen")
         go_to(page, "Relevance")

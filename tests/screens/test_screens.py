@@ -103,10 +103,10 @@ def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preproces
     for view in ("Spectra", "Quality"):
         assert view in visit("signals", view=view).subheader[0].value
     assert all(apps[screen].warning for screen in ("results", "features"))
-    for screen in ("compare", "trust"):
-        visit(screen)
     assert len(shown) >= 9
     assert_printable(shown)
+    # tests/screens/test_browser_findings.py prints these.
+    assert all(visit(screen).get("plotly_chart") for screen in ("compare", "trust"))
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_plain_output_keeps_names_as_text_and_marks_simulated_data(workspace, fi
     ("arguments", "cause"),
     [
         (["train", "stuyd"], "Did you mean 'study'"),
-        (["train", "study", "--model", "svm"], "Choose from: fusion-forest"),
+        (["train", "study", "--model", "svm"], "Choose from: auto, fusion-forest"),
         (["train", "study", "--set", "trees=5"], "Did you mean 'n_trees'"),
         (["train", "study", "--set", "n_trees"], "connectivity=coh"),
         (["train", "study", "--folds", "9"], "from 4 subjects"),
