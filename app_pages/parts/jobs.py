@@ -13,6 +13,8 @@ from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
 from eegx.workspace.runs import Run
 
 _POLL_S = 0.5
+# Redrawing charts takes the browser long enough to slow the training on a small computer.
+_CURVES_EVERY_S = 2
 # Where each analysis shows: the screen, and its tab.
 _SHOWN_AT = {
     "combinations": (choices.GRAPHS, "All combinations"),
@@ -81,6 +83,9 @@ def panel(screen: str) -> None:
                 _open(job, status)
         if active:
             _running(active)
+            for job in active:
+                if job.request["steps"].get("train", {}).get("model") == "cnn":
+                    _live_curves(job)
 
 
 def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
@@ -125,19 +130,20 @@ def _running(jobs: list[Job]) -> None:
             words = f"**{text.literal(job.request['title'])}** · {status.stage}{left}"
             st.progress(min(status.fraction, 1.0), words)
             st.button("Cancel", key=f"cancel {job.id}", on_click=job.cancel)
-        if status.curves:
-            _live_curves(job.id, status.curves)
     st.caption("You can close this tab; the work goes on.")
 
 
-def _live_curves(job_id: str, fits: dict[str, Any]) -> None:
+@st.fragment(run_every=_CURVES_EVERY_S)
+def _live_curves(job: Job) -> None:
     from app_pages.parts.figures import PLOTLY_CONFIG
     from eegx.plots.learning import curves
 
+    if not (fits := job.status().curves):
+        return
     for place, what in zip(st.columns(2), ("loss", "validation_accuracy"), strict=True):
         figure = curves(fits, what).interactive().update_layout(height=230)
         place.plotly_chart(
-            figure, config=PLOTLY_CONFIG, key=f"{job_id} {what}", alt=f"{what} by epoch"
+            figure, config=PLOTLY_CONFIG, key=f"{job.id} {what}", alt=f"{what} by epoch"
         )
 
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 NOT_THE_BRAIN = "An interaction describes the model, not a connection in the brain."
 _EVEN_WITHIN = 0.25
+_CLEAR_SILHOUETTE = 0.5
 
 
 def headline_cells(tested: Tested, bands: bool) -> list[tuple[int, int]]:
@@ -52,7 +53,10 @@ def _strongest(
     if not passed:
         return f"{largest} Neither it nor any other is significant, so it could be noise."
     if passed[0] != cells[0]:
-        return f"{largest} That varies too much to be significant; this is: {words(passed[0])}."
+        return (
+            f"{largest} That varies too much to be significant. The largest that "
+            f"is: {words(passed[0])}."
+        )
     return f"{largest} It is significant" + (
         f", as is this: {words(passed[1])}." if passed[1:] else "."
     )
@@ -137,7 +141,8 @@ def kinds_of_window(prototypes: "Prototypes", label: str) -> str:
     if not own[0]["distinct"]:
         parts = f", shown as {len(own)} parts" * (len(own) > 1)
         return f"To the model, the “{label}” windows are of one kind{parts}."
-    return f"To the model, the “{label}” windows are of {len(own)} kinds."
+    blend = ", which blend into each other" * (own[0]["silhouette"] < _CLEAR_SILHOUETTE)
+    return f"To the model, the “{label}” windows are of {len(own)} kinds{blend}."
 
 
 def typical_window(

@@ -104,7 +104,7 @@ class Heatmap:
         if self.outlined:
             y, x = self.outlined
             box = {"x0": x - 0.5, "x1": x + 0.5, "y0": y - 0.5, "y1": y + 0.5}
-            figure.add_shape(type="rect", **box, line={"color": "#1A1A24", "width": 2})
+            figure.add_shape(type="rect", **box, line={"color": "#C94FC0", "width": 3})
         shared = {"type": "category", "automargin": True, "showgrid": False, "dtick": 1}
         titles = [axis.name if self.axis_titles else None for axis in self.values.axes]
         figure.update_xaxes(

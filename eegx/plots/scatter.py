@@ -59,6 +59,7 @@ class Scatter:
             showlegend=len(self.colours) <= _MOST_IN_LEGEND,
             dragmode="turntable" if solid else False,
             hovermode="closest",
+            legend_itemsizing="constant",
         )
         add = figure.add_scatter3d if solid else figure.add_scatter
         size = (3.5 if solid else 7) * (1 if len(self.points) < 1000 else 0.7)
