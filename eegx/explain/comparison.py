@@ -15,9 +15,9 @@ from eegx.data.windows import Windows
 from eegx.evaluation.class_tests import ClassTest
 from eegx.features import pooled
 from eegx.features.bands import band_span
-from eegx.features.graphs.edges import adjacency, pair_names
+from eegx.features.graphs.edges import pair_names
 from eegx.features.pairs.measures import MEASURES
-from eegx.features.pairs.replacing import all_pairs
+from eegx.features.pairs.replacing import all_pairs, involving
 
 COMPARED = {name: measure.title for name, measure in MEASURES.items()} | {"power": "power"}
 BESIDE = ("coh", "wpli", "imcoh", "power")
@@ -99,9 +99,7 @@ class Comparison:
         if self.is_power:
             return self.cells
         n = len(self.ch_names)
-        return self._test(
-            self._mean_over((all_pairs(n) == np.arange(n)[:, None, None]).any(axis=2))
-        )
+        return self._test(self._mean_over(involving(all_pairs(n), n)))
 
     @cached_property
     def _region_of(self) -> Array:
@@ -148,10 +146,6 @@ class Comparison:
         return [
             {"means": own} | row for own, row in zip(means, table.to_dict("records"), strict=True)
         ]
-
-    def matrix(self, values: Array) -> pd.DataFrame:
-        names = pd.Index(self.ch_names, name="Channel")
-        return pd.DataFrame(adjacency(values.astype(float), np.nan), names, self.ch_names)
 
 
 def choose_windows(windows: Windows) -> tuple[dict[tuple[str, str], Array], bool, int]:
@@ -207,10 +201,11 @@ def compare_classes(
     )
     back = np.isin(regions_of(windows.ch_names), ("parietal", "occipital"))
     values: dict[str, list[Array]] = {name: [] for name in measures}
+    freqs = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq)
     spans, n_without_peak = [], 0
     for subject in dict.fromkeys(subject for subject, _ in chosen):
         own = [windows[rows].to_array() for (whose, _), rows in chosen.items() if whose == subject]
-        freqs, span = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq), usual
+        span = usual
         spectra = [pooled.hann_spectra(samples, windows.sfreq)[1] for samples in own]
         if band == OWN_ALPHA:
             power = np.square(np.abs(np.vstack(spectra)[:, back | ~back.any()])).mean(axis=(0, 1))

@@ -1,4 +1,4 @@
-"""Graph kernel Koopman embedding (Nagawara Muralinath 2025). docs/methods.md has the steps."""
+"""Graph kernel Koopman embedding (Nagawara Muralinath 2025). docs/graphs.md has the steps."""
 
 import functools
 import itertools
@@ -15,7 +15,7 @@ from eegx.features.embeddings.graphs import GraphSpace
 from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import GraphKernel, Spread
-from eegx.features.pairs.replacing import all_pairs, pairs_with_replaced
+from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
@@ -163,8 +163,7 @@ class GKKE(WindowClassifier):
     def _relevance(self, weights: Array, y: Array) -> Array:
         """The drop in the class's probability when a channel's edges are each class's in turn."""
         weights, n_channels = self.space_.kernel.as_seen(weights), len(self.layout_["ch_names"])
-        ends = all_pairs(n_channels).T
-        touched = (ends == np.arange(n_channels)[:, None, None]).any(axis=1)[:, None]
+        touched = involving(all_pairs(n_channels), n_channels)[:, None]
         drops = np.empty((len(weights), n_channels))
 
         def measure(rows: slice) -> None:

@@ -12,7 +12,7 @@ from eegx.base.progress import Progress
 from eegx.base.threads import batches
 from eegx.data.windows import Windows
 from eegx.features.graphs.edges import Edges
-from eegx.features.pairs.replacing import all_pairs, pairs_with_replaced
+from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
 from eegx.features.spectra import BandCovariances, ChannelSpectra
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore, to_float32
@@ -85,9 +85,7 @@ class TableModel(WindowClassifier):
 
     def _holds(self) -> Array:
         """(channel, feature) booleans."""
-        return np.asarray(
-            (self._owners() == np.arange(self._n_channels)[:, None, None]).any(axis=2)
-        )
+        return involving(self._owners(), self._n_channels)
 
     def _relevance(self, features: Array, y: Array) -> Array:
         return np.asarray(self._drops(features)[np.arange(len(y)), :, y])

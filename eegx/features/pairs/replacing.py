@@ -12,6 +12,11 @@ def all_pairs(n_channels: int) -> Array:
     return np.column_stack(np.tril_indices(n_channels, -1))
 
 
+def involving(pairs: Array, n_channels: int) -> Array:
+    """(channel, pair) booleans: whether the channel is at either end."""
+    return np.asarray((pairs == np.arange(n_channels)[:, None, None]).any(axis=2))
+
+
 def pairs_with_replaced(
     measure: Callable[[Array, Array], Array], samples: Array, channel: int, series: Array
 ) -> tuple[Array, Array]:
