@@ -10,7 +10,17 @@ from eegx.base.threads import core_count
 from eegx.data.examples import eyes
 from eegx.workspace import Workspace
 
-PARTS = ("engines", "training", "graphs", "relevance", "planted", "nulls", "screens")
+PARTS = (
+    "engines",
+    "training",
+    "graphs",
+    "relevance",
+    "planted",
+    "nulls",
+    "screens",
+    "scale",
+    "faults",
+)
 
 
 def main() -> None:

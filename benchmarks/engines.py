@@ -21,7 +21,7 @@ from eegx.data.windows import Windows
 from eegx.features import BANDS, FeatureStore, connectivity, series_features
 from eegx.features.pairs.measures import CANDIDATES, MEASURES
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
-from eegx.models.growing import grow_random_forest
+from eegx.models.bagging import grow_random_forest
 from eegx.models.screening import screen_columns
 from eegx.workspace import Workspace
 

@@ -8,6 +8,10 @@ class EegxError(ValueError):
     """Bad input or an impossible request. The message names the cause and the remedy."""
 
 
+class MachineError(EegxError):
+    """The request is sound, and may work once the machine has room or the cluster is back."""
+
+
 def unknown_choice(what: str, given: object, allowed: Iterable[str]) -> EegxError:
     """Build the error for a value that is not one of the allowed ones."""
     choices = list(allowed)
@@ -16,12 +20,12 @@ def unknown_choice(what: str, given: object, allowed: Iterable[str]) -> EegxErro
     return EegxError(f"There is no {what} '{given}'.{hint} Choose from: {', '.join(choices)}.")
 
 
-def system_fault(error: OSError | MemoryError) -> EegxError:
+def system_fault(error: OSError | MemoryError) -> MachineError:
     """Put a full disk, a refused write or exhausted memory into words."""
     if isinstance(error, MemoryError):
-        return EegxError("The computer ran out of memory. Use fewer recordings or channels.")
+        return MachineError("The computer ran out of memory. Use fewer recordings or channels.")
     where = f" ('{error.filename}')" if error.filename else ""
-    return EegxError(
+    return MachineError(
         f"The system reported: {error.strerror or error}{where}. Check the free disk space and "
         "the folder's permissions, then try again."
     )

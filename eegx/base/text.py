@@ -44,6 +44,11 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h"
 
 
+def size(n_bytes: float) -> str:
+    """'40 MB', '3.5 GB'."""
+    return f"{n_bytes / 1e9:.1f} GB" if n_bytes >= 995e6 else f"{max(1, round(n_bytes / 1e6))} MB"
+
+
 def key_values(items: Iterable[str], example: str, allow_empty: bool = False) -> dict[str, str]:
     """Read 'key=value' items."""
     pairs = {}

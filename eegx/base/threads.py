@@ -3,9 +3,10 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from eegx.base.errors import EegxError
@@ -13,10 +14,23 @@ from eegx.base.errors import EegxError
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _WORKER = "eegx-worker"
+_share: ContextVar[int | None] = ContextVar("cores", default=None)
+
+
+@contextmanager
+def limited_to(cores: int) -> Iterator[None]:
+    """For one of several tasks on a machine."""
+    token = _share.set(cores)
+    try:
+        yield
+    finally:
+        _share.reset(token)
 
 
 def core_count() -> int:
     """``$EEGX_CORES``, else every core that this process may use."""
+    if share := _share.get():
+        return share
     if given := os.environ.get("EEGX_CORES"):
         if not given.isdecimal() or int(given) < 1:
             raise EegxError(f"EEGX_CORES is '{given}'. Set it to 1 or more, or unset it.")

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.signal import oaconvolve, resample_poly
 
 from eegx.base.arrays import Array
+from eegx.base.threads import batches
 from eegx.data.placement import Placement
 from eegx.data.preprocessing import Recipe
 
 _NOTCH_HALF_WIDTH_HZ = 1.0
+_LONGEST_AT_ONCE = 2**23
 
 
 def cut_channel(signal: Array, source_hz: float, recipe: Recipe, placement: Placement) -> Array:
@@ -25,9 +27,8 @@ def cut_channel(signal: Array, source_hz: float, recipe: Recipe, placement: Plac
             piece = piece - piece[0]
             piece -= piece.mean()
         if len(taps) > 1:
-            piece = oaconvolve(
-                np.pad(piece, len(taps) // 2, "reflect", reflect_type="odd"), taps, "valid"
-            )
+            piece = np.pad(piece, len(taps) // 2, "reflect", reflect_type="odd")
+            piece = _filter_in_place(piece, taps)
         if ratio != 1:
             piece = resample_poly(
                 piece, *ratio.as_integer_ratio(), window=("kaiser", 8.0), padtype="reflect"
@@ -35,6 +36,14 @@ def cut_channel(signal: Array, source_hz: float, recipe: Recipe, placement: Plac
         sliding = np.lib.stride_tricks.sliding_window_view(piece.astype(np.float32), recipe.n_times)
         out[first:stop] = sliding[placement.offset[first:stop]]
     return out
+
+
+def _filter_in_place(padded: Array, taps: Array) -> Array:
+    """A long stretch goes in parts, because convolving takes several times its memory."""
+    n = len(padded) - len(taps) + 1
+    for part in batches(n, n if n <= _LONGEST_AT_ONCE else _LONGEST_AT_ONCE // 8):
+        padded[part] = oaconvolve(padded[part.start : part.stop + len(taps) - 1], taps, "valid")
+    return padded[:n]
 
 
 @functools.lru_cache(maxsize=8)

@@ -1,8 +1,5 @@
 """What eegx refuses at once, rather than failing slowly. docs/data.md lists these."""
 
-import shutil
-from pathlib import Path
-
 from eegx.base.errors import EegxError
 
 GB = 10**9
@@ -22,13 +19,4 @@ def check_read_whole(name: str, n_bytes: int) -> None:
         raise EegxError(
             f"{name} holds {n_bytes / GB:.1f} GB, and the limit for this format is "
             f"{MOST_BYTES_READ_WHOLE // GB} GB. Split it, or export it as EDF."
-        )
-
-
-def check_free_space(folder: Path, n_bytes: int, what: str) -> None:
-    free = shutil.disk_usage(folder).free
-    if n_bytes > free:
-        raise EegxError(
-            f"{what} needs {n_bytes / GB:.1f} GB, and the disk has {free / GB:.1f} GB free. Make "
-            "room, or set EEGX_HOME to a larger disk."
         )

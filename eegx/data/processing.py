@@ -1,6 +1,8 @@
 """One recording, from raw samples to a shard of windows with an account of their quality."""
 
 import contextlib
+import mmap
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,11 +13,11 @@ from scipy.signal import welch
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.machine import check_free_space
 from eegx.base.threads import batches
 from eegx.data import quality
 from eegx.data.cutting import cut_channel
 from eegx.data.labels.events import is_artefact_mark
-from eegx.data.limits import check_free_space
 from eegx.data.placement import Placement
 from eegx.data.preprocessing import Recipe
 from eegx.data.recording import Recording
@@ -60,6 +62,8 @@ def process(
         samples[:, channel] = cut = cut_channel(raw, recording.sfreq, recipe, placement)
         faults[:, channel] = quality.find_faults(raw, cut, recording.sfreq, recipe, placement)
         swings[:, channel], spreads[:, channel] = np.ptp(cut, axis=1), cut.std(axis=1, dtype=float)
+        del raw, cut
+        _release(samples)
     if matrix is not None:
         # Every reference gives as many channels as it takes.
         for rows in batches(n, 2_000_000 // samples[0].size):
@@ -100,9 +104,19 @@ def _allocate(folder: Path | None, shape: tuple[int, int, int]) -> Array:
     if folder is None:
         return np.empty(shape, np.float32)
     folder.mkdir(parents=True, exist_ok=True)
-    # Writing to a mapped file on a full disk would kill the process without a word.
     check_free_space(folder, 4 * int(np.prod(shape)), f"Storing {shape[0]:,} windows")
-    return np.lib.format.open_memmap(folder / "draft.npy", "w+", np.float32, shape)
+    samples = np.lib.format.open_memmap(path := folder / "draft.npy", "w+", np.float32, shape)
+    # Writing to a mapped file on a disk that has filled up would kill the process without a word.
+    if hasattr(os, "posix_fallocate"):
+        with path.open("r+b") as file:
+            os.posix_fallocate(file.fileno(), 0, path.stat().st_size)
+    return samples
+
+
+def _release(samples: Array) -> None:
+    """Leave a mapped file's pages to the system, so that they do not count as this process's."""
+    if isinstance(samples.base, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        samples.base.madvise(mmap.MADV_DONTNEED)
 
 
 def _spectrum(samples: Array, rows: Sequence[int] | Array, recipe: Recipe) -> Array:

@@ -12,6 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from eegx.base.errors import EegxError
 from eegx.base.files import confined
+from eegx.base.machine import check_free_space
 from eegx.data import limits
 from eegx.data.readers import READERS, reader_for
 
@@ -171,7 +172,7 @@ def _unpack(path: Path, target: Path) -> None:
                     "which is past the limit for a zip of its size. Unpack it yourself if "
                     "you trust it."
                 )
-            limits.check_free_space(target, size, f"Unpacking {path.name}")
+            check_free_space(target, size, f"Unpacking {path.name}")
             for member in members:
                 file = target / confined(member.filename)
                 file.parent.mkdir(parents=True, exist_ok=True)

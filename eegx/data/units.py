@@ -26,9 +26,12 @@ def known_unit(text: str) -> str | None:
 
 def typical_amplitude(signal: Array) -> float:
     """The median of |x − mean x| over a (time,) signal's defined samples."""
-    finite = signal[np.isfinite(signal)]
+    finite = signal[np.isfinite(signal)].astype(float, copy=False)
     with np.errstate(over="ignore", invalid="ignore"):
-        return float(np.median(np.abs(finite - finite.mean()))) if finite.size else 0.0
+        if not finite.size:
+            return 0.0
+        finite -= finite.mean()
+        return float(np.median(np.abs(finite, out=finite), overwrite_input=True))
 
 
 def microvolt_scales(

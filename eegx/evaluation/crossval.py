@@ -3,7 +3,7 @@
 import functools
 import itertools
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +12,16 @@ from sklearn.base import clone
 
 from eegx.base.arrays import Array
 from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
+from eegx.base.spreading import on_cluster, spread
 from eegx.base.threads import thread_map
-from eegx.data.splits import Split, check_calibration_split, split_windows
+from eegx.data.splits import Fold, Split, check_calibration_split, split_windows
 from eegx.data.windows import Windows
 from eegx.evaluation.summary import summarise
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
+
+_Fitted = tuple[WindowClassifier, Array | None]
+"""A model, and its probabilities for the windows that it held out."""
 
 _CALIBRATED = (
     "Each person's windows were measured against that person's own recordings, without their "
@@ -53,9 +57,9 @@ def cross_validate(
     model._prepare(windows, progress)
     classes = np.unique(windows.labels).tolist()
     probabilities = np.full((len(windows), len(classes)), np.nan)
-    models = _fit_all(model, windows, split, progress)
-    for fitted, fold in zip(models, split.folds, strict=False):
-        probabilities[fold.test] = fitted.predict_proba(windows[fold.test])
+    models, predictions = map(list, zip(*_fit_all(model, windows, split, progress), strict=True))
+    for predicted, fold in zip(predictions, split.folds, strict=False):
+        probabilities[fold.test] = predicted
     scores = summarise(
         windows.table, classes, probabilities, split.kind, model.random_state, split.per_subject
     )
@@ -70,25 +74,42 @@ def fit_names(n_folds: int) -> list[str]:
 
 def _fit_all(
     model: WindowClassifier, windows: Windows, split: Split, progress: Progress
-) -> list[WindowClassifier]:
+) -> list[_Fitted]:
     """A clone for each fold, and last one on everything."""
     stage, names = "Training each fold, then on everything", fit_names(len(split.folds))
-    parts = dict(zip(names, [*(fold.train for fold in split.folds), slice(None)], strict=True))
+    folds = [*split.folds, Fold(np.arange(len(windows)), np.arange(0))]
     done, reporting = itertools.count(1), threading.Lock()
+
+    def report(fitted: _Fitted) -> _Fitted:
+        with reporting:
+            progress(stage, next(done), len(folds))
+        return fitted
 
     def show_curve(name: str, epochs: Sequence[Epoch]) -> None:
         if isinstance(progress, ShowsCurves):
             with reporting:
                 progress.curve(name, epochs)
 
-    def fit(name: str) -> WindowClassifier:
-        fitted: WindowClassifier = clone(model)
-        fitted._watcher = functools.partial(show_curve, name)
-        fitted.fit(windows[parts[name]])
-        del fitted._watcher
-        with reporting:
-            progress(stage, next(done), len(parts))
-        return fitted
+    def fit_watched(place: int) -> _Fitted:
+        watcher = functools.partial(show_curve, names[place])
+        return report(_fit(model, windows, folds[place], watcher))
 
-    progress(stage, 0, len(parts))
-    return thread_map(fit, names) if model._fits_on_one_core else list(map(fit, names))
+    progress(stage, 0, len(folds))
+    if model._fits_on_one_core and not on_cluster():
+        return thread_map(fit_watched, range(len(folds)))
+    finished = spread(functools.partial(_fit, model, windows), folds)
+    by_place = {place: report(fitted) for place, fitted in finished}
+    return [by_place[place] for place in range(len(folds))]
+
+
+def _fit(
+    model: WindowClassifier,
+    windows: Windows,
+    fold: Fold,
+    watcher: Callable[[Sequence[Epoch]], None] | None = None,
+) -> _Fitted:
+    fitted: WindowClassifier = clone(model)
+    fitted._watcher = watcher
+    fitted.fit(windows[fold.train])
+    del fitted._watcher
+    return fitted, fitted.predict_proba(windows[fold.test]) if len(fold.test) else None

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
+from eegx.base.spreading import spread
 from eegx.data.windows import Windows
 
 if TYPE_CHECKING:
     from eegx.evaluation.crossval import CrossValidation
+    from eegx.models.base import WindowClassifier
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,16 @@ class Relevance:
 
 def measure_relevance(validation: "CrossValidation", windows: Windows) -> Relevance:
     evidence = np.zeros(windows.shape[:2])
-    for model, fold in zip(validation.models, validation.split.folds, strict=True):
-        evidence[fold.test] = model.channel_relevance(windows[fold.test])
+    tests = [fold.test for fold in validation.split.folds]
+    tasks = [(model, windows[rows]) for model, rows in zip(validation.models, tests, strict=True)]
+    for place, found in spread(_evidence, tasks):
+        evidence[tests[place]] = found
     return Relevance(as_shares(evidence).astype(np.float32))
+
+
+def _evidence(task: "tuple[WindowClassifier, Windows]") -> Array:
+    model, held_out = task
+    return model.channel_relevance(held_out)
 
 
 def as_shares(evidence: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.compiling import compile_once
 from eegx.base.files import content_key
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.text import sentence_case
 from eegx.features.bands import Bands, band_title
@@ -38,10 +39,18 @@ class FeatureSet(Protocol):
     def series_per_step(self) -> int:
         """How many channel-windows to compute between two reports of progress."""
 
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        """Of one window."""
+
     def prepare(self, progress: Progress) -> None: ...
 
     def compute(self, windows: Array, sfreq: float) -> list[Array]:
         """(window, channel, time) in; (window, column) tables out."""
+
+
+def window_cost(seconds: float, n_columns: int, n_samples: int) -> Cost:
+    """Computing holds a few copies of the samples and the values in double precision."""
+    return Cost(seconds, 48 * n_samples + 24 * n_columns, 4 * n_columns)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,12 @@ class ElectrodeFeatures:
     @property
     def per_channel(self) -> int:
         return len(columns(self.fc_parameters or CATALOG)) + len(self.bands)
+
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        # The entropies compare every sample with every other.
+        compiled = 1.6e-6 * n_times + 6e-10 * n_times**2
+        each = compiled if self.engine == "compiled" else 0.05 + 4e-5 * n_times
+        return window_cost(n_channels * each, n_channels * self.per_channel, n_channels * n_times)
 
     def prepare(self, progress: Progress) -> None:
         if self.engine == "compiled":
@@ -100,6 +115,13 @@ class PairFeatures:
     @property
     def series_per_step(self) -> int:
         return 4096 if self.engine == "compiled" else 1024
+
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        n_pairs = n_channels * (n_channels - 1) // 2
+        compiled = n_times * (2e-7 * n_channels + 4e-9 * n_pairs * len(self.measures))
+        seconds = compiled if self.engine == "compiled" else 0.01 + 20 * compiled
+        n_columns = n_pairs * len(self.bands) * len(self.measures)
+        return window_cost(seconds, n_columns, n_channels * n_times)
 
     def prepare(self, progress: Progress) -> None:
         if self.engine == "compiled":

@@ -8,11 +8,12 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.files import content_key
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.features.bands import Bands
 from eegx.features.pairs.replacing import all_pairs
 from eegx.features.series.spectrum import relative_band_powers, welch
-from eegx.features.sets import DEFINITION
+from eegx.features.sets import DEFINITION, window_cost
 
 FINE_BANDS = {
     f"{low}–{high} Hz": (float(low), float(high))
@@ -78,6 +79,10 @@ class ChannelSpectra:
     def keys(self) -> tuple[str, ...]:
         return (content_key(DEFINITION, "spectra", self.kind, list(self.bands.values())),)
 
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        each = len(self.bands) + N_SHAPE_FEATURES * (self.kind == "profile")
+        return window_cost(3e-8 * n_channels * n_times, n_channels * each, n_channels * n_times)
+
     def prepare(self, progress: Progress) -> None:
         """Nothing to compile."""
 
@@ -98,6 +103,11 @@ class BandCovariances:
     @property
     def keys(self) -> tuple[str, ...]:
         return (content_key(DEFINITION, "covariances", list(self.bands.values())),)
+
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        n_columns = len(self.bands) * n_channels * (n_channels - 1) // 2
+        seconds = 3e-8 * (n_channels * n_times + n_columns)
+        return window_cost(seconds, n_columns, n_channels * n_times)
 
     def prepare(self, progress: Progress) -> None:
         """Nothing to compile."""

@@ -1,18 +1,41 @@
 """Features computed once for each recording, and kept by content and settings."""
 
 import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.files import replacing
+from eegx.base.errors import MachineError
+from eegx.base.machine import Cost, check_free_space
 from eegx.base.progress import Progress, silent
+from eegx.base.spreading import on_cluster, spread
 from eegx.base.threads import batches
 from eegx.data.windows import Shard, Windows
 from eegx.features.sets import FeatureSet
+from eegx.features.table_files import map_table, write_table
+
+# Bounds the memory that a long recording takes, and the work that an interruption loses.
+_SERIES_PER_PIECE = 32_768
+
+
+class _Piece(NamedTuple):
+    """Consecutive windows of one shard, whose features are kept together."""
+
+    shard: Shard
+    number: int
+    most: int
+
+    @property
+    def name(self) -> str:
+        return self.shard.key + f"-{self.number}" * bool(self.number)
+
+    @property
+    def samples(self) -> Array:
+        return self.shard.samples[self.number * self.most : (self.number + 1) * self.most]
 
 
 class FeatureStore:
@@ -35,30 +58,28 @@ class FeatureStore:
     def fill(self, windows: Windows, features: FeatureSet, progress: Progress = silent) -> None:
         """Compute what is missing or damaged."""
         keys = features.keys
-        shards = {shard.key: shard for shard, _, _ in windows.by_shard()}.values()
-        missing = [s for s in shards if any(self._table(s, key) is None for key in keys)]
+        pieces = {piece.name: piece for piece, _, _ in _pieces(windows)}.values()
+        missing = [p for p in pieces if any(self._table(p, key) is None for key in keys)]
         if not missing:
             return
+        sizes = [len(piece.samples) for piece in missing]
+        done, total = 0, sum(sizes)
+        if self.folder:
+            needed = features.cost(*windows.shape[1:]).disk * total
+            check_free_space(self.folder, needed, f"Keeping the features of {total:,} windows")
         features.prepare(progress)
         step = max(1, features.series_per_step // len(windows.ch_names))
-        done, total = 0, sum(len(shard.samples) for shard in missing)
+        groups = list(_groups(missing, sizes, step))
         progress(features.stage, done, total)
-        for group in _groups(missing, step):
-            samples = group[0].samples if len(group) == 1 else np.vstack([s.samples for s in group])
-            tables: list[Array] = []
-            for rows in batches(len(samples), step):
-                computed = features.compute(samples[rows], windows.sfreq)
-                tables = tables or [
-                    np.empty((c.shape[1], len(samples)), np.float32) for c in computed
-                ]
-                for table, values in zip(tables, computed, strict=True):
-                    table[:, rows] = to_float32(values).T
-                done += rows.stop - rows.start
-                progress(features.stage, done, total)
-            cuts = np.cumsum([len(shard.samples) for shard in group])[:-1]
-            for key, table in zip(keys, tables, strict=True):
-                for shard, part in zip(group, np.split(table, cuts, axis=1), strict=True):
-                    self._keep(shard, key, np.ascontiguousarray(part))
+        if self.folder and on_cluster():
+            work = functools.partial(_compute_all, self, features, windows.sfreq, step)
+            steps: Iterator[int] = (n_windows for _, n_windows in spread(work, groups))
+        else:
+            steps = itertools.chain.from_iterable(
+                self._compute(features, windows.sfreq, step, group) for group in groups
+            )
+        for done in itertools.accumulate(steps):
+            progress(features.stage, done, total)
 
     def load(
         self, windows: Windows, features: FeatureSet, columns: Array | slice | None = None
@@ -66,51 +87,91 @@ class FeatureStore:
         """(column, window) values of a set with one table; NaN where undefined."""
         (key,) = features.keys
         out = np.empty((0, len(windows)), np.float32)
-        for number, (shard, places, rows) in enumerate(windows.by_shard()):
-            table = self._table(shard, key)
-            if table is None:
+        for number, (piece, places, rows) in enumerate(_pieces(windows)):
+            if (table := self._table(piece, key)) is None:
                 self.fill(windows, features)
-                return self.load(windows, features, columns)
+                if (table := self._table(piece, key)) is None:
+                    raise MachineError(
+                        f"What was just written to '{self.folder}' does not read back. Check the "
+                        "disk, and that nothing else is clearing that folder."
+                    )
             chosen = table if columns is None else table[columns]
             if number == 0:
                 out = np.empty((len(chosen), len(windows)), np.float32)
             out[:, _as_slice(places)] = chosen[:, _as_slice(rows)]
         return out
 
-    def _table(self, shard: Shard, key: str) -> Array | None:
+    def _cost_of_filling(self, windows: Windows, features: FeatureSet) -> Cost:
+        """By the files that are there, without reading them."""
+        keys, each = features.keys, features.cost(*windows.shape[1:])
+        sizes = [
+            len(rows)
+            for piece, _, rows in _pieces(windows)
+            if not (self.folder and all(self._path(piece, key).exists() for key in keys))
+        ]
+        step = features.series_per_step // len(windows.ch_names)
+        memory = 2 * each.disk * max(sizes, default=0) + each.memory * min(step + 1, sum(sizes))
+        return Cost(each.seconds * sum(sizes), memory, each.disk * sum(sizes))
+
+    def _compute(
+        self, features: FeatureSet, sfreq: float, step: int, group: Sequence[_Piece]
+    ) -> Iterator[int]:
+        """Yields how many windows each step took."""
+        parts = [piece.samples for piece in group]
+        samples = parts[0] if len(parts) == 1 else np.vstack(parts)
+        tables: list[Array] = []
+        for rows in batches(len(samples), step):
+            computed = features.compute(samples[rows], sfreq)
+            tables = tables or [np.empty((c.shape[1], len(samples)), np.float32) for c in computed]
+            for table, values in zip(tables, computed, strict=True):
+                table[:, rows] = to_float32(values).T
+            if rows.stop == len(samples):
+                cuts = np.cumsum(list(map(len, parts)))[:-1]
+                for key, table in zip(features.keys, tables, strict=True):
+                    for piece, own in zip(group, np.split(table, cuts, axis=1), strict=True):
+                        self._keep(piece, key, np.ascontiguousarray(own))
+            yield rows.stop - rows.start
+
+    def _path(self, piece: _Piece, key: str) -> Path:
+        return Path(self.folder or "", key, f"{piece.name}.npy")
+
+    def _table(self, piece: _Piece, key: str) -> Array | None:
         if self.folder is None:
-            return self._memory.get((key, shard.key))
-        try:
-            path = self.folder / key / f"{shard.key}.npy"
-            status = path.stat()
-            return _mapped(path, status.st_mtime_ns, status.st_size)
-        except (FileNotFoundError, ValueError, EOFError):
-            return None
+            return self._memory.get((key, piece.name))
+        return map_table(self._path(piece, key))
 
-    def _keep(self, shard: Shard, key: str, table: Array) -> None:
+    def _keep(self, piece: _Piece, key: str, table: Array) -> None:
         if self.folder is None:
-            self._memory[key, shard.key] = table
-            return
-        with replacing(self.folder / key / f"{shard.key}.npy") as draft:
-            np.save(draft, table)
+            self._memory[key, piece.name] = table
+        else:
+            write_table(self._path(piece, key), table)
 
 
-@functools.lru_cache(maxsize=128)
-def _mapped(path: Path, *stamp: int) -> Array:
-    """Opening costs more than reading a few columns. Bounded, as each holds a file open."""
-    return np.asarray(np.load(path, mmap_mode="r"))
+def _compute_all(
+    store: FeatureStore, features: FeatureSet, sfreq: float, step: int, group: Sequence[_Piece]
+) -> int:
+    return sum(store._compute(features, sfreq, step, group))
 
 
-def _groups(shards: Sequence[Shard], n_windows: int) -> Iterator[list[Shard]]:
+def _pieces(windows: Windows) -> Iterator[tuple[_Piece, Array, Array]]:
+    """Each piece in use, the places of its windows here, and their rows in the piece."""
+    most = max(1, _SERIES_PER_PIECE // len(windows.ch_names))
+    for shard, places, rows in windows.by_shard():
+        numbers = rows // most
+        for number in np.flatnonzero(np.bincount(numbers)).tolist():
+            own = numbers == number
+            yield _Piece(shard, number, most), places[own], rows[own] % most
+
+
+def _groups(pieces: Sequence[_Piece], sizes: Sequence[int], most: int) -> Iterator[list[_Piece]]:
     """Short recordings are computed together, so that every core has work."""
-    group: list[Shard] = []
+    group: list[_Piece] = []
     held = 0
-    for shard in shards:
-        size = len(shard.samples)
-        if group and held + size > n_windows:
+    for piece, size in zip(pieces, sizes, strict=True):
+        if group and held + size > most:
             yield group
             group, held = [], 0
-        group.append(shard)
+        group.append(piece)
         held += size
     yield group
 

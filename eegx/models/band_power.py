@@ -16,6 +16,7 @@ class BandPowerForest(TableModel):
     """Each band's share of each channel's power, read by a class-weighted random forest."""
 
     _settings_type = BandPowerSettings
+    _seconds_per_value = 4e-6
 
     def __init__(
         self,

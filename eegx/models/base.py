@@ -12,10 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.machine import Cost
 from eegx.base.progress import Epoch, Progress
 from eegx.base.settings import Settings
 from eegx.base.text import listing
 from eegx.data.windows import Windows
+from eegx.features.sets import FeatureSet
 from eegx.models.probes import Probe, with_channel_replaced
 
 
@@ -42,11 +44,7 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         if self._standardises:
             _require_every_class(X, labels)
         self.classes_ = classes
-        self.layout_: dict[str, Any] = {
-            "ch_names": list(X.ch_names),
-            "sfreq": X.sfreq,
-            "n_times": X.n_times,
-        }
+        self.layout_ = layout_of(X)
         self._fit(X, numbers)
         return self
 
@@ -72,11 +70,7 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _check_layout(self, X: Windows) -> Windows:
         check_is_fitted(self)
         X = _as_windows(X)
-        for name, given in (
-            ("ch_names", list(X.ch_names)),
-            ("sfreq", X.sfreq),
-            ("n_times", X.n_times),
-        ):
+        for name, given in layout_of(X).items():
             if given != self.layout_[name]:
                 raise EegxError(
                     f"The model was trained with {name} = {self.layout_[name]}, but these windows "
@@ -128,6 +122,15 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         """What went wrong in this fit that its score might hide."""
         return []
 
+    def _sets(self) -> Sequence[FeatureSet]:
+        """The features that it keeps in the store."""
+        return []
+
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        """Once the features are there, with its share of scoring and explaining."""
+        n_bytes = 4 * int(np.prod(X.shape))
+        return Cost(1e-7 * n_bytes, 2 * n_bytes)
+
     @abstractmethod
     def _prepare(self, X: Windows, progress: Progress) -> None:
         """Do, with progress, the work that all folds share and that learns nothing."""
@@ -149,6 +152,10 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None: ...
 
 
+def layout_of(X: Windows) -> dict[str, Any]:
+    return {"ch_names": list(X.ch_names), "sfreq": X.sfreq, "n_times": X.n_times}
+
+
 def _as_windows(X: Any) -> Windows:
     if hasattr(X, "event_id"):
         from eegx.data.opening import windows_from_epochs
@@ -157,8 +164,7 @@ def _as_windows(X: Any) -> Windows:
     if not isinstance(X, Windows):
         raise EegxError(
             f"X must be Windows or MNE's Epochs, not {type(X).__name__}, so that the model knows "
-            "whose each window "
-            "is. Wrap an array with Windows.from_array."
+            "whose each window is. Wrap an array with Windows.from_array."
         )
     return X
 

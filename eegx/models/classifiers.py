@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from eegx.base.arrays import Array
-from eegx.models.growing import Grown, class_weights, grow_in_full
+from eegx.models.bagging import Table, grow_forest
+from eegx.models.growing import Grown, class_weights
 from eegx.models.support_vectors import (
     SupportVectors,
     fit_machines,
@@ -111,8 +112,8 @@ def _per_split(rule: str | None, n_columns: int) -> int:
 
 def _grow(points: Array, y: Array, settings: dict[str, Any], seed: int) -> Grown:
     n_columns = points.shape[1]
-    return grow_in_full(
-        as_columns(points),
+    return grow_forest(
+        Table.of(as_columns(points)),
         y,
         class_weights(y, settings["balanced"]),
         np.tile(np.arange(n_columns), (settings.get("n_estimators", 1), 1)),

@@ -8,13 +8,14 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.files import content_key
+from eegx.base.machine import Cost
 from eegx.base.progress import Epoch, Progress, silent
 from eegx.base.threads import batches, thread_map
 from eegx.data.splits import Fold
 from eegx.data.windows import Windows
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
-from eegx.models.cnn_scaling import Scaled, divisors, usual_sizes
+from eegx.models.cnn_scaling import MOST_SAMPLES_HELD, Scaled, divisors, usual_sizes
 from eegx.models.cnn_settings import CNNSettings
 from eegx.models.probes import Probe, with_channel_replaced
 from eegx.models.registry import MODELS
@@ -72,6 +73,11 @@ class CNN(WindowClassifier):
     @property
     def _calibrates_on_subject(self) -> bool:
         return self.scaling == "subject"
+
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        n, n_channels, n_times = X.shape
+        seconds = 2e-8 * n * n_times * (n_channels + 40) * self.max_epochs
+        return Cost(seconds, 3e8 + 8 * min(n * n_channels * n_times, MOST_SAMPLES_HELD))
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
         MODELS["cnn"].check_installed()

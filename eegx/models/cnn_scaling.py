@@ -11,7 +11,7 @@ from eegx.base.threads import batches
 from eegx.data.windows import Windows
 
 _SAMPLES_PER_BATCH = 2_000_000
-_MOST_SAMPLES_HELD = 100_000_000
+MOST_SAMPLES_HELD = 100_000_000
 _FLAT_UV = 1e-6
 
 
@@ -68,6 +68,6 @@ class Scaled:
     def part(self, rows: Array) -> "Scaled":
         """Held in memory for training, unless it is large."""
         part = Scaled(self.windows[rows], self.divisors[rows])
-        if np.prod(part.windows.shape) <= _MOST_SAMPLES_HELD:
+        if np.prod(part.windows.shape) <= MOST_SAMPLES_HELD:
             part._held = part[:]
         return part

@@ -1,5 +1,6 @@
 """A grown forest as plain arrays, and what it says about windows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
 
@@ -28,6 +29,13 @@ class Forest:
     skip: Array
     shares: Array
     """(node, class) weighted class shares of the training windows that reached the node."""
+
+    @classmethod
+    def joined(cls, forests: Sequence["Forest"]) -> Self:
+        starts = np.cumsum([0, *(len(forest.column) for forest in forests)])
+        roots = [forest.roots + start for forest, start in zip(forests, starts, strict=False)]
+        nodes = ([getattr(one, field.name) for one in forests] for field in fields(cls)[1:])
+        return cls(np.concatenate(roots), *map(np.concatenate, nodes))
 
     def first(self, n_trees: int) -> Self:
         stop = self.roots[n_trees] if n_trees < len(self.roots) else len(self.column)

@@ -1,26 +1,30 @@
 """The Fusion Forest of KnowEEG (Sahota et al. 2025). docs/methods.md has the steps."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.data.splits import Fold
 from eegx.data.windows import Windows
 from eegx.features.descriptors import Feature
 from eegx.features.pairs.measures import CANDIDATES
 from eegx.features.pairs.replacing import all_pairs
+from eegx.features.sets import FeatureSet
 from eegx.features.store import FeatureStore
+from eegx.models.bagging import forest_cost, grow_random_forest
 from eegx.models.base import WindowClassifier
 from eegx.models.forest import Forest
 from eegx.models.fusion_inputs import DEFAULT_MEASURE, Columns, Inputs
 from eegx.models.fusion_settings import TREE_COUNTS, FusionSettings
-from eegx.models.growing import grow_random_forest
 from eegx.models.probes import Probe
-from eegx.models.screening import Screen, screen_columns
+from eegx.models.screening import VALUES_PER_READ, Screen, screen_columns
+from eegx.models.table_settings import WINDOWS_PER_TREE
 from eegx.models.validation import best_of, judge, thin_out, validation_folds
 from eegx.models.warming import compile_forest
 
@@ -35,6 +39,7 @@ class FusionForest(WindowClassifier):
     ``connectivity`` and ``n_trees`` are chosen on validation subjects unless they are fixed.
     ``alpha`` is the filter's p-value. ``engine="tsfresh"`` computes the features with tsfresh and
     mne-connectivity, and allows ``fc_parameters``. Give a ``store`` so that folds share features.
+    Past ``windows_per_tree`` windows, each tree grows on a sample; None grows it on all.
 
     Once fitted: ``measure_``, ``measure_scores_``, ``n_trees_``, and ``feature_importances_``,
     whose columns ``describe_features()`` explains.
@@ -53,6 +58,7 @@ class FusionForest(WindowClassifier):
         engine: str = "compiled",
         fc_parameters: Mapping[str, Any] | None = None,
         standardise: str | None = None,
+        windows_per_tree: int | None = WINDOWS_PER_TREE,
         store: FeatureStore | None = None,
         random_state: int = 0,
     ) -> None:
@@ -64,6 +70,7 @@ class FusionForest(WindowClassifier):
         self.engine = engine
         self.fc_parameters = fc_parameters
         self.standardise = standardise
+        self.windows_per_tree = windows_per_tree
         self.store = store
         self.random_state = random_state
 
@@ -75,6 +82,25 @@ class FusionForest(WindowClassifier):
 
     def _inputs(self) -> Inputs:
         return Inputs(self._checked_settings(), self.store or FeatureStore())
+
+    def _sets(self) -> Sequence[FeatureSet]:
+        return self._inputs().sets
+
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        inputs = self._inputs()
+        settings, n_pairs = inputs.settings, inputs.n_pair_columns(X, DEFAULT_MEASURE)
+        n_columns = inputs.n_electrode_columns(X)
+        hand, trial = math.isqrt(n_columns) + math.isqrt(n_pairs), min(len(X), _CHOICE_WINDOWS)
+        screening = Cost(3e-8 * len(X) * n_columns, 24 * min(VALUES_PER_READ, len(X) * n_columns))
+        n_trees = settings.n_trees if isinstance(settings.n_trees, int) else TREE_COUNTS[-1]
+        cost = screening.then(forest_cost(len(X), n_trees, hand, hand, settings.windows_per_tree))
+        choosing = 0.0
+        if settings.connectivity == "auto":
+            n_trees = 2 * len(CANDIDATES) * _CHOICE_TREES
+            choosing += forest_cost(trial, n_trees, math.isqrt(n_pairs), n_pairs).seconds
+        if settings.n_trees == "auto":
+            choosing += forest_cost(2 * trial // 3, TREE_COUNTS[-1], hand, hand).seconds
+        return cost.then(Cost(choosing, 24 * trial * n_pairs * bool(choosing)))
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
         compile_forest(progress)
@@ -111,10 +137,12 @@ class FusionForest(WindowClassifier):
         self.band_importances_ = importances[inputs.n_electrode_columns(X) :]
 
     def _predict_proba(self, X: Windows) -> Array:
-        return self.forest_.probabilities(self._inputs().values(X, self.columns_))
+        parts = self._inputs().values(X, self.columns_)
+        return np.vstack([self.forest_.probabilities(values) for _, values in parts])
 
     def _channel_relevance(self, X: Windows, y: Array) -> Array:
-        return self._credit(self._inputs().values(X, self.columns_), y)
+        parts = self._inputs().values(X, self.columns_)
+        return np.vstack([self._credit(values, y[rows]) for rows, values in parts])
 
     def _credit(self, values: Array, y: Array) -> Array:
         n_channels = len(self.layout_["ch_names"])
@@ -150,12 +178,8 @@ class FusionForest(WindowClassifier):
         )
         importances = self.feature_importances_[kept]
         top = np.argsort(-importances, kind="stable")[:_ACTIVATIONS]
-        values = (
-            inputs.values(X, columns)[:, rows]
-            if self.standardise
-            else inputs.values(X[rows], columns)
-        )
-        values = values[top].T.astype(float)
+        ascending, order = np.unique(top, return_inverse=True)
+        values = inputs.table(X, columns).read(ascending, rows)[order].T.astype(float)
         low, middle, high = np.quantile(values, [0.16, 0.5, 0.84], axis=0)
         scores = (values - middle) / np.where(high > low, (high - low) / 2, np.inf)
         return np.asarray(scores.clip(-3, 3) * np.sqrt(importances[top]))
@@ -186,8 +210,7 @@ class FusionForest(WindowClassifier):
         self.columns_ = Columns(electrodes, pairs, self.measure_)
         self.feature_importances_ = arrays["importances"]
         self.band_importances_ = arrays["band_importances"]
-        n_columns = len(electrodes.columns) + len(pairs.columns)
-        self.forest_ = Forest.from_arrays(arrays, n_columns, len(self.classes_))
+        self.forest_ = Forest.from_arrays(arrays, len(self.columns_), len(self.classes_))
         self.n_trees_ = len(self.forest_.roots)
 
 
@@ -226,5 +249,6 @@ def _choose_tree_count(inputs: Inputs, X: Windows, y: Array, measure: str, seed:
     train, test = rows[folds[0].train], rows[folds[0].test]
     columns = inputs.screen(X[train], y[train], measure)
     forest, _ = inputs.grow(X[train], y[train], columns, TREE_COUNTS[-1], seed)
-    prefixes = forest.probabilities(inputs.values(X[test], columns), TREE_COUNTS)
+    parts = inputs.values(X[test], columns)
+    prefixes = np.hstack([forest.probabilities(values, TREE_COUNTS) for _, values in parts])
     return TREE_COUNTS[best_of([judge(y[test], prefix) for prefix in prefixes])]

@@ -8,16 +8,18 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.progress import Progress, silent
+from eegx.base.threads import batches
 from eegx.data.windows import Windows
 from eegx.features.pairs.measures import CANDIDATES, CORRELATIONS
 from eegx.features.pairs.replacing import pairs_with_replaced
 from eegx.features.sets import ElectrodeFeatures, FeatureSet, PairFeatures
-from eegx.features.standardising import SubjectScale
+from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore, to_float32
+from eegx.models.bagging import Table, grow_fusion_forest
 from eegx.models.forest import Forest
 from eegx.models.fusion_settings import FusionSettings
-from eegx.models.growing import class_weights, grow_fusion_forest
-from eegx.models.screening import Screen, impute, screen_columns
+from eegx.models.growing import class_weights
+from eegx.models.screening import VALUES_PER_READ, Screen, impute, screen_columns
 
 DEFAULT_MEASURE = "coh"
 
@@ -30,8 +32,12 @@ class Columns:
     pairs: Screen
     measure: str
 
-    def impute(self, values: Array) -> Array:
-        return impute(values, np.append(self.electrodes.fill, self.pairs.fill).astype(np.float32))
+    def __len__(self) -> int:
+        return len(self.electrodes.columns) + len(self.pairs.columns)
+
+    def impute(self, values: Array, places: Array | slice = slice(None)) -> Array:
+        fill = np.append(self.electrodes.fill, self.pairs.fill).astype(np.float32)
+        return impute(values, fill[places])
 
 
 @dataclass(frozen=True)
@@ -55,10 +61,14 @@ class Inputs:
         fixed = self.settings.connectivity
         return {"auto": CANDIDATES, "corr": ("corr", DEFAULT_MEASURE)}.get(fixed, (fixed,))
 
-    def fill(self, X: Windows, progress: Progress = silent) -> None:
+    @property
+    def sets(self) -> list[FeatureSet]:
         # Connectivity first: it is the one that can refuse a dataset.
-        self.store.fill(X, self.pairs(*self.measures), progress)
-        self.store.fill(X, self.electrodes, progress)
+        return [self.pairs(*self.measures), self.electrodes]
+
+    def fill(self, X: Windows, progress: Progress = silent) -> None:
+        for features in self.sets:
+            self.store.fill(X, features, progress)
 
     def n_electrode_columns(self, X: Windows) -> int:
         return self.electrodes.per_channel * len(X.ch_names)
@@ -71,17 +81,16 @@ class Inputs:
         return class_weights(y, bool(self.settings.class_weight))
 
     def load(self, X: Windows, features: FeatureSet, columns: slice | None = None) -> Array:
-        return self._relative(self.store.load(X, features, columns), X)
-
-    def _relative(self, values: Array, X: Windows) -> Array:
-        if not self.settings.standardise:
-            return values
-        return np.ascontiguousarray(SubjectScale(values.T, X.subjects)(values.T).T)
+        values = self.store.load(X, features, columns).T
+        relative = relative_to_subject(values, X.subjects, bool(self.settings.standardise))
+        return np.ascontiguousarray(relative.T)
 
     def scale(self, X: Windows, columns: Columns) -> SubjectScale | None:
-        if not self.settings.standardise:
+        if not (self.settings.standardise and len(columns)):
             return None
-        return SubjectScale(self.measured(X, columns).T, X.subjects)
+        places = np.arange(len(columns))
+        blocks = batches(len(places), VALUES_PER_READ // len(X))
+        return SubjectScale((self.measured(X, columns, places[b]).T for b in blocks), X.subjects)
 
     def screen(self, X: Windows, y: Array, measure: str) -> Columns:
         electrodes = screen_columns(
@@ -100,16 +109,34 @@ class Inputs:
             alpha=None,
         )
 
-    def values(self, X: Windows, columns: Columns) -> Array:
-        """(kept column, window), electrode columns first, with nothing undefined."""
-        return columns.impute(self._relative(self.measured(X, columns), X))
+    def table(self, X: Windows, columns: Columns) -> Table:
+        """The kept columns, those of electrodes first."""
+        scale = self.scale(X, columns)
 
-    def measured(self, X: Windows, columns: Columns) -> Array:
+        def read(places: Array, rows: Array) -> Array:
+            values = self.measured(X[rows], columns, places)
+            return columns.impute(scale(values.T, rows, places).T if scale else values, places)
+
+        return Table(len(columns), read)
+
+    def values(self, X: Windows, columns: Columns) -> Iterator[tuple[slice, Array]]:
+        """Some rows at a time, and their (kept column, window) values."""
+        table, everything = self.table(X, columns), np.arange(len(columns))
+        for rows in batches(len(X), VALUES_PER_READ // max(len(columns), 1)):
+            yield rows, table.read(everything, np.arange(rows.start, rows.stop))
+
+    def measured(self, X: Windows, columns: Columns, places: Array | None = None) -> Array:
+        """(kept column, window) as cached; ``places`` chooses among the kept, ascending."""
+        places = np.arange(len(columns)) if places is None else places
+        n_first = len(columns.electrodes.columns)
         kinds = (
-            (self.electrodes, columns.electrodes),
-            (self.pairs(columns.measure), columns.pairs),
+            (self.electrodes, columns.electrodes.columns[places[places < n_first]]),
+            (
+                self.pairs(columns.measure),
+                columns.pairs.columns[places[places >= n_first] - n_first],
+            ),
         )
-        return np.vstack([self.store.load(X, kind, screen.columns) for kind, screen in kinds])
+        return np.vstack([self.store.load(X, kind, chosen) for kind, chosen in kinds])
 
     def changes(
         self, columns: Columns, samples: Array, sfreq: float, channel: int, series: Array
@@ -136,8 +163,9 @@ class Inputs:
     ) -> tuple[Forest, Array]:
         """The forest, and the importance of every column, with 0 for those screened out."""
         n_first, offset = len(columns.electrodes.columns), self.n_electrode_columns(X)
-        values, weights = self.values(X, columns), self.class_weights(y)
-        forest, kept = grow_fusion_forest(values, n_first, y, weights, n_trees, seed)
+        table, weights = self.table(X, columns), self.class_weights(y)
+        most_rows = self.settings.windows_per_tree
+        forest, kept = grow_fusion_forest(table, n_first, y, weights, n_trees, seed, most_rows)
         importances = np.zeros(offset + self.n_pair_columns(X, columns.measure))
         importances[np.append(columns.electrodes.columns, offset + columns.pairs.columns)] = kept
         return forest, importances

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.settings import Settings
 from eegx.features.pairs.measures import MEASURES
-from eegx.models.table_settings import BandSetting, Standardise, TreeCount
+from eegx.models.table_settings import WINDOWS_PER_TREE, BandSetting, Standardise, TreeCount
 
 TREE_COUNTS = (50, 100, 200, 500, 800, 1000)
 
@@ -21,6 +21,7 @@ class FusionSettings(Settings):
     engine: Literal["compiled", "tsfresh"] = "compiled"
     fc_parameters: dict[str, list[dict[str, Any]] | None] | None = None
     standardise: Standardise = None
+    windows_per_tree: Annotated[int, Field(ge=100)] | None = WINDOWS_PER_TREE
 
     @field_validator("connectivity")
     @classmethod

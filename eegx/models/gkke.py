@@ -2,22 +2,25 @@
 
 import functools
 import itertools
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.threads import batches, single_threaded_blas, thread_map
 from eegx.data.windows import Windows
 from eegx.features.embeddings.graphs import GraphSpace
-from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, Projection
+from eegx.features.embeddings.landmarks import MOST_LANDMARKS, ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import GraphKernel, Spread
 from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore
+from eegx.models.bagging import forest_cost
 from eegx.models.base import WindowClassifier
 from eegx.models.classifiers import Choice
 from eegx.models.gkke_search import Search, searching
@@ -95,9 +98,21 @@ class GKKE(WindowClassifier):
     def _measured(self, X: Windows) -> Array:
         return self.edges_.load(X, self.store or FeatureStore())
 
+    def _sets(self) -> Sequence[Edges]:
+        return list(self._checked_settings().graphs)
+
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        n, n_channels, _ = X.shape
+        n_pairs, landmarks = n_channels * (n_channels - 1) // 2, min(n, MOST_LANDMARKS)
+        search = 0.006 * min(n, 600) * (1 + n_pairs / 300)
+        # Relevance compares a window again without each channel.
+        comparing = 1e-8 * n * landmarks * (2 + n_channels / 2) * (1 + n_pairs / 300)
+        held = 4 * n * n_pairs * (len(self._sets()) + 3) + 60 * landmarks**2
+        return Cost(search + comparing, held).then(forest_cost(n, 200, 4, self.n_components))
+
     def _prepare(self, X: Windows, progress: Progress) -> None:
         compile_forest(progress)
-        for edges in self._checked_settings().graphs if len(X.ch_names) > 1 else ():
+        for edges in self._sets() if len(X.ch_names) > 1 else ():
             (self.store or FeatureStore()).fill(X, edges, progress)
 
     def _fit(self, X: Windows, y: Array) -> None:

@@ -1,6 +1,6 @@
 """Growing full-depth Gini trees, exactly, on columns that were sorted once."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,11 +18,31 @@ _WINDOWS_PER_TASK = 12_000
 @dataclass(frozen=True)
 class Grown:
     forest: Forest
-    importances: Array
-    """Each column's share of the mean decrease in impurity."""
+    gains: Array
+    """Each column's decrease in impurity, summed over the trees; a tree's own sum to 1."""
     depths: Array
     sizes: Array
     """How many different training windows reached each node."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Grown"]) -> "Grown":
+        return cls(
+            Forest.joined([part.forest for part in parts]),
+            np.sum([part.gains for part in parts], axis=0),
+            np.concatenate([part.depths for part in parts]),
+            np.concatenate([part.sizes for part in parts]),
+        )
+
+    @property
+    def importances(self) -> Array:
+        return np.asarray(self.gains / (self.gains.sum() or 1.0))
+
+    def renumbered(self, columns: Array, n_columns: int) -> "Grown":
+        """For trees that were grown on only these columns of a wider table."""
+        gains = np.zeros(n_columns)
+        gains[columns] = self.gains
+        named = np.append(columns, LEAF).astype(np.int32)[self.forest.column]
+        return replace(self, forest=replace(self.forest, column=named), gains=gains)
 
     def pruned(self, max_depth: int | None, min_samples_split: int) -> Forest:
         """The trees as they would have grown under scikit-learn's limits of these names."""
@@ -35,36 +55,6 @@ def class_weights(y: Array, balanced: bool) -> Array:
     return sizes.mean() / sizes if balanced else np.ones(len(sizes))
 
 
-def grow_fusion_forest(
-    values: Array, n_first: int, y: Array, class_weights: Array, n_trees: int, seed: int
-) -> tuple[Forest, Array]:
-    """Each tree draws √p of the first ``n_first`` columns and √p of the rest, and splits on any."""
-    first = _deal_columns(n_first, n_trees, np.random.default_rng([seed, 1]))
-    rest = n_first + _deal_columns(len(values) - n_first, n_trees, np.random.default_rng([seed, 2]))
-    grown = grow_in_full(values, y, class_weights, np.hstack([first, rest]), len(values), seed)
-    return grown.forest, grown.importances
-
-
-def _deal_columns(p: int, n_trees: int, rng: np.random.Generator) -> Array:
-    """(tree, ⌊√p⌋) columns, dealt from shuffled decks so that all are offered about equally often.
-
-    With independent draws, a column's importance would also reflect how often it came up.
-    """
-    hand = math.isqrt(p)
-    hands_per_deck = p // hand if p else n_trees
-    decks = [rng.permutation(p)[: hands_per_deck * hand] for _ in range(0, n_trees, hands_per_deck)]
-    return np.concatenate(decks)[: n_trees * hand].reshape(n_trees, hand)
-
-
-def grow_random_forest(
-    values: Array, y: Array, class_weights: Array, n_trees: int, seed: int
-) -> tuple[Forest, Array]:
-    """The usual kind: every split tries √p columns of its own."""
-    everything = np.tile(np.arange(len(values)), (n_trees, 1))
-    grown = grow_in_full(values, y, class_weights, everything, math.isqrt(len(values)), seed)
-    return grown.forest, grown.importances
-
-
 def grow_in_full(
     values: Array,
     y: Array,
@@ -73,6 +63,7 @@ def grow_in_full(
     per_split: int,
     seed: int,
     bootstrap: bool = True,
+    first_tree: int = 0,
 ) -> Grown:
     """Grow until every leaf is pure.
 
@@ -86,7 +77,9 @@ def grow_in_full(
         _invert(sort_order(values[rows]), ranks[rows])
 
     thread_map(rank, batches(n_columns, 200_000 // n))
-    seeds = np.random.SeedSequence(seed).generate_state(n_trees, np.uint64)
+    seeds = np.random.SeedSequence(seed).generate_state(first_tree + n_trees, np.uint64)[
+        first_tree:
+    ]
 
     def grow_some(trees: slice) -> list[Array]:
         room = 2 * n * len(seeds[trees])
@@ -108,9 +101,9 @@ def grow_in_full(
     sizes, column, threshold, skip, shares, gain, places = map(
         np.concatenate, zip(*parts, strict=True)
     )
-    importance = np.bincount(column[column != LEAF], gain[column != LEAF], n_columns)
+    gains = np.bincount(column[column != LEAF], gain[column != LEAF], n_columns)
     forest = Forest(np.cumsum(sizes) - sizes, column, threshold, skip, shares)
-    return Grown(forest, importance / (importance.sum() or 1.0), *places.T)
+    return Grown(forest, gains, *places.T)
 
 
 def _tree_scratch(n: int, n_classes: int) -> tuple[Array, ...]:

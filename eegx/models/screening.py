@@ -13,7 +13,7 @@ from eegx.base.compiling import kernel
 from eegx.base.threads import batches, thread_map
 from eegx.models.ordering import sort_order
 
-_VALUES_PER_READ = 16_000_000
+VALUES_PER_READ = 16_000_000
 _VALUES_PER_TASK = 200_000
 
 
@@ -61,7 +61,7 @@ def screen_columns(
             else:
                 _kruskal_statistics(*ranked, np.empty(len(sizes)), statistic[rows])
 
-    for block in batches(n_columns, _VALUES_PER_READ // len(y)):
+    for block in batches(n_columns, VALUES_PER_READ // len(y)):
         values = read(block)
         parts = batches(len(values), _VALUES_PER_TASK // len(y))
         thread_map(examine, [(block.start + part.start, values[part]) for part in parts])

@@ -1,31 +1,40 @@
 """What the models that read one table of features share."""
 
+import copy
 import functools
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.threads import batches
 from eegx.data.windows import Windows
 from eegx.features.graphs.edges import Edges
 from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
 from eegx.features.spectra import BandCovariances, ChannelSpectra
-from eegx.features.standardising import SubjectScale, relative_to_subject
+from eegx.features.standardising import SubjectScale
 from eegx.features.store import FeatureStore, to_float32
-from eegx.models.base import WindowClassifier
+from eegx.models.bagging import class_quotas, sample_rows
+from eegx.models.base import WindowClassifier, layout_of
 from eegx.models.probes import Probe, class_means
+from eegx.models.table_settings import WINDOWS_PER_TREE
 from eegx.models.warming import compile_forest
 
 TableSet = ChannelSpectra | BandCovariances | Edges
 _VALUES_PER_BATCH = 4_000_000
+_VALUES_PER_READ = 25_000_000
+_MOST_VALUES_FITTED = 100_000_000
 
 
 class TableModel(WindowClassifier):
     """Cached values → features → relative to the subject, if asked → gaps filled → a classifier."""
+
+    _seconds_per_value: ClassVar[float]
+    """Of a fit, for each feature of each window."""
 
     @abstractmethod
     def _sets(self) -> Sequence[TableSet]:
@@ -51,6 +60,13 @@ class TableModel(WindowClassifier):
     def _n_channels(self) -> int:
         return len(self.layout_["ch_names"])
 
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        sized = copy.copy(self)
+        sized.layout_ = layout_of(X)
+        n_features = len(sized._owners())
+        fitted = min(len(X), _most_fitted(n_features)) * n_features
+        return Cost(self._seconds_per_value * (fitted + len(X) * n_features) / 2, 20 * fitted)
+
     def _prepare(self, X: Windows, progress: Progress) -> None:
         compile_forest(progress)
         for features in self._sets() if self.store else ():
@@ -59,29 +75,47 @@ class TableModel(WindowClassifier):
     def _values(self, X: Windows) -> list[Array]:
         return [(self.store or FeatureStore()).load(X, features).T for features in self._sets()]
 
-    def _relative(self, features: Array, X: Windows) -> Array:
-        return relative_to_subject(features, X.subjects, self._standardises)
+    def _unfilled(self, X: Windows, rows: Array) -> Array:
+        """The features at these rows. To standardise them, their subjects are read one by one."""
+        if not self._standardises:
+            return self._derive(np.hstack(self._values(X[rows])))
+        features, subjects = np.empty((len(rows), len(self._owners())), np.float32), X.subjects
+        for subject in np.unique(subjects[rows]):
+            own, wanted = np.flatnonzero(subjects == subject), subjects[rows] == subject
+            derived = self._derive(np.hstack(self._values(X[own])))
+            relative = SubjectScale(derived, subjects[own])(derived)
+            features[wanted] = relative[np.searchsorted(own, rows[wanted])]
+        return features
 
     def _filled(self, features: Array) -> Array:
         return np.where(np.isfinite(features), features, self.means_)
 
-    def _features(self, X: Windows) -> Array:
-        return self._filled(self._relative(self._derive(np.hstack(self._values(X))), X))
+    def _features(self, X: Windows, rows: Array | None = None) -> Array:
+        return self._filled(self._unfilled(X, np.arange(len(X)) if rows is None else rows))
+
+    def _in_parts(self, X: Windows) -> Iterator[tuple[Array, Array]]:
+        """Some rows at a time, and their features."""
+        for part in batches(len(X), _VALUES_PER_READ // max(len(self.means_), 1)):
+            rows = np.arange(part.start, part.stop)
+            yield rows, self._features(X, rows)
 
     def _fit(self, X: Windows, y: Array) -> None:
-        values = np.hstack(self._values(X))
-        self._fit_derivation(values)
-        features = self._relative(self._derive(values), X)
+        quotas = class_quotas(np.bincount(y), _most_fitted(len(self._owners())))
+        rows = sample_rows(y, quotas, np.random.default_rng(self.random_state))
+        self._fit_derivation(np.hstack(self._values(X[rows])))
+        features = self._unfilled(X, rows)
         self.means_ = column_means(features)
         features = self._filled(features)
-        self.stand_ins_ = class_means(features, y)
-        self._fit_features(features, X, y)
+        self.stand_ins_ = class_means(features, y[rows])
+        self._fit_features(features, X[rows], y[rows])
 
     def _predict_proba(self, X: Windows) -> Array:
-        return self._probabilities(self._features(X))
+        return np.vstack([self._probabilities(features) for _, features in self._in_parts(X)])
 
     def _channel_relevance(self, X: Windows, y: Array) -> Array:
-        return self._relevance(self._features(X), y)
+        return np.vstack(
+            [self._relevance(features, y[rows]) for rows, features in self._in_parts(X)]
+        )
 
     def _holds(self) -> Array:
         """(channel, feature) booleans."""
@@ -99,7 +133,7 @@ class TableModel(WindowClassifier):
         return without_each_channel(self._probabilities, features, self._holds(), means)
 
     def _activations(self, X: Windows, rows: Array) -> Array:
-        return self._drops(self._features(X)[rows]).reshape(len(rows), -1)
+        return self._drops(self._features(X, rows)).reshape(len(rows), -1)
 
     def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
         samples, tables = X[rows].to_array(), self._values(X[rows])
@@ -126,6 +160,11 @@ class TableModel(WindowClassifier):
     def _restore_means(self, arrays: dict[str, Any]) -> None:
         self.means_ = arrays["means"].reshape(len(self._owners()))
         self.stand_ins_ = arrays["stand_ins"].reshape(len(self.classes_), len(self.means_))
+
+
+def _most_fitted(n_features: int) -> int:
+    """How many windows a fit holds in memory; past that, it takes a sample."""
+    return max(WINDOWS_PER_TREE, _MOST_VALUES_FITTED // max(n_features, 1))
 
 
 def column_means(features: Array) -> Array:

@@ -14,6 +14,7 @@ AUTO_MEMBERS = {
     "relative": "band covariances without amplitude",
     "spectra": "a forest on spectra, slope and alpha peak",
 }
+WINDOWS_PER_TREE = 20_000
 Standardise = Literal["subject"] | None
 TreeCount = Annotated[int, Field(ge=1, le=20_000)]
 BandSetting = Annotated[

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.models.bagging import grow_random_forest
 from eegx.models.forest import LEAF, Forest
-from eegx.models.growing import class_weights, grow_random_forest
+from eegx.models.growing import class_weights
 
 
 def as_columns(points: Array) -> Array:

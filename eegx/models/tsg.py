@@ -43,6 +43,7 @@ class TSG(TableModel):
     """
 
     _settings_type = TSGSettings
+    _seconds_per_value = 3e-6
 
     def __init__(
         self,
@@ -94,7 +95,7 @@ class TSG(TableModel):
         return self.trees_.probabilities(self.embedding_(features))
 
     def _activations(self, X: Windows, rows: Array) -> Array:
-        return self.embedding_(self._features(X)[rows])
+        return self.embedding_(self._features(X, rows))
 
     def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays = {**self._export_means(), **self.trees_.to_arrays()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from eegx.base.compiling import compile_once
 from eegx.base.progress import Progress
-from eegx.models.growing import grow_random_forest
+from eegx.models.bagging import grow_random_forest
 from eegx.models.screening import screen_columns
 
 

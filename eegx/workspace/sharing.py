@@ -11,7 +11,7 @@ import pandas as pd
 
 from eegx.base.errors import EegxError
 from eegx.base.files import read_json, replacing, write_json
-from eegx.data.limits import check_free_space
+from eegx.base.machine import check_free_space
 from eegx.workspace.runs import RECORD, Run
 
 ENDING = ".eegx"

@@ -59,12 +59,44 @@ def test_the_cache_goes_by_content_and_settings(tmp_path, computed):
     assert computed == [6, 2, 6]
 
 
-def test_a_cut_entry_is_computed_again(tmp_path, computed):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda content: content[:500],
+        lambda content: b"",
+        lambda content: content[:-4],
+        lambda content: content[:900] + bytes([content[900] ^ 1]) + content[901:],
+        lambda content: content[:128] + bytes(len(content) - 128),
+    ],
+    ids=["cut", "empty", "no checksum", "one bit", "zeros"],
+)
+def test_a_damaged_entry_is_computed_again(tmp_path, computed, damage):
     before = FeatureStore(tmp_path).load(make_windows(), ELECTRODES)
     smallest = min(tmp_path.rglob("*.npy"), key=lambda path: path.stat().st_size)
-    smallest.write_bytes(smallest.read_bytes()[:500])
+    np.testing.assert_array_equal(np.load(smallest), before[:, 5:])
+    content = smallest.read_bytes()
+    smallest.rename(smallest.with_suffix(".old"))
+    smallest.write_bytes(damage(content))
     np.testing.assert_array_equal(FeatureStore(tmp_path).load(make_windows(), ELECTRODES), before)
     assert computed == [6, 1]
+
+
+def test_a_long_recording_resumes_from_its_finished_pieces(tmp_path, computed, monkeypatch):
+    windows = make_windows([1] * 7)
+    whole = FeatureStore().load(windows, ELECTRODES)
+    monkeypatch.setattr("eegx.features.store._SERIES_PER_PIECE", 9)
+    monkeypatch.setattr(ElectrodeFeatures, "series_per_step", 9)
+
+    def stop_midway(stage, done, total):
+        if stage == ELECTRODES.stage and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        FeatureStore(tmp_path).fill(windows, ELECTRODES, stop_midway)
+    order = [6, 0, 4, 3, 1]
+    found = FeatureStore(tmp_path).load(windows[order], ELECTRODES)
+    np.testing.assert_array_equal(found, whole[:, order])
+    assert computed == [7, 3, 3, 1]
 
 
 def test_a_recording_longer_than_one_step_is_whole(monkeypatch):

@@ -1,11 +1,18 @@
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
 
 from eegx import EegxError
+from eegx.models import bagging
+from eegx.models.bagging import Table, class_quotas, grow_random_forest
 from eegx.models.forest import LEAF, Forest
-from eegx.models.growing import grow_fusion_forest, grow_in_full, grow_random_forest
+from eegx.models.growing import grow_in_full
+
+
+def grow_fusion_forest(values, *arguments):
+    return bagging.grow_fusion_forest(Table.of(values), *arguments)
 
 
 def problem(n=200, p=12, n_classes=2, seed=0):
@@ -124,3 +131,42 @@ def test_a_stored_forest_that_points_astray_is_refused(name, value):
     arrays[name][0] = value
     with pytest.raises(EegxError, match="damaged"):
         Forest.from_arrays(arrays, 12, 2)
+
+
+def test_reading_a_few_trees_columns_at_a_time_grows_the_same_forest(monkeypatch):
+    values, y = problem(p=120)
+    whole, importances = grow_fusion_forest(values, 100, y, np.ones(2), 23, 0)
+    monkeypatch.setattr(bagging, "_MOST_VALUES_HELD", 0)
+    widths = []
+
+    def read(columns, rows):
+        widths.append(len(columns))
+        return values[np.ix_(columns, rows)]
+
+    parts, summed = bagging.grow_fusion_forest(Table(120, read), 100, y, np.ones(2), 23, 0)
+    np.testing.assert_equal(parts.to_arrays(), whole.to_arrays())
+    np.testing.assert_allclose(summed, importances)
+    assert max(widths) <= 5 * (10 + 4)
+
+
+def test_a_capped_forest_keeps_a_rare_class_and_scores_like_the_exact_one():
+    values, y = problem(n=9000)
+    rows = np.flatnonzero((y == 0) | (np.arange(9000) % 20 == 0))
+    train, (test, truth) = values[:, rows], problem(n=2000, seed=1)
+    weights = len(rows) / 2 / np.bincount(y[rows])
+    exact, capped = (
+        grow_fusion_forest(train, 8, y[rows], weights, 60, 0, most)[0] for most in (None, 1000)
+    )
+    assert len(capped.column) < len(exact.column)
+    np.testing.assert_allclose(capped.shares[capped.roots].mean(axis=0), 0.5, atol=0.02)
+    areas = [roc_auc_score(truth, forest.probabilities(test)[:, 1]) for forest in (exact, capped)]
+    assert areas[1] > areas[0] - 0.01 > 0.7
+
+
+def test_quotas_thin_the_largest_classes_first():
+    rng = np.random.default_rng(0)
+    for _ in range(200):
+        sizes, most = rng.integers(1, 500, rng.integers(2, 6)), rng.integers(10, 1500)
+        quotas = class_quotas(sizes, most)
+        assert quotas.sum() == min(most, sizes.sum())
+        assert ((quotas == sizes) | (quotas >= quotas.max() - 1)).all()

@@ -12,9 +12,11 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.threads import batches
 from eegx.data.recording import Event
 
 _BLOCK = 256
+_BYTES_MAPPED = 64_000_000
 _SIGNAL_FIELD_WIDTHS = {
     "label": 16,
     "transducer": 80,
@@ -61,8 +63,14 @@ class EdfLayout:
         """One signal's (record, byte) slice of the file."""
         edges = np.cumsum([0, *self.samples_per_record]) * self.bytes_per_sample
         offset = _BLOCK * (len(self.labels) + 1)
-        records = np.memmap(self.path, np.uint8, "r", offset, (self.n_records, int(edges[-1])))
-        return np.array(records[:, edges[row] : edges[row + 1]])
+        width, own = int(edges[-1]), slice(edges[row], edges[row + 1])
+        out = np.empty((self.n_records, own.stop - own.start), np.uint8)
+        for part in batches(self.n_records, _BYTES_MAPPED // width):
+            shape = part.stop - part.start, width
+            out[part] = np.memmap(self.path, np.uint8, "r", offset + part.start * width, shape)[
+                :, own
+            ]
+        return out
 
     def digital(self, row: int) -> Array:
         raw = self.signal_bytes(row).reshape(-1, self.bytes_per_sample)

@@ -9,6 +9,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import content_key
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS, band_span, band_title
@@ -16,7 +17,7 @@ from eegx.features.pairs.correlation import mean_phase_locking, pearson
 from eegx.features.pairs.engines import pair_values
 from eegx.features.pairs.measures import MEASURES
 from eegx.features.pairs.replacing import all_pairs
-from eegx.features.sets import DEFINITION, PairFeatures
+from eegx.features.sets import DEFINITION, PairFeatures, window_cost
 from eegx.features.store import FeatureStore
 
 BROADBAND = {"corr": pearson, "mplv": mean_phase_locking}
@@ -64,6 +65,12 @@ class Edges:
     @property
     def keys(self) -> tuple[str, ...]:
         return (content_key(DEFINITION, "edges", self.measure, list(self.bands.values())),)
+
+    def cost(self, n_channels: int, n_times: int) -> Cost:
+        if self.band:
+            return PairFeatures((self.measure,), self.bands).cost(n_channels, n_times)
+        n_pairs, n_samples = n_channels * (n_channels - 1) // 2, n_channels * n_times
+        return window_cost(5e-8 * n_samples + 2e-9 * n_pairs * n_times, n_pairs, n_samples)
 
     def prepare(self, progress: Progress) -> None:
         if self.band:
