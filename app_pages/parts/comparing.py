@@ -6,7 +6,7 @@ import streamlit as st
 from app_pages.parts import choices, figures, networks, text
 from eegx.explain import comparison_sentences as sentences
 from eegx.explain.comparison import Comparison, compare_classes
-from eegx.explain.sentences import at_chance, caution
+from eegx.explain.sentences import at_chance, doubt
 from eegx.plots import comparison as charts
 from eegx.plots.channels import by_channel
 from eegx.plots.relevance import SHARE
@@ -88,11 +88,8 @@ def against_a_run(dataset: StoredDataset, found: Comparison, pair: Pair, source:
             width=360,
         )
     ]
-    shares, doubt = (
-        run.relevance.by_channel(run.table),
-        at_chance(run.scores) or caution(run.scores),
-    )
-    text.tell(doubt, warning=True)
+    shares, warning = run.relevance.by_channel(run.table), doubt(run.scores)
+    text.tell(warning, warning=True)
     if not at_chance(run.scores):
         text.say(sentences.against_model(found, shares, pair))
     sizes = abs(found.electrodes.difference(*pair).effect_size)
@@ -115,4 +112,4 @@ def against_a_run(dataset: StoredDataset, found: Comparison, pair: Pair, source:
             chart = by_channel(
                 pd.DataFrame([values], [unit], found.ch_names), found.positions, unit
             )
-            figures.show(chart, title, reading, f"{source} {doubt or ''}")
+            figures.show(chart, title, reading, f"{source} {warning or ''}")

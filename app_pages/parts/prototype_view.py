@@ -20,11 +20,11 @@ def show(run: Run) -> None:
         "window at the centre of each group.",
     ):
         return
-    found, at_chance = run.prototypes, sentences.at_chance(run.scores)
+    found = run.prototypes
     method = f"Evidence is {MODELS[run.record['model']].relevance}."
-    source = choices.source_of(run, at_chance or sentences.caution(run.scores), method)
+    source = choices.source_of(run, sentences.doubt(run.scores), method)
     classes = choices.pick_two_classes(run.classes, "Classes", " and ")
-    if not at_chance:
+    if not sentences.at_chance(run.scores):
         text.finding(" ".join(words.kinds_of_window(found, label) for label in classes))
     shown = []
     for place, label in zip(st.columns(2), classes, strict=True):

@@ -4,7 +4,7 @@ from app_pages.parts import choices, prototype_view, relevance_views, text
 from eegx.explain import sentences
 
 run = choices.run_screen("Relevance")
-text.tell(sentences.at_chance(run.scores) or sentences.caution(run.scores), warning=True)
+text.tell(sentences.doubt(run.scores), warning=True)
 choices.tabs(
     {
         "Channels": relevance_views.channels,

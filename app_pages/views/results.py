@@ -70,7 +70,7 @@ percent = run.relevance.by_channel(run.table)
 left, right = st.columns(2)
 with left, st.container(border=True, height="stretch"):
     st.subheader("Findings", anchor=False)
-    if doubt := sentences.at_chance(scores) or sentences.caution(scores):
+    if doubt := sentences.doubt(scores):
         st.markdown(f"**{text.literal(doubt)}**")
     dataset = Workspace()._find_dataset_of(run)
     for finding in findings_of(run.id, run.has("removals"), dataset is not None, run):

@@ -60,8 +60,7 @@ def electrodes(run: Run, dataset: StoredDataset) -> Step:
 
 
 def bands(run: Run, dataset: StoredDataset) -> Step:
-    sentence = " ".join([sentences.leading_band(run.pairs), *sentences.band_caveats(run.pairs)])
-    return sentence, [
+    return sentences.band_finding(run.pairs), [
         Panel(
             forest.band_rank(run.pairs),
             "Which bands mattered",

@@ -87,6 +87,11 @@ def at_chance(scores: dict[str, Any]) -> str | None:
     )
 
 
+def doubt(scores: dict[str, Any]) -> str | None:
+    """The gravest thing that must be said of this model's explanations, if any."""
+    return at_chance(scores) or caution(scores)
+
+
 def pooled_fit(scores: dict[str, Any]) -> str | None:
     """For the views of the last fit, where that is not the kind of model that was scored."""
     if not scores.get("per_subject") or len(scores["subjects"]) == 1:
@@ -204,6 +209,11 @@ def leading_band(findings: PairFindings) -> str:
         f"{sentence_case(title)} mattered most in the {first} band ({best:g} points), followed by "
         f"{second} ({next_best:g})."
     )
+
+
+def band_finding(findings: PairFindings) -> str:
+    """For where the leading band is named with no room for separate warnings."""
+    return " ".join([leading_band(findings), *band_caveats(findings)])
 
 
 def band_caveats(findings: PairFindings) -> list[str]:

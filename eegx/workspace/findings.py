@@ -54,12 +54,7 @@ def findings(run: Run, windows: Windows | None) -> list[Finding]:
         top = f" {sentences.top_feature(run.electrodes)}" if run.electrodes.top else ""
         found.append(Finding(sentences.leading_features(run.electrodes) + top, "features"))
     if run.has("pairs"):
-        found.append(
-            Finding(
-                " ".join([sentences.leading_band(run.pairs), *sentences.band_caveats(run.pairs)]),
-                "connectivity",
-            )
-        )
+        found.append(Finding(sentences.band_finding(run.pairs), "connectivity"))
     if run.has("graphs"):
         found.append(
             Finding(graph_sentences.largest_difference(run.graphs, run.ch_names), "graphs")

@@ -68,10 +68,7 @@ def _methods(run: Run) -> Section:
 
 def run_report(run: Run, windows: Windows | None, identifiers: bool) -> Report:
     """Without ``identifiers``, give it a copy of the run that has none."""
-    level, doubt = (
-        run.scores["window"],
-        sentences.at_chance(run.scores) or sentences.caution(run.scores),
-    )
+    level, doubt = run.scores["window"], sentences.doubt(run.scores)
     title = relevance.SHARE
     shares = pd.DataFrame([run.relevance.by_channel(run.table)], [title], run.ch_names)
     explained = [
