@@ -7,7 +7,7 @@ from app_pages.parts import figures, text
 from eegx.base.text import listing
 from eegx.explain import study_sentences as sentences
 from eegx.explain.sentences import at_chance
-from eegx.plots.chart import SIGNED_SCALE
+from eegx.plots.chart import SHARE, SIGNED_SCALE
 from eegx.plots.heatmap import Heatmap
 from eegx.workspace.leaderboard import Board
 
@@ -23,7 +23,7 @@ def agreement(board: Board, source: str) -> None:
         (
             "channel",
             board.channel_shares(),
-            "Share of the evidence (%)",
+            SHARE,
             "Each model's share of the evidence by channel.",
         ),
         (

@@ -8,12 +8,11 @@ from eegx.explain import comparison_sentences as sentences
 from eegx.explain.comparison import Comparison, compare_classes
 from eegx.explain.sentences import at_chance, doubt
 from eegx.plots import comparison as charts
-from eegx.plots.channels import by_channel
-from eegx.plots.relevance import SHARE
+from eegx.plots.channels import one_head
+from eegx.plots.chart import SHARE
+from eegx.plots.comparison import Pair
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
-
-Pair = tuple[int, int]
 
 
 def compared(dataset: StoredDataset, measure: str, band: str) -> Comparison:
@@ -109,7 +108,5 @@ def against_a_run(dataset: StoredDataset, found: Comparison, pair: Pair, source:
     )
     for column, (values, unit, title, reading) in zip(st.columns(2), heads, strict=True):
         with column:
-            chart = by_channel(
-                pd.DataFrame([values], [unit], found.ch_names), found.positions, unit
-            )
+            chart = one_head(values, found.ch_names, found.positions, unit)
             figures.show(chart, title, reading, f"{source} {warning or ''}")

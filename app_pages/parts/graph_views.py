@@ -37,7 +37,7 @@ def by_class(run: Run) -> None:
                 networks.reading(form, measure, len(run.ch_names)) + " Classes share one scale.",
                 source,
             )
-    signs = Signs(*((f"Higher in {label}", colours[label]) for label in (first, second)))
+    signs = Signs.higher_in((first, second), (colours[first], colours[second]))
     difference = (means.loc[first] - means.loc[second]).to_numpy()
     with st.columns([1, 2, 1])[1]:
         figures.show(

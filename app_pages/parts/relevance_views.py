@@ -10,7 +10,7 @@ from eegx.explain.maps import RelevanceMap
 from eegx.features.bands import band_title
 from eegx.plots import relevance as charts
 from eegx.plots.channels import by_channel, difference_by_channel
-from eegx.plots.chart import ACCENT, NEGATIVE
+from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
 from eegx.workspace.runs import Run
 
 _BAND_MAP = "Band × channel importance"
@@ -24,7 +24,7 @@ def channels(run: Run) -> None:
         with lead:
             text.finding(words.spatial_importance(tested))
     as_t = view.as_t and tested.testable
-    head = by_channel(charts.shares(tested), run.positions, charts.SHARE)
+    head = by_channel(charts.shares(tested), run.positions, SHARE)
     reading = (
         "Each channel's share of the evidence for the true class. It does not localise a source."
     )

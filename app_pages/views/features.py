@@ -7,7 +7,6 @@ from app_pages.parts import choices, figures, text
 from eegx.base.text import count, p_value
 from eegx.explain import contrast, sentences
 from eegx.plots import forest as charts
-from eegx.plots.channels import by_channel
 
 run = choices.run_screen("Features")
 if not run.has("electrodes"):
@@ -20,9 +19,8 @@ if not findings.top:
 
 left, right = st.columns(2)
 with left:
-    shares = pd.DataFrame([100 * findings.by_channel], [charts.IMPORTANCE], run.ch_names)
     figures.show(
-        by_channel(shares, run.positions, charts.IMPORTANCE),
+        charts.importance_by_channel(findings, run.ch_names, run.positions),
         "Importance by electrode",
         "How much of the trees' sorting rested on each electrode's own features.",
         source,

@@ -12,7 +12,8 @@ from eegx.explain import sentences
 from eegx.models.registry import MODELS
 from eegx.plots import learning
 from eegx.plots import scores as charts
-from eegx.plots.channels import by_channel
+from eegx.plots.channels import one_head
+from eegx.plots.chart import SHARE
 from eegx.workspace.findings import Finding, findings
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
@@ -66,7 +67,6 @@ else:
     st.warning(verdict, icon=":material/help:")
 text.warn(scores["warnings"])
 
-percent = run.relevance.by_channel(run.table)
 left, right = st.columns(2)
 with left, st.container(border=True, height="stretch"):
     st.subheader("Findings", anchor=False)
@@ -86,9 +86,9 @@ with left, st.container(border=True, height="stretch"):
         )
     st.page_link(choices.TRUST, label="Can I trust this?", icon=":material/verified_user:")
 with right:
-    title, silent = "Share of the evidence (%)", run.relevance.n_left_out
+    silent = run.relevance.n_left_out
     figures.show(
-        by_channel(pd.DataFrame([percent], [title], run.ch_names), run.positions, title),
+        one_head(run.relevance.by_channel(run.table), run.ch_names, run.positions, SHARE),
         "Where the evidence came from",
         "Each channel's share of the evidence for the true class in held-out windows, by "
         f"{MODELS[run.record['model']].relevance}."

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 
-import pandas as pd
 import streamlit as st
 
 from app_pages.parts import choices, comparing, examples, figures, text
 from eegx.explain import comparison_sentences as compared
 from eegx.explain import sentences
 from eegx.plots import comparison, forest, scores
-from eegx.plots.channels import by_channel
 from eegx.plots.chart import Panel
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
@@ -44,10 +42,9 @@ def accuracy(run: Run, dataset: StoredDataset) -> Step:
 
 
 def electrodes(run: Run, dataset: StoredDataset) -> Step:
-    shares = pd.DataFrame([100 * run.electrodes.by_channel], [forest.IMPORTANCE], run.ch_names)
     return sentences.leading_features(run.electrodes), [
         Panel(
-            by_channel(shares, run.positions, forest.IMPORTANCE),
+            forest.importance_by_channel(run.electrodes, run.ch_names, run.positions),
             "Importance by electrode",
             "Darker mattered more.",
         ),

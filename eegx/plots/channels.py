@@ -8,7 +8,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.data.sites import flatten
 from eegx.plots.bars import Bars
-from eegx.plots.chart import ACCENT, Chart
+from eegx.plots.chart import ACCENT, Chart, difference_scale
 from eegx.plots.heads import Topomaps
 from eegx.plots.scalp import FEWEST_FOR_A_MAP
 
@@ -32,6 +32,10 @@ def by_channel(
     return Topomaps(values, flatten(positions), title, (low, high if high > low else low + 1))
 
 
+def one_head(values: Array, ch_names: Sequence[str], positions: Array, title: str) -> Chart:
+    return by_channel(pd.DataFrame([values], [title], list(ch_names)), positions, title)
+
+
 def difference_by_channel(
     difference: pd.Series, positions: Array, colours: tuple[str, str]
 ) -> Chart:
@@ -41,5 +45,4 @@ def difference_by_channel(
         bars = [colours[0] if value > 0 else colours[1] for value in difference]
         return Bars(values.T.rename_axis("Channel"), title, [bars])
     reach = float(difference.abs().max()) or 1.0
-    scale = (colours[1], "#F7F7F7", colours[0])
-    return Topomaps(values, flatten(positions), title, (-reach, reach), scale)
+    return Topomaps(values, flatten(positions), title, (-reach, reach), difference_scale(*colours))

@@ -17,14 +17,18 @@ _CLASS_COLOURS = (
 ACCENT = "#7B68C4"
 MUTED = "#A9A9B8"
 INK = "#80808C"
+DARK_TEXT = "#1A1A24"
 AMOUNT_SCALE = ("#F7F5FC", "#CFC8EC", "#9C8DD4", "#6A51B0", "#35157A")
 NEGATIVE = "#8A6A3B"
-SIGNED_SCALE = ("#5A3C0E", "#BFA274", "#F7F7F7", "#9C8DD4", "#35157A")
+_ZERO = "#F7F7F7"
+SIGNED_SCALE = ("#5A3C0E", "#BFA274", _ZERO, "#9C8DD4", "#35157A")
 # For states, clusters and subjects: far apart in lightness, and away from the first class colours.
 _GROUP_COLOURS = (
     *("#6A51B0", "#B5CF6B", "#A8324A", "#BDBDCB", "#8A6A3B", "#F2A9C4"),
     *("#2F6F5E", "#C9B8F5", "#5F6470", "#8ED8D0", "#C94FC0", "#E8DB8A"),
 )
+
+SHARE, ACCURACY = "Share of the evidence (%)", "Balanced accuracy (%)"
 
 
 class Chart(Protocol):
@@ -53,6 +57,17 @@ def class_colours(classes: Sequence[str]) -> dict[str, str]:
 
 def group_colours(names: Sequence[str]) -> dict[str, str]:
     return {name: _GROUP_COLOURS[i % len(_GROUP_COLOURS)] for i, name in enumerate(names)}
+
+
+def difference_scale(positive: str, negative: str) -> tuple[str, str, str]:
+    return negative, _ZERO, positive
+
+
+def colour_map(scale: Sequence[str]) -> Any:
+    """The scale as Matplotlib takes it."""
+    from matplotlib.colors import LinearSegmentedColormap
+
+    return LinearSegmentedColormap.from_list("", scale)
 
 
 def plotly_colour_bar(title: str) -> dict[str, Any]:

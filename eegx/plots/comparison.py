@@ -11,7 +11,7 @@ from eegx.explain import comparison_sentences as sentences
 from eegx.explain.comparison import Comparison
 from eegx.features.graphs.edges import adjacency
 from eegx.plots.channels import by_channel, difference_by_channel
-from eegx.plots.chart import Panel, class_colours
+from eegx.plots.chart import Panel, class_colours, difference_scale
 from eegx.plots.dots import Dots
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.networks import Signs, limits_of, network
@@ -58,11 +58,8 @@ def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
     """Each class, then their difference."""
     names, colours, title = _sides(found, pair)
     means, layout = found.cells.means[list(pair)], (found.ch_names, found.positions, form)
-    signs = Signs(
-        *((f"Higher in {name}", colour) for name, colour in zip(names, colours, strict=True))
-    )
     charts = [network(values, *layout, _unit(found), limits_of(means)) for values in means]
-    change = network(means[0] - means[1], *layout, title, None, signs)
+    change = network(means[0] - means[1], *layout, title, None, Signs.higher_in(names, colours))
     reading = "The pairs that differ most, whether significantly or not."
     if isinstance(change, Heatmap):
         change = replace(
@@ -90,9 +87,7 @@ def by_region(found: Comparison, pair: Pair) -> Panel:
         for place in [(rows[0], part[0])] if found.is_power else (part, part[::-1]):
             table.loc[place], marked.loc[place] = value, q <= sentences.LEVEL
     reach = limits_of(table.to_numpy())[1]
-    chart = Heatmap(
-        table, title, (-reach, reach), (colours[1], "#F7F7F7", colours[0]), marked.to_numpy()
-    )
+    chart = Heatmap(table, title, (-reach, reach), difference_scale(*colours), marked.to_numpy())
     return Panel(
         chart,
         "The difference by region",

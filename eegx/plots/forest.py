@@ -13,6 +13,7 @@ from eegx.explain.pairs import PairFindings
 from eegx.features.bands import band_title
 from eegx.features.pairs.measures import MEASURES
 from eegx.plots.bars import Bars
+from eegx.plots.channels import one_head
 from eegx.plots.chart import ACCENT, MUTED, Chart, class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.histogram import Histogram
@@ -24,6 +25,12 @@ IMPORTANCE = "Importance (% of the forest's)"
 
 def importance_histogram(importances: Array) -> Histogram:
     return Histogram(100 * importances.ravel(), IMPORTANCE, "Features")
+
+
+def importance_by_channel(
+    findings: ElectrodeFindings, ch_names: Sequence[str], positions: Array
+) -> Chart:
+    return one_head(100 * findings.by_channel, ch_names, positions, IMPORTANCE)
 
 
 def region_counts(findings: ElectrodeFindings) -> Matrix:

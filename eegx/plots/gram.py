@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import AMOUNT_SCALE, literal, new_figure, plotly_colour_bar
+from eegx.plots.chart import AMOUNT_SCALE, colour_map, literal, new_figure, plotly_colour_bar
 
 _TITLE = "Similarity"
 _MOST_NAMED = 24
@@ -81,10 +81,8 @@ class Gram:
         )
 
     def draw(self, figure: Any) -> None:
-        from matplotlib.colors import LinearSegmentedColormap
-
         axes, (low, high) = figure.subplots(), self._limits
-        colours = LinearSegmentedColormap.from_list("", AMOUNT_SCALE)
+        colours = colour_map(AMOUNT_SCALE)
         image = axes.imshow(self.values, cmap=colours, vmin=low, vmax=high, interpolation="none")
         n, lines = len(self.values), {}
         for a, b, label in self._runs(self.windows.label.to_numpy()):

@@ -10,7 +10,7 @@ from eegx.explain.graphs import GraphFindings
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import KERNELS
 from eegx.models.gkke_settings import CLASSIFIERS
-from eegx.plots.chart import class_colours
+from eegx.plots.chart import ACCURACY, class_colours
 from eegx.plots.gram import Gram
 from eegx.plots.matrix import Matrix
 
@@ -51,5 +51,5 @@ def combinations(cells: list[dict[str, Any]], chance_level: float) -> Matrix:
         .astype(int)
         .rename_axis(index="Measure and kernel", columns="Classifier"),
         ((table.to_numpy() - chance_level) / (1 - chance_level)).clip(min=0),
-        value_title="Balanced accuracy (%)",
+        value_title=ACCURACY,
     )

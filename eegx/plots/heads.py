@@ -9,10 +9,9 @@ import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
 from eegx.plots import scalp
-from eegx.plots.chart import AMOUNT_SCALE, INK, literal, new_figure
+from eegx.plots.chart import AMOUNT_SCALE, DARK_TEXT, INK, colour_map, literal, new_figure
 
 _HEADS_PER_ROW = 3
-_DARK_TEXT = "#1A1A24"
 
 
 def head_axes(radius: float, anchor: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -56,7 +55,7 @@ class Topomaps:
         """White on dark shades, near-black on light ones."""
         rgb = np.array([[int(colour[i : i + 2], 16) for i in (1, 3, 5)] for colour in self.scale])
         lightness = np.interp(values, np.linspace(*self.limits, len(rgb)), rgb @ [0.3, 0.59, 0.11])
-        return ["white" if level < 135 else _DARK_TEXT for level in lightness]
+        return ["white" if level < 135 else DARK_TEXT for level in lightness]
 
     @property
     def _grid(self) -> tuple[int, int]:
@@ -138,16 +137,14 @@ class Topomaps:
                     f"{name}: {value:.3g}" for name, value in zip(names, values, strict=True)
                 ],
                 hoverinfo="text",
-                unselected={"marker": {"opacity": 1}, "textfont": {"color": _DARK_TEXT}},
+                unselected={"marker": {"opacity": 1}, "textfont": {"color": DARK_TEXT}},
                 **on,
             ),
         ]
 
     def draw(self, figure: Any) -> None:
-        from matplotlib.colors import LinearSegmentedColormap
-
         panels = figure.subplots(*self._grid, squeeze=False).ravel()
-        colours = LinearSegmentedColormap.from_list("", self.scale)
+        colours = colour_map(self.scale)
         for axes in panels:
             axes.set_axis_off()
         for axes, (title, series) in zip(panels, self.values.iterrows(), strict=False):

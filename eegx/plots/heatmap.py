@@ -8,7 +8,15 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import AMOUNT_SCALE, INK, literal, new_figure, plotly_colour_bar
+from eegx.plots.chart import (
+    AMOUNT_SCALE,
+    DARK_TEXT,
+    INK,
+    colour_map,
+    literal,
+    new_figure,
+    plotly_colour_bar,
+)
 
 _EMPTY = "#E2E2E6"
 
@@ -83,7 +91,7 @@ class Heatmap:
                 x=[columns[c] for c in column],
                 y=[rows[r] for r in row],
                 mode="markers",
-                marker=dot | {"line": {"color": "#1A1A24", "width": 1.2}},
+                marker=dot | {"line": {"color": DARK_TEXT, "width": 1.2}},
                 unselected={"marker": {"opacity": 1}},
                 hoverinfo="skip",
             )
@@ -127,10 +135,8 @@ class Heatmap:
         )
 
     def draw(self, figure: Any) -> None:
-        from matplotlib.colors import LinearSegmentedColormap
-
         axes = figure.subplots()
-        colours = LinearSegmentedColormap.from_list("", self.scale)
+        colours = colour_map(self.scale)
         low, high = self.limits
         image = axes.imshow(self.values, cmap=colours, vmin=low, vmax=high, aspect="auto")
         rows, columns = self.values.shape

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
 from eegx.plots import scalp
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import DARK_TEXT, INK, literal, new_figure
 from eegx.plots.heads import draw_outline, head_axes, outline_trace
 
 _CLICKED_POINTS = [3, 5, 7, 9, 11]
@@ -108,7 +108,7 @@ class LinkedHead:
             y=self._places[:, 1],
             mode="markers+text",
             text=[literal(name).replace("-", "<br>") for name in self.ch_names],
-            textfont={"color": "#1A1A24", "size": size - 2},
+            textfont={"color": DARK_TEXT, "size": size - 2},
             marker={
                 "color": "#F2F2F6",
                 "size": (2.9 if stacked else 2.2) * size,
@@ -117,7 +117,7 @@ class LinkedHead:
             hoverinfo="text",
             showlegend=False,
         )
-        electrodes.unselected = {"marker": {"opacity": 1}, "textfont": {"color": "#1A1A24"}}
+        electrodes.unselected = {"marker": {"opacity": 1}, "textfont": {"color": DARK_TEXT}}
         figure.add_traces([*traces, electrodes])
         if self.clickable and self.links:
             along = np.vstack([self._path(link).T[_CLICKED_POINTS] for link in self.links])

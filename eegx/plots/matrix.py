@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import AMOUNT_SCALE, literal, new_figure
+from eegx.plots.chart import AMOUNT_SCALE, DARK_TEXT, colour_map, literal, new_figure
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Matrix:
                 column,
                 row,
                 f"{share:.0%}{line_break}({n:,})" if self.show_shares else f"{n:,}",
-                "white" if share > 0.6 else "#1A1A24",
+                "white" if share > 0.6 else DARK_TEXT,
             )
             for (row, column), share in np.ndenumerate(self.shares)
             for n in [self.counts.iat[row, column]]
@@ -73,10 +73,8 @@ class Matrix:
         return figure.update_yaxes(autorange="reversed")
 
     def draw(self, figure: Any) -> None:
-        from matplotlib.colors import LinearSegmentedColormap
-
         axes = figure.subplots()
-        colours = LinearSegmentedColormap.from_list("", AMOUNT_SCALE)
+        colours = colour_map(AMOUNT_SCALE)
         axes.imshow(self.shares, cmap=colours, vmin=0, vmax=1, aspect="auto")
         for x, y, text, colour in self._cells("\n"):
             axes.text(x, y, text, color=colour, ha="center", va="center")

@@ -10,7 +10,7 @@ from eegx.base.arrays import Array
 from eegx.base.text import sentence_case
 from eegx.data.sites import flatten
 from eegx.features.graphs.edges import adjacency
-from eegx.plots.chart import ACCENT, AMOUNT_SCALE, NEGATIVE, SIGNED_SCALE, Chart
+from eegx.plots.chart import ACCENT, AMOUNT_SCALE, NEGATIVE, SIGNED_SCALE, Chart, difference_scale
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.links import Link, LinkedHead
 
@@ -27,6 +27,11 @@ class Signs:
     @classmethod
     def named(cls, positive: str, negative: str) -> "Signs":
         return cls((positive, ACCENT), (negative, NEGATIVE))
+
+    @classmethod
+    def higher_in(cls, classes: Sequence[str], colours: Sequence[str]) -> "Signs":
+        """For the first class minus the second."""
+        return cls((f"Higher in {classes[0]}", colours[0]), (f"Higher in {classes[1]}", colours[1]))
 
 
 def forms_for(positions: Array) -> tuple[str, ...]:
@@ -60,7 +65,7 @@ def network(
         names = pd.Index(ch_names, name="Channel")
         table = pd.DataFrame(adjacency(values.astype(float), np.nan), names, list(ch_names))
         if signs:
-            scale = (signs.negative[1], "#F7F7F7", signs.positive[1])
+            scale = difference_scale(signs.positive[1], signs.negative[1])
             return Heatmap(table, title, (-high, high), scale)
         return Heatmap(table, title, (low, high), SIGNED_SCALE if low < 0 else AMOUNT_SCALE)
     signs, sizes = signs or Signs(), np.abs(np.nan_to_num(values))

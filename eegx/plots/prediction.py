@@ -10,8 +10,8 @@ from eegx.explain.prediction import Prediction
 from eegx.explain.reference import Reference
 from eegx.plots import signals
 from eegx.plots.bars import Bars
-from eegx.plots.channels import by_channel
-from eegx.plots.chart import ACCENT, Panel, class_colours
+from eegx.plots.channels import one_head
+from eegx.plots.chart import ACCENT, SHARE, Panel, class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.dots import Dots
 from eegx.plots.traces import Span, Traces
@@ -60,8 +60,7 @@ def among_others(found: Prediction, reference: Reference) -> Panel:
 
 
 def reasons(found: Prediction, ch_names: list[str], positions: Array) -> list[Panel]:
-    title = "Share of the evidence (%)"
-    shares = by_channel(pd.DataFrame([found.reasons.channels], [title], ch_names), positions, title)
+    shares = one_head(found.reasons.channels, ch_names, positions, SHARE)
     panels = [
         Panel(shares, "Why: channels", f"Each channel's share of the evidence for “{found.label}”.")
     ]

@@ -8,15 +8,14 @@ import pandas as pd
 from eegx.explain.maps import Tested
 from eegx.explain.prototypes import Prototypes
 from eegx.plots.bars import Bars
-from eegx.plots.chart import ACCENT, MUTED, SIGNED_SCALE, class_colours
+from eegx.plots.chart import ACCENT, MUTED, SHARE, SIGNED_SCALE, class_colours
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.scatter import Scatter
 from eegx.plots.signals import round_spacing
 from eegx.plots.states import window_captions
 from eegx.plots.traces import Traces
 
-SHARE, CHANGE, T_STATISTIC = "Share of the evidence (%)", "Change in share (points)", "t-statistic"
-LOSS = "Share lost (points)"
+CHANGE, LOSS, T_STATISTIC = "Change in share (points)", "Share lost (points)", "t-statistic"
 
 
 def cells(

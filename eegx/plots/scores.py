@@ -9,7 +9,7 @@ from eegx.base.text import sentence_case
 from eegx.explain.members import Members
 from eegx.models.table_settings import AUTO_MEMBERS
 from eegx.plots.bars import Bars
-from eegx.plots.chart import ACCENT, INK, class_colours
+from eegx.plots.chart import ACCENT, ACCURACY, INK, SHARE, class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.matrix import Matrix
@@ -57,13 +57,12 @@ def subjects(scores: dict[str, Any]) -> Bars:
         [k for k, s in zip(classes, row["sensitivity"], strict=True) if s is not None]
         for row in rows
     ]
-    title = "Balanced accuracy (%)"
     return Bars(
         pd.DataFrame(
-            {title: [100 * row["balanced_accuracy"] for row in rows]},
+            {ACCURACY: [100 * row["balanced_accuracy"] for row in rows]},
             pd.Index([row["subject"] for row in rows], name="Subject"),
         ),
-        title,
+        ACCURACY,
         [[colours[own[0]] if len(own) == 1 else ACCENT for own in held]],
         reference=(100 * scores["chance"]["level"], "Guessing"),
         limits=(0, 108),
@@ -94,6 +93,4 @@ def reliability(bins: pd.DataFrame) -> Curves:
 
 
 def by_fold(shares: pd.DataFrame) -> Heatmap:
-    return Heatmap(
-        shares, "Share of the evidence (%)", (0, float(shares.fillna(0).max(axis=None)) or 1)
-    )
+    return Heatmap(shares, SHARE, (0, float(shares.fillna(0).max(axis=None)) or 1))

@@ -11,12 +11,21 @@ from eegx.evaluation.studies.results import CurveResult, SensorResult, TransferR
 from eegx.models.table_settings import SERIES_FEATURES
 from eegx.plots.bars import Bars
 from eegx.plots.channels import difference_by_channel
-from eegx.plots.chart import ACCENT, INK, MUTED, NEGATIVE, SIGNED_SCALE, Chart, group_colours
+from eegx.plots.chart import (
+    ACCENT,
+    ACCURACY,
+    INK,
+    MUTED,
+    NEGATIVE,
+    SIGNED_SCALE,
+    Chart,
+    group_colours,
+)
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.networks import Signs, network
 
-ACCURACY, GAIN = "Balanced accuracy (%)", "Gain (points)"
+GAIN = "Gain (points)"
 _SECOND = "#A8324A"
 
 

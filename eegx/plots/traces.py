@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import DARK_TEXT, INK, colour_map, literal, new_figure
 
 REJECTED_COLOUR = "#8C8C8C"
 _TRACE_COLOUR = "#7C7C94"
@@ -81,7 +81,7 @@ class Traces:
         line = {"color": _TRACE_COLOUR, "width": 1}
         if self.paint is not None:
             # The paint has a pale ground of its own, so that one line colour reads in both themes.
-            line = {"color": "#1A1A24", "width": 1.1}
+            line = {"color": DARK_TEXT, "width": 1.1}
             figure.update_layout(plot_bgcolor=_PAINT_SCALE[0])
             figure.add_heatmap(
                 z=self._shades.astype("f4"),
@@ -161,9 +161,7 @@ class Traces:
         times, heights = self._lines()
         axes.plot(times, heights.T, color="0.15", linewidth=0.4)
         if self.paint is not None:
-            from matplotlib.colors import LinearSegmentedColormap
-
-            colours = LinearSegmentedColormap.from_list("", _PAINT_SCALE)
+            colours = colour_map(_PAINT_SCALE)
             extent = (*self.times[[0, -1]], 0.5 - len(heights), 0.5)
             axes.imshow(
                 self._shades,

@@ -18,8 +18,8 @@ from eegx.explain.reference import Reference
 from eegx.explain.relevance_sentences import NOT_THE_BRAIN
 from eegx.models.registry import MODELS
 from eegx.plots import comparison, prediction, relevance, scores
-from eegx.plots.channels import by_channel
-from eegx.plots.chart import Panel
+from eegx.plots.channels import one_head
+from eegx.plots.chart import SHARE, Panel
 from eegx.report.page import Report, Section
 from eegx.workspace.datasets import StoredDataset, describe_recipe
 from eegx.workspace.findings import all_verdicts, commands, findings
@@ -69,15 +69,8 @@ def _methods(run: Run) -> Section:
 def run_report(run: Run, windows: Windows | None, identifiers: bool) -> Report:
     """Without ``identifiers``, give it a copy of the run that has none."""
     level, doubt = run.scores["window"], sentences.doubt(run.scores)
-    title = relevance.SHARE
-    shares = pd.DataFrame([run.relevance.by_channel(run.table)], [title], run.ch_names)
-    explained = [
-        Panel(
-            by_channel(shares, run.positions, title),
-            "Where the evidence came from",
-            "In held-out windows.",
-        )
-    ]
+    shares = one_head(run.relevance.by_channel(run.table), run.ch_names, run.positions, SHARE)
+    explained = [Panel(shares, "Where the evidence came from", "In held-out windows.")]
     if run.has("removals"):
         marks = not sentences.at_chance(run.scores)
         dot = " A dot is significant over subjects." * marks
