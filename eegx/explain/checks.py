@@ -1,6 +1,5 @@
 """The checks of a run that need its dataset and further training."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +16,11 @@ from eegx.evaluation.retraining import held_out_calls, split_like
 from eegx.evaluation.summary import point_scores
 from eegx.explain.altering import band_gains, band_losses, predict_altered
 from eegx.explain.relevance import Relevance, as_shares
-from eegx.explain.removals import balanced_sample
+from eegx.explain.removals import ModelOf, balanced_sample
 
 if TYPE_CHECKING:
     from eegx.models.base import WindowClassifier
 
-ModelOf = Callable[[int | None], "WindowClassifier"]
 N_RANDOM_SETS, N_SHUFFLES = 9, 2
 _MOST_WINDOWS = 240
 

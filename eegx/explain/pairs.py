@@ -10,6 +10,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.data.windows import Windows
 from eegx.features.pairs.measures import MEASURES, smoothing_hz
+from eegx.features.pairs.replacing import all_pairs, involving
 
 if TYPE_CHECKING:
     from eegx.evaluation.crossval import CrossValidation
@@ -59,18 +60,15 @@ class PairFindings:
         index = pd.MultiIndex.from_tuples(map(tuple, self.groups), names=["subject", "label"])
         return pd.DataFrame(self.group_means[:, list(self.bands).index(band)], index, dtype=float)
 
+    def class_means(self, band: str) -> pd.DataFrame:
+        """A row per class, with subjects counting alike."""
+        return self.pair_means(band).groupby("label").mean()
+
     def node_strengths(self, band: str, n_channels: int) -> pd.DataFrame:
-        """A row per class: each electrode's summed connectivity, subjects counting alike."""
-        means = self.pair_means(band).groupby("label").mean()
-        rows, columns = np.tril_indices(n_channels, -1)
-        return pd.DataFrame(
-            {
-                channel: means.loc[:, (rows == channel) | (columns == channel)].sum(
-                    axis=1, min_count=1
-                )
-                for channel in range(n_channels)
-            }
-        )
+        """A row per class: each electrode's summed connectivity."""
+        means, touching = self.class_means(band), involving(all_pairs(n_channels), n_channels)
+        sums = (means.loc[:, own].sum(axis=1, min_count=1) for own in touching)
+        return pd.DataFrame(dict(enumerate(sums)))
 
 
 def rank_bands(importances: Array) -> Array:

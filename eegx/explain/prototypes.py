@@ -1,8 +1,7 @@
 """Each class's typical held-out windows, as the model sees them."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +10,7 @@ from eegx.base.progress import Progress, silent, track
 from eegx.data.splits import Split
 from eegx.data.windows import Windows
 from eegx.explain.grouping import k_means, silhouettes, silhouettes_of_one_cloud
-from eegx.explain.removals import balanced_sample
-
-if TYPE_CHECKING:
-    from eegx.models.base import WindowClassifier
+from eegx.explain.removals import ModelOf, balanced_sample
 
 N_AXES, MOST_CLUSTERS, SMOOTHING_SAMPLES = 3, 10, 20
 _N_STARTS = 100
@@ -40,7 +36,7 @@ class Prototypes:
 
 
 def find_prototypes(
-    model_of: "Callable[[int | None], WindowClassifier]",
+    model_of: ModelOf,
     windows: Windows,
     split: Split,
     seed: int,
@@ -89,7 +85,7 @@ def _components(values: Array, most: int) -> tuple[Array, Array]:
 
 
 def _held_out_points(
-    model_of: "Callable[[int | None], WindowClassifier]",
+    model_of: ModelOf,
     windows: Windows,
     split: Split,
     rows: Array,
@@ -122,7 +118,7 @@ def _best_clusters(points: Array, seed: int) -> tuple[Array, float | None]:
 
 
 def _painted(
-    model_of: "Callable[[int | None], WindowClassifier]",
+    model_of: ModelOf,
     windows: Windows,
     split: Split,
     rows: Array,

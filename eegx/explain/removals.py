@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from eegx.models.base import WindowClassifier
     from eegx.models.probes import Probe
 
+ModelOf = Callable[[int | None], "WindowClassifier"]
+"""A fold's model by its number; for None, the one fitted on everything."""
+
 REMOVED_BANDS = {
     "delta": (0.0, 4.0),
     "theta": (4.0, 8.0),

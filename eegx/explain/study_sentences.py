@@ -10,17 +10,18 @@ from eegx.base.arrays import Array
 from eegx.base.text import count, duration, listing, p_value
 from eegx.data.splits import describe_split
 from eegx.evaluation.ranking import FEWEST_SUBJECTS
-from eegx.evaluation.studies.results import CLOSE_ENOUGH, CurveResult, SensorResult, TransferResult
-from eegx.models.table_settings import SERIES_FEATURES
+from eegx.evaluation.studies.results import (
+    CLOSE_ENOUGH,
+    CurveResult,
+    SensorResult,
+    TransferResult,
+    row_of,
+)
 
 _NEAR_GUESSING = 0.05
 _SUBJECTS_FOR_AN_INTERVAL = 5
 _BESIDE_THE_EYES = frozenset({"Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"})
 _STRONG, _SOME = 0.7, 0.3
-
-
-def _number(features: str) -> int:
-    return list(SERIES_FEATURES).index(features)
 
 
 def finding(kind: str, result: Any, features: str, window_s: float, chance_level: float) -> str:
@@ -32,7 +33,7 @@ def finding(kind: str, result: Any, features: str, window_s: float, chance_level
 
 
 def curve(result: CurveResult, features: str, window_s: float, chance_level: float) -> str:
-    scores = result.mean[_number(features)]
+    scores = result.mean[row_of(features)]
     if scores.max() < chance_level + _NEAR_GUESSING:
         return (
             f"At any amount of data, these features stay near guessing: {scores.max():.0%} at best."
@@ -59,7 +60,7 @@ def curve(result: CurveResult, features: str, window_s: float, chance_level: flo
 
 
 def transfer(result: TransferResult, features: str) -> str:
-    worst, mean, best = (scores[_number(features)] for scores in result.over_sources.values())
+    worst, mean, best = (scores[row_of(features)] for scores in result.over_sources.values())
     return (
         f"Used as it is, another {result.between[:-1]}'s model scores {mean[0]:.0%} on average, "
         f"from {worst[0]:.0%} for the worst source to {best[0]:.0%} for the best. Fine-tuned on "

@@ -95,7 +95,7 @@ def important_pairs(
 ) -> Chart:
     """Each pair is coloured by the class in which its connectivity is strongest."""
     importance = 100 * findings.importances[list(findings.bands).index(band)]
-    means = findings.pair_means(band).groupby("label").mean()
+    means = findings.class_means(band)
     colours = class_colours(list(means.index))
     rows, columns = np.tril_indices(len(ch_names), -1)
     links = [

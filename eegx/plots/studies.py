@@ -7,7 +7,7 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.text import sentence_case
-from eegx.evaluation.studies.results import CurveResult, SensorResult, TransferResult
+from eegx.evaluation.studies.results import CurveResult, SensorResult, TransferResult, row_of
 from eegx.models.table_settings import SERIES_FEATURES
 from eegx.plots.bars import Bars
 from eegx.plots.channels import difference_by_channel
@@ -53,9 +53,7 @@ def _three_lines(
 
 
 def learning_curves(result: CurveResult, features: str, level: float) -> Curves:
-    low, high = np.quantile(
-        result.by_subject[list(SERIES_FEATURES).index(features)], [0.25, 0.75], axis=1
-    )
+    low, high = np.quantile(result.by_subject[row_of(features)], [0.25, 0.75], axis=1)
     lines = _three_lines(np.array(result.n_labelled), result.mean, features, (low, high), level)
     return Curves(
         lines, "Labelled windows" + " a subject" * result.per_subject, ACCURACY, from_zero=False
@@ -63,15 +61,11 @@ def learning_curves(result: CurveResult, features: str, level: float) -> Curves:
 
 
 def subject_scores(result: CurveResult, features: str, level: float) -> Bars:
-    scores = 100 * result.by_subject[list(SERIES_FEATURES).index(features)][[0, -1]].T
+    scores = 100 * result.by_subject[row_of(features)][[0, -1]].T
     titles = [f"{result.n_labelled[point]:.0f} windows" for point in (0, -1)]
-    table = pd.DataFrame(
-        scores[np.argsort(-scores[:, 1], kind="stable")],
-        pd.Index(
-            np.array(result.subjects)[np.argsort(-scores[:, 1], kind="stable")], name="Subject"
-        ),
-        titles,
-    )
+    order = np.argsort(-scores[:, 1], kind="stable")
+    subjects = pd.Index(np.array(result.subjects)[order], name="Subject")
+    table = pd.DataFrame(scores[order], subjects, titles)
     return Bars(
         table,
         ACCURACY,
@@ -83,7 +77,7 @@ def subject_scores(result: CurveResult, features: str, level: float) -> Bars:
 
 
 def transfer_curves(result: TransferResult, features: str, level: float) -> Curves:
-    number, found = list(SERIES_FEATURES).index(features), result.over_sources
+    number, found = row_of(features), result.over_sources
     spread = found["worst"][number], found["best"][number]
     lines = _three_lines(np.array(result.n_labelled), found["mean"], features, spread, level)
     return Curves(lines, "Labelled windows of the target", ACCURACY, from_zero=False)
@@ -91,7 +85,7 @@ def transfer_curves(result: TransferResult, features: str, level: float) -> Curv
 
 def transfer_matrix(result: TransferResult, features: str, point: int, level: float) -> Heatmap:
     """White is guessing."""
-    scores = 100 * result.scores[list(SERIES_FEATURES).index(features), point]
+    scores = 100 * result.scores[row_of(features), point]
     table = pd.DataFrame(
         scores, pd.Index(result.units, name="Trained on"), pd.Index(result.units, name="Used on")
     )

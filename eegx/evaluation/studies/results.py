@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
+from eegx.models.table_settings import SERIES_FEATURES
 
 CLOSE_ENOUGH = 0.02
 _FEWEST_SUBSETS = 2
@@ -16,6 +17,11 @@ _FEWEST_SUBSETS = 2
 def _mean(values: Array, axis: int) -> Array:
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.asarray(np.nanmean(values, axis=axis))
+
+
+def row_of(features: str) -> int:
+    """Their place along a result's first axis."""
+    return list(SERIES_FEATURES).index(features)
 
 
 def sensitivities(hits: Array) -> Array:
@@ -114,11 +120,9 @@ def gains(subsets: Array, scores: Array, holds: Array) -> Array:
     small = sizes <= max(sizes.min(), sizes.max() // 2)
     excess = scores - pd.Series(scores).groupby(sizes).transform("mean").to_numpy()
     counts = holds[small].sum(axis=0)
-    return np.asarray(
-        excess[small]
-        @ holds[small]
-        / np.where(counts >= min(_FEWEST_SUBSETS, counts.max()), counts.clip(min=1), np.nan)
-    )
+    often_enough = counts >= min(_FEWEST_SUBSETS, counts.max())
+    divisors = np.where(often_enough, counts.clip(min=1), np.nan)
+    return np.asarray(excess[small] @ holds[small] / divisors)
 
 
 RESULTS = {
