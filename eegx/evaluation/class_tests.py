@@ -84,9 +84,8 @@ class ClassTest:
                 return between / (k - 1) / (residual / freedom), np.array(freedom)
             weights = n * (n - 1) / (members @ x**2 - n * means**2).clip(min=1e-12 * x.var(axis=0))
             shares = weights / weights.sum(axis=1, keepdims=True)
-            spread = (weights * (means - (shares * means).sum(axis=1, keepdims=True)) ** 2).sum(
-                axis=1
-            )
+            grand_mean = (shares * means).sum(axis=1, keepdims=True)
+            spread = (weights * (means - grand_mean) ** 2).sum(axis=1)
             uneven = ((1 - shares) ** 2 / (n - 1)).sum(axis=1) / (k**2 - 1)
             return spread / (k - 1) / (1 + 2 * (k - 2) * uneven), 1 / (3 * uneven)
 
@@ -150,8 +149,6 @@ class ClassTest:
             )
 
     def furthest_classes(self, cell: int) -> tuple[int, int]:
-        means, pairs = (
-            np.nan_to_num(self.means[:, cell]),
-            itertools.combinations(range(self.n_classes), 2),
-        )
+        means = np.nan_to_num(self.means[:, cell])
+        pairs = itertools.combinations(range(self.n_classes), 2)
         return max(pairs, key=lambda pair: abs(means[pair[0]] - means[pair[1]]))

@@ -44,10 +44,8 @@ class Resampling:
         reach = special.stdtrit(freedom, 0.975) * error
         unseen = _UNSEEN_UNITS / (_UNSEEN_UNITS + len(sizes) ** 2 / inverse.sum())
         value = float(values[0])
-        low, high = (
-            value - np.maximum(reach, unseen * value),
-            value + np.maximum(reach, unseen * (1 - value)),
-        )
+        low = value - np.maximum(reach, unseen * value)
+        high = value + np.maximum(reach, unseen * (1 - value))
         return {
             "value": value,
             "low": float(np.maximum(low, 0)),

@@ -32,17 +32,14 @@ def summarise(
 
     With ``per_subject``, where each subject had models of their own, scores are means over them.
     """
-    subjects = pd.factorize(table.subject)[0] if per_subject else None
-    y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
+    y, subjects = _numbered(table, classes, per_subject)
     predicted = probabilities.argmax(axis=1)
     resampling = resample(table, seed)
     by_window = _scores(y, probabilities, resampling.groups, resampling, classes, subjects)
     test = chance.chance_test(table, y, predicted, len(classes), split, seed)
     # A tiny but consistent edge passes the test, and is no ground for trusting the model.
-    if (
-        test["verdict"] == chance.ABOVE
-        and by_window["overall"]["balanced_accuracy"]["low"] <= test["level"]
-    ):
+    may_be_guessing = by_window["overall"]["balanced_accuracy"]["low"] <= test["level"]
+    if test["verdict"] == chance.ABOVE and may_be_guessing:
         test["verdict"] = chance.BORDERLINE
     summary: dict[str, Any] = plain(
         {
@@ -62,10 +59,17 @@ def point_scores(
     table: pd.DataFrame, classes: list[str], probabilities: Array, per_subject: bool
 ) -> dict[str, Any]:
     """The scores per window, without intervals."""
-    y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
-    subjects = pd.factorize(table.subject)[0] if per_subject else None
+    y, subjects = _numbered(table, classes, per_subject)
     once = resample(table, 0, n_resamples=0)
     return dict(plain(_scores(y, probabilities, once.groups, once, classes, subjects)))
+
+
+def _numbered(
+    table: pd.DataFrame, classes: list[str], per_subject: bool
+) -> tuple[Array, Array | None]:
+    """Each window's class and, where scores are means over them, its subject."""
+    y = np.searchsorted(classes, np.asarray(table.label, dtype=str))
+    return y, pd.factorize(table.subject)[0] if per_subject else None
 
 
 def _scores(
@@ -106,13 +110,11 @@ def _scores(
 
 def _rests_on(score: str, k: int, n_classes: int) -> int | None:
     """The one class whose units decide a score of class k, if there is one."""
-    return (
-        k
-        if score == "sensitivity"
-        else 1 - k
-        if score == "specificity" and n_classes == 2
-        else None
-    )
+    if score == "sensitivity":
+        return k
+    if score == "specificity" and n_classes == 2:
+        return 1 - k
+    return None
 
 
 def _recording_scores(
@@ -157,34 +159,40 @@ def _subject_scores(
 
 
 def design_warnings(table: pd.DataFrame, split: str, per_subject: bool = False) -> list[str]:
-    warnings = []
+    return [*filter(None, [_leak_warning(table, split), _lone_unit_warning(table, per_subject)])]
+
+
+def _leak_warning(table: pd.DataFrame, split: str) -> str | None:
     if split == "random":
-        warnings.append(
+        return (
             "Optimistic: windows of one recording were both trained on and tested, so the model "
             "can score by recognising the recording. Use this split only to reproduce a paper."
         )
-    elif split == "blocked":
-        warnings.append(
+    if split == "blocked":
+        return (
             "Each recording was both trained on and tested, in separate blocks of time. The score "
             "does not show that the model works on a new recording or a new person."
         )
-    elif table.groupby("subject")[split].nunique().max() > 1:
-        warnings.append(
+    if table.groupby("subject")[split].nunique().max() > 1:
+        return (
             "The same people were both trained on and tested. The score does not show that the "
             "model works on a new person."
         )
+    return None
+
+
+def _lone_unit_warning(table: pd.DataFrame, per_subject: bool) -> str | None:
     for unit, risk in (("recording", "that recording"), ("subject", "that person")):
         alone = [k for k, n in table.groupby("label")[unit].nunique().items() if n == 1]
         if alone and table[unit].nunique() > 1:
-            warnings.append(
+            return (
                 f"A single {unit} makes up the class {listing(alone)}. The model may be "
                 f"recognising {risk}, not the class."
             )
-            return warnings
     lone = table.groupby(["subject", "label"]).recording.nunique().min() == 1
     if per_subject and lone and table.groupby("subject").recording.nunique().max() > 1:
-        warnings.append(
+        return (
             "Where a subject has one recording of a class, their model may be recognising that "
             "recording, not the class."
         )
-    return warnings
+    return None

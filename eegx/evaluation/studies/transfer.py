@@ -22,17 +22,7 @@ class TransferStudy(Study):
         rows, rng = list(self._units.values()), np.random.default_rng(self.seed)
         self._kind = settings.split or "blocked"
         # Each target's labelled windows are drawn once, so that its sources meet the same test.
-        self._lessons = [
-            [
-                [
-                    (np.searchsorted(own, self.take_share(own[train], share, rng)), test)
-                    for train, test in folds
-                ]
-                for share in SHARES
-            ]
-            for own in rows
-            for folds in [split_windows(self.windows[own], self._kind, seed=self.seed).folds]
-        ]
+        self._lessons = [self._draw_lessons(own, rng) for own in rows]
         owners = [self.subject_of[own[0]] for own in rows]
         across = settings.between == "subjects"
         self.tasks = [
@@ -64,6 +54,19 @@ class TransferStudy(Study):
         }
         return dict(list(units.items())[:MOST_UNITS])
 
+    def _draw_lessons(
+        self, rows: Array, rng: np.random.Generator
+    ) -> list[list[tuple[Array, Array]]]:
+        """By share and fold: the labelled and the tested windows, as places among ``rows``."""
+        folds = split_windows(self.windows[rows], self._kind, seed=self.seed).folds
+        return [
+            [
+                (np.searchsorted(rows, self.take_share(rows[train], share, rng)), test)
+                for train, test in folds
+            ]
+            for share in SHARES
+        ]
+
     def _source(self, number: int) -> tuple:
         if number not in self._sources:
             rows = list(self._units.values())[number]
@@ -78,10 +81,8 @@ class TransferStudy(Study):
         (embedding, forests), rows = self._source(task[0]), list(self._units.values())[task[1]]
         points, y, scores = embedding(self.table[rows]), self.y[rows], []
         for own, trees in forests:
-            leaves, predictions = (
-                trees.leaves(points[:, own]),
-                [trees.probabilities(points[:, own])],
-            )
+            leaves = trees.leaves(points[:, own])
+            predictions = [trees.probabilities(points[:, own])]
             for folds in self._lessons[task[1]]:
                 predictions.append(np.empty_like(predictions[0]))
                 for labelled, test in folds:
@@ -97,12 +98,8 @@ class TransferStudy(Study):
         for (source, target), found in zip(self.tasks, results, strict=True):
             scores[:, :, source, target] = found
         sizes = [
-            float(
-                np.mean(
-                    [len(labelled) for target in self._lessons for labelled, _ in target[point]]
-                )
-            )
-            for point in range(len(SHARES))
+            float(np.mean([len(labelled) for folds in at_share for labelled, _ in folds]))
+            for at_share in zip(*self._lessons, strict=True)
         ]
         return TransferResult(
             self._kind, self.settings.between, list(self._units), [0, *SHARES], [0, *sizes], scores
