@@ -81,11 +81,8 @@ def _take_away(
     seed: int,
     progress: Progress,
 ) -> tuple[list[dict[str, float]], dict[str, Any]]:
-    sample, rng, n_channels = (
-        balanced_sample(windows, _MOST_WINDOWS, seed),
-        np.random.default_rng(seed),
-        len(windows.ch_names),
-    )
+    sample = balanced_sample(windows, _MOST_WINDOWS, seed)
+    rng, n_channels = np.random.default_rng(seed), len(windows.ch_names)
     calls, bands = np.zeros((2 + N_RANDOM_SETS, len(windows)), int), []
     for number in track(range(len(split.folds)), "Taking away channels and bands", progress):
         model, (train, test) = model_of(number), split.folds[number]
@@ -118,12 +115,9 @@ def _under_shuffled_labels(
     units, rng = chance.Units.of(windows.table, y, split.kind), np.random.default_rng(seed)
     shuffles = chance.arrange(units.labels, units.blocks, 50, seed)
     likeness = np.abs((shuffles == units.labels).mean(axis=1) - 1 / (y.max() + 1))
+    least_alike = np.argsort(likeness, kind="stable")[:N_SHUFFLES].tolist()
     shares = []
-    for number in track(
-        np.argsort(likeness, kind="stable")[:N_SHUFFLES].tolist(),
-        "Training on shuffled labels",
-        progress,
-    ):
+    for number in track(least_alike, "Training on shuffled labels", progress):
         labels, folds = rng.permutation(y), split.folds
         if not split.per_subject and units.are_held_out(windows.table, split.kind):
             labels = shuffles[number][units.of_window].astype(int)

@@ -110,15 +110,10 @@ def beside(found: Comparison) -> pd.DataFrame:
     rows = []
     for name in found.values:
         test = found.of(name).overall
-        means = {
-            label: f"{mean:.3g}"
-            for label, mean in zip(found.classes, test.means[:, 0], strict=True)
-        }
-        floor = f"{found.floors[name]:z.2f}" if name in found.floors else ""
         title = sentence_case(COMPARED[name]) + " (dB)" * (name == "power")
-        rows.append(
-            [title, *means.values(), floor, "" if np.isnan(test.p[0]) else f"{test.p[0]:.2g}"]
-        )
+        floor = f"{found.floors[name]:z.2f}" if name in found.floors else ""
+        p = "" if np.isnan(test.p[0]) else f"{test.p[0]:.2g}"
+        rows.append([title, *(f"{mean:.3g}" for mean in test.means[:, 0]), floor, p])
     return pd.DataFrame(
         rows, columns=["Whole head", *(f"“{name}”" for name in found.classes), "Noise floor", "p"]
     )
@@ -132,26 +127,30 @@ def volume_conduction(found: Comparison) -> str:
     ):
         return ""
     differs = {name: found.of(name).overall.p[0] <= LEVEL for name in ("wpli", "imcoh", "power")}
+    delayed = differs["wpli"] or differs["imcoh"]
     if differs["power"]:
         also = (
-            "The delayed measures differ too, but a stronger rhythm also lifts "
-            "them out of the noise."
+            "The delayed measures differ too, but a stronger rhythm also lifts them out of the "
+            "noise."
+            if delayed
+            else "The delayed measures, which it cannot produce, do not differ significantly."
         )
         return (
-            f"Power differs in this band. One stronger source that many electrodes see changes "
-            f"{COMPARED[found.measure]} with no change in how regions communicate. "
-            + (
-                also
-                if differs["wpli"] or differs["imcoh"]
-                else "The delayed measures, which it cannot produce, do not differ significantly."
-            )
+            "Power differs in this band. One stronger source that many electrodes see changes "
+            f"{COMPARED[found.measure]} with no change in how regions communicate. {also}"
         )
-    if differs["wpli"] or differs["imcoh"]:
+    if delayed:
         return (
-            "A delayed measure differs while power does not, which one shared "
-            "source would not explain."
+            "A delayed measure differs while power does not, which one shared source would not "
+            "explain."
         )
     return "Neither power nor the delayed measures differ significantly over the whole head."
+
+
+def findings(found: Comparison, pair: tuple[int, int] | None = None) -> list[str]:
+    """All that there is to say, from the whole head down."""
+    said = (overall(found, pair), strongest_region(found, pair), cells(found))
+    return [*filter(None, [*said, volume_conduction(found)])]
 
 
 def method(found: Comparison) -> str:
@@ -162,9 +161,8 @@ def method(found: Comparison) -> str:
         else f"Welch's {'ANOVA' if several else 't-test'}"
     )
     windows = f"{n.min()}" if n.min() == n.max() else f"{n.min()} to {n.max()}"
-    peak = " (the medians; each subject's band is their own peak ± 2 Hz)" * (
-        found.band == OWN_ALPHA
-    )
+    own_peaks = found.band == OWN_ALPHA
+    peak = " (the medians; each subject's band is their own peak ± 2 Hz)" if own_peaks else ""
     return (
         f"Hann-tapered spectra were pooled over {windows} windows for each subject and class, "
         f"equally many in each class, at {found.span_hz[0]:.3g} to {found.span_hz[1]:.3g} "

@@ -42,54 +42,55 @@ def examine_confounds(
     found: pd.DataFrame, recordings: pd.DataFrame, model_accuracy: float, seed: int
 ) -> list[dict[str, Any]]:
     """For each: whether it goes with the class over subjects, and how well it predicts it alone."""
-    rows: list[dict[str, Any]] = []
     kept = (recordings.n_windows > 0).to_numpy()
     # With one subject, the recordings are all there is to compare.
     units = recordings.subject if recordings.subject.nunique() > 1 else recordings.recording
+    owners = pd.DataFrame({"subject": units, "label": recordings.label})
+    rows = []
     for name in found:
-        own = pd.DataFrame({"subject": units, "label": recordings.label, "value": found[name]})[
-            kept
-        ]
-        own = own[own.value.notna() & (own.value != "")]
-        numbers = pd.to_numeric(own.value, errors="coerce")
-        numeric = bool(numbers.notna().all())
-        groups = own.assign(value=numbers if numeric else own.value).groupby(
-            ["subject", "label"], as_index=False
-        )
-        table = groups.value.mean() if numeric else groups.value.first()
+        table, numeric = _by_subject_and_class(owners.assign(value=found[name])[kept])
         distinct = table.value.nunique()
-        if table.label.nunique() < 2 or (
-            not numeric and distinct > 2 and distinct == table.subject.nunique()
-        ):
-            continue
-        x = (
-            table.value.rank().to_numpy()[:, None]
-            if numeric
-            else pd.get_dummies(table.value).to_numpy(float)
-        )
-        y, subjects = pd.factorize(table.label, sort=True)[0], pd.factorize(table.subject)[0]
-        level, alone = (
-            1 / (y.max() + 1),
-            _accuracy_alone(x, y, subjects) if distinct > 1 else np.nan,
-        )
-        p, smallest_p = _permutation_p(x, y, subjects, seed) if distinct > 1 else (1.0, 0.0)
-        rows.append(
-            {
-                "name": str(name),
-                "p": p,
-                "testable": smallest_p <= LEVEL,
-                # Among a few subjects, going with the class in every one is all that can be shown.
-                "goes_with_class": p <= max(LEVEL, min(smallest_p, _FEW_SUBJECTS_LEVEL)),
-                "accuracy": alone,
-                "higher_in": table.groupby("label").value.mean().idxmax()
-                if numeric and distinct > 1
-                else None,
-                "predicts": bool(
-                    alone >= max(model_accuracy - NEARLY, level + CLEARLY_ABOVE_GUESSING)
-                ),
-            }
-        )
-    return [row | {"flagged": bool(row["goes_with_class"] or row["predicts"])} for row in rows]
+        is_identifier = not numeric and distinct > 2 and distinct == table.subject.nunique()
+        if table.label.nunique() > 1 and not is_identifier:
+            rows.append({"name": str(name)} | _examine(table, numeric, model_accuracy, seed))
+    return rows
+
+
+def _by_subject_and_class(table: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
+    """One known value for each, and whether they are all numbers."""
+    known = table[table.value.notna() & (table.value != "")]
+    numbers, keys = pd.to_numeric(known.value, errors="coerce"), ["subject", "label"]
+    if numbers.notna().all():
+        return known.assign(value=numbers).groupby(keys, as_index=False).value.mean(), True
+    return known.groupby(keys, as_index=False).value.first(), False
+
+
+def _examine(
+    table: pd.DataFrame, numeric: bool, model_accuracy: float, seed: int
+) -> dict[str, Any]:
+    y, subjects = pd.factorize(table.label, sort=True)[0], pd.factorize(table.subject)[0]
+    p, smallest_p, alone, higher_in = 1.0, 0.0, np.nan, None
+    if table.value.nunique() > 1:
+        if numeric:
+            x = table.value.rank().to_numpy()[:, None]
+            higher_in = table.groupby("label").value.mean().idxmax()
+        else:
+            x = pd.get_dummies(table.value).to_numpy(float)
+        p, smallest_p = _permutation_p(x, y, subjects, seed)
+        alone = _accuracy_alone(x, y, subjects)
+    # Among a few subjects, going with the class in every one is all that can be shown.
+    goes_with_class = p <= max(LEVEL, min(smallest_p, _FEW_SUBJECTS_LEVEL))
+    guessing = 1 / (y.max() + 1)
+    predicts = bool(alone >= max(model_accuracy - NEARLY, guessing + CLEARLY_ABOVE_GUESSING))
+    return {
+        "p": p,
+        "testable": smallest_p <= LEVEL,
+        "goes_with_class": goes_with_class,
+        "accuracy": alone,
+        "higher_in": higher_in,
+        "predicts": predicts,
+        "flagged": goes_with_class or predicts,
+    }
 
 
 def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> tuple[float, float]:

@@ -113,14 +113,15 @@ def winners_curse(found: "Combinations") -> str:
 def what_they_follow(noun: str, agreement: Agreement) -> tuple[str, bool]:
     """The sentence, and whether it is a warning."""
     label, subject = agreement.label, agreement.subject
-    scores = listing(
-        f"{score:.2f} with {name}"
+    known = {
+        name: score
         for name, score in (("classes", label), ("subjects", subject))
         if not np.isnan(score)
-    )
-    figures = f" (agreement {scores}; 0 is luck and 1 a full match)."
-    if not scores:
+    }
+    if not known:
         return "", False
+    scores = listing(f"{score:.2f} with {name}" for name, score in known.items())
+    figures = f" (agreement {scores}; 0 is luck and 1 a full match)."
     if agreement.label_may_be_luck and label >= _PARTLY:
         return (
             f"The {noun} follow subjects. Each subject has one class, so they seem to follow the "
@@ -134,8 +135,7 @@ def what_they_follow(noun: str, agreement: Agreement) -> tuple[str, bool]:
         degree = "follow" if label >= _FOLLOWS else "partly follow"
         also = ", and subjects too" if subject >= _PARTLY else ""
         return f"The {noun} {degree} the classes{also}{figures}", False
-    things = [name for name, s in (("classes", label), ("subjects", subject)) if not np.isnan(s)]
-    return f"The {noun} do not follow {' or '.join(things)}{figures}", False
+    return f"The {noun} do not follow {' or '.join(known)}{figures}", False
 
 
 def cluster_count(clusters: "Clusters", k: int) -> str:

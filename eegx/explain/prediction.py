@@ -58,12 +58,12 @@ class Prediction:
         if self.of_events:
             return self._events
         low, high = self.ranges[:, self.called]
-        unsure = " That range includes no preference, so treat it as undecided." * bool(
-            low <= 1 / len(self.classes)
-        )
+        undecided = low <= 1 / len(self.classes)
+        unsure = " That range includes no preference, so treat it as undecided."
         return (
             f"The model calls this recording “{self.label}”, with a probability of "
-            f"{self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%}).{unsure}"
+            f"{self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%})."
+            f"{unsure if undecided else ''}"
         )
 
     @property
@@ -72,9 +72,8 @@ class Prediction:
         assert self.windows is not None
         table = pd.DataFrame({"recording": "", "start_s": self.timeline.index})
         found = spans(table, self.windows.window_s, self.timeline.to_numpy().argmax(axis=1))
-        return found.assign(label=np.array(self.classes)[found.state])[
-            ["label", "start_s", "stop_s"]
-        ]
+        labelled = found.assign(label=np.array(self.classes)[found.state])
+        return labelled[["label", "start_s", "stop_s"]]
 
     @property
     def _events(self) -> str:

@@ -52,15 +52,12 @@ def find_prototypes(
         for cluster in range(clusters[own].max() + 1):
             members = own[clusters[own] == cluster]
             distances = np.linalg.norm(points[members] - points[members].mean(axis=0), axis=1)
-            facts = {
-                "label": label,
-                "cluster": cluster,
-                "size": len(members),
-                "silhouette": silhouette,
-            }
             typical.append(
-                facts
-                | {
+                {
+                    "label": label,
+                    "cluster": cluster,
+                    "size": len(members),
+                    "silhouette": silhouette,
                     "distinct": bool((silhouette or 0) > by_luck),
                     "row": int(rows[members[distances.argmin()]]),
                 }

@@ -44,10 +44,8 @@ def _strongest(
 
     if not cells or abs(tested.mean.iat[cells[0]]) < tested.smallest:
         return f"{nothing} by as much as {max(tested.smallest, 0.1):.1f} points."
-    largest, passed = (
-        f"The largest effect: {words(cells[0])}.",
-        [c for c in cells if tested.significant[c]],
-    )
+    largest = f"The largest effect: {words(cells[0])}."
+    passed = [cell for cell in cells if tested.significant[cell]]
     if not tested.testable:
         return f"{largest} It is untested."
     if not passed:
@@ -57,9 +55,8 @@ def _strongest(
             f"{largest} That varies too much to be significant. The largest that "
             f"is: {words(passed[0])}."
         )
-    return f"{largest} It is significant" + (
-        f", as is this: {words(passed[1])}." if passed[1:] else "."
-    )
+    second = f", as is this: {words(passed[1])}" if passed[1:] else ""
+    return f"{largest} It is significant{second}."
 
 
 def spatial_importance(tested: Tested) -> str:

@@ -81,22 +81,24 @@ def montage(result: SensorResult, chance_level: float) -> str:
             f"({score['value']:.0%}) nor all the channels ({everything['fresh']['value']:.0%}) can "
             "be told from guessing."
         )
-    size = len(chosen["channels"])
-    if chosen is not everything and result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
-        return (
-            f"Almost any {size} electrodes will do. {listing(chosen['channels'], 12)}, for one, "
-            f"scored {scored} on {fresh}."
-        )
     if chosen is everything:
         return (
             f"No smaller montage came close to all the channels, which scored {scored} on {fresh}."
         )
+    size, named = len(chosen["channels"]), listing(chosen["channels"], 12)
+    if result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
+        return (
+            f"Almost any {size} electrodes will do. {named}, for one, scored {scored} on {fresh}."
+        )
+    best = (
+        f"The best small montage is {named}. On {fresh}, it scored {scored}, against "
+        f"{everything['fresh']['value']:.0%} for all {len(everything['channels'])} channels."
+    )
+    if 2 * len(_BESIDE_THE_EYES.intersection(chosen["channels"])) <= size:
+        return best
     return (
-        f"The best small montage is {listing(chosen['channels'], 12)}. On {fresh}, it scored "
-        f"{scored}, against {everything['fresh']['value']:.0%} for all "
-        f"{len(everything['channels'])} channels."
-        + " Most of it lies beside the eyes: check that the classes do not differ in eye movements."
-        * (2 * len(_BESIDE_THE_EYES.intersection(chosen["channels"])) > len(chosen["channels"]))
+        f"{best} Most of it lies beside the eyes: check that the classes do not differ in eye "
+        "movements."
     )
 
 
@@ -105,10 +107,8 @@ def leading_sensors(result: SensorResult, ch_names: Sequence[str]) -> str:
     top = [channel for channel in np.argsort(-gains)[:3] if gains[channel] > 0]
     if not top:
         return "No channel helped more than another."
-    return (
-        "Subsets scored best with "
-        f"{listing(f'{ch_names[c]} ({gains[c]:+.1f} points)' for c in top)}."
-    )
+    named = listing(f"{ch_names[c]} ({gains[c]:+.1f} points)" for c in top)
+    return f"Subsets scored best with {named}."
 
 
 def study_warning(result: Any) -> str | None:
@@ -169,15 +169,9 @@ def agreement(shares: pd.DataFrame, what: str) -> str:
     if not np.isfinite(between).any():
         return f"There is nothing to compare on {what}s yet."
     typical = float(np.nanmedian(between))
-    degree = (
-        "largely agree"
-        if typical >= _STRONG
-        else "partly agree"
-        if typical >= _SOME
-        else "do not agree"
-    )
+    degree = "largely" if typical >= _STRONG else "partly" if typical >= _SOME else "do not"
     firsts = shares.dropna(how="all").idxmax(axis=1).value_counts()
     return (
-        f"The models {degree} on the order of the {what}s (median rank correlation {typical:.2f}). "
-        f"{firsts.iloc[0]} of {firsts.sum()} put {firsts.index[0]} first."
+        f"The models {degree} agree on the order of the {what}s (median rank correlation "
+        f"{typical:.2f}). {firsts.iloc[0]} of {firsts.sum()} put {firsts.index[0]} first."
     )

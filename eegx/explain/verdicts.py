@@ -72,10 +72,8 @@ def reliability(y: Array, probabilities: Array) -> pd.DataFrame:
 
 def calibration(y: Array, probabilities: Array) -> Verdict:
     bins = reliability(y, probabilities)
-    gap, (sure, right) = (
-        (bins.sure - bins.right).abs() @ bins.weight,
-        bins.weight @ bins[["sure", "right"]],
-    )
+    gap = (bins.sure - bins.right).abs() @ bins.weight
+    sure, right = bins.weight @ bins[["sure", "right"]]
     return Verdict(
         "Do its probabilities mean what they say?",
         _graded(gap, 0.07, 0.15),
@@ -137,9 +135,11 @@ def removal(checks: "Checks", n_channels: int) -> Verdict:
             f"{count(checks.n_removed, 'channel')} it loses, so others stand in for them."
         )
         return Verdict(question, UNKNOWN, reason)
-    grade = DOUBT if found["top"] < np.mean(found["random"]) else BAD
-    if found["top"] < min(*found["random"], np.mean(found["random"]) - _NOTICEABLE):
+    usual = np.mean(found["random"])
+    if found["top"] < min(*found["random"], usual - _NOTICEABLE):
         grade = GOOD
+    else:
+        grade = DOUBT if found["top"] < usual else BAD
     return Verdict(
         question,
         grade,

@@ -151,12 +151,7 @@ def comparison_report(
         [
             Section(
                 "Findings",
-                [
-                    words.overall(found, pair),
-                    words.strongest_region(found, pair),
-                    words.cells(found),
-                    words.volume_conduction(found),
-                ],
+                words.findings(found, pair),
                 words.warnings(found),
                 [words.beside(found)],
                 panels,
