@@ -105,12 +105,8 @@ def _combinations(run: "Run") -> Answer:
 
     found = run.combinations
     rows = found.rows()
-    data = {
-        "combinations": rows,
-        "winner_balanced_accuracy": found.winner_scores["window"]["overall"]["balanced_accuracy"][
-            "value"
-        ],
-    }
+    score = found.winner_scores["window"]["overall"]["balanced_accuracy"]
+    data = {"combinations": rows, "winner_balanced_accuracy": score["value"]}
     header = ("Measure", "Kernel", "Classifier", "Class weights", "Balanced accuracy", "Folds won")
     cells = [
         (

@@ -52,10 +52,8 @@ class Report:
             for place, table in enumerate(section.tables, start=1):
                 files[f"{number}-{file_name(section.heading)}-table-{place}.csv"] = to_csv(table)
             for place, panel in enumerate(section.panels, start=1):
-                stem, foot = (
-                    f"{number}-{place}-{file_name(panel.title)}",
-                    f"{panel.how_to_read} {self.subtitle}",
-                )
+                stem = f"{number}-{place}-{file_name(panel.title)}"
+                foot = f"{panel.how_to_read} {self.subtitle}"
                 files[f"{stem}.csv"] = to_csv(panel.chart.table())
                 files |= {
                     f"{stem}.{kind}": to_print(panel.chart, panel.title, foot, kind)

@@ -4,6 +4,7 @@ import json
 import shlex
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,8 +26,6 @@ from eegx.explain.verdicts import Verdict
 from eegx.features.bands import BANDS
 from eegx.workspace.runs import Run
 
-_CORRECTED = " That allows for every channel and band."
-
 
 @dataclass(frozen=True)
 class Finding:
@@ -44,7 +43,7 @@ def findings(run: Run, windows: Windows | None) -> list[Finding]:
     found = [Finding(sentences.leading_channels(run.ch_names, shares), "relevance")]
     if windows is not None and np.isfinite(shares).all():
         with suppress(EegxError):
-            found += _power_where_it_looks(run, windows, int(shares.argmax()))
+            found.append(_power_where_it_looks(run, windows, int(shares.argmax())))
     if run.has("removals"):
         tested = band_importance(run.removals, run.ch_names).test()
         found.append(
@@ -62,7 +61,7 @@ def findings(run: Run, windows: Windows | None) -> list[Finding]:
     return found
 
 
-def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> list[Finding]:
+def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> Finding:
     """The band whose power differs most at the model's top channel."""
     bands = [band for band, (low, _) in BANDS.items() if low < 0.45 * windows.sfreq]
     compared = {band: compare_classes(windows, "power", band, beside=False) for band in bands}
@@ -73,21 +72,16 @@ def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> list[Find
     band = max(bands, key=size)
     found, name, region = compared[band], run.ch_names[channel], regions_of(run.ch_names)[channel]
     # The model chose the channel and the data the band, so both choices are paid for.
-    p = false_discovery_rates(np.array([one.cells.p for one in compared.values()]))[
-        bands.index(band), channel
-    ]
+    rates = false_discovery_rates(np.array([one.cells.p for one in compared.values()]))
+    p = rates[bands.index(band), channel]
     means = found.cells.means[:, channel]
     where = f"At {name}" + f" ({region})" * (region != UNKNOWN_REGION)
     sentence = comparison_sentences.difference(
         found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
     )
-    return [
-        Finding(
-            sentence + _CORRECTED * bool(np.isfinite(p)),
-            "compare",
-            {"measure": "power", "band": band},
-        )
-    ]
+    if np.isfinite(p):
+        sentence += " That allows for every channel and band."
+    return Finding(sentence, "compare", {"measure": "power", "band": band})
 
 
 def all_verdicts(run: Run) -> list[Verdict]:
@@ -114,50 +108,41 @@ def all_verdicts(run: Run) -> list[Verdict]:
 
 def commands(run: Run) -> str:
     """What makes this run again. Paths and patterns are not stored, as they can name patients."""
-    record, dataset = run.record, run.record["dataset"]
-    recipe, name = dataset["recipe"], dataset["example"] or "study"
-    first = f"eegx example {name} --subjects {dataset['n_subjects']}"
-    if not dataset["example"]:
-        options = [
-            "--pick",
-            ",".join(recipe["source_channels"]),
-            "--reference",
-            recipe["reference"],
-            "--resample",
-            recipe["sfreq"],
-        ]
-        options += [
-            "--window",
-            recipe["n_times"] / recipe["sfreq"],
-            "--step",
-            recipe["step"] / recipe["sfreq"],
-        ]
-        for flag, key in (
-            ("--crop", "crop_s"),
-            ("--bandpass", "bandpass_hz"),
-            ("--notch", "notch_hz"),
-            ("--reject-uv", "reject_uv"),
-        ):
-            options += [flag, *np.ravel(recipe[key])] if recipe[key] else []
-        options += ["--no-reject"] * (not recipe["reject"])
-        first = (
-            f"# Give your own PATH, and label it as before.\neegx import PATH --name {name} "
-            f"{shlex.join(map(str, options))}"
-        )
-    train = [
-        "eegx",
-        "train",
-        name,
-        "--model",
-        record["model"],
-        "--split",
-        record["split"],
-        "--seed",
-        record["seed"],
-    ]
-    train += ["--per-subject"] * run.per_subject + (
-        ["--folds", run.folds_asked] if run.folds_asked else []
-    )
+    dataset = run.record["dataset"]
+    if name := dataset["example"]:
+        example = f"eegx example {name} --subjects {dataset['n_subjects']}"
+        return f"{example}\n{_train_command(run, name)}"
+    note = "# Give your own PATH, and label it as before."
+    return f"{note}\n{_import_command(dataset['recipe'], 'study')}\n{_train_command(run, 'study')}"
+
+
+def _import_command(recipe: dict[str, Any], name: str) -> str:
+    sfreq = recipe["sfreq"]
+    words = ["eegx", "import", "PATH", "--name", name]
+    words += ["--pick", ",".join(recipe["source_channels"]), "--reference", recipe["reference"]]
+    words += ["--resample", sfreq]
+    words += ["--window", recipe["n_times"] / sfreq, "--step", recipe["step"] / sfreq]
+    for flag, key in (
+        ("--crop", "crop_s"),
+        ("--bandpass", "bandpass_hz"),
+        ("--notch", "notch_hz"),
+        ("--reject-uv", "reject_uv"),
+    ):
+        if recipe[key]:
+            words += [flag, *np.ravel(recipe[key])]
+    if not recipe["reject"]:
+        words.append("--no-reject")
+    return shlex.join(map(str, words))
+
+
+def _train_command(run: Run, dataset: str) -> str:
+    words: list[object] = ["eegx", "train", dataset]
+    for key in ("model", "split", "seed"):
+        words += [f"--{key}", run.record[key]]
+    if run.per_subject:
+        words.append("--per-subject")
+    if run.folds_asked:
+        words += ["--folds", run.folds_asked]
     for key, value in run.special_settings.items():
-        train += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-    return f"{first}\n{shlex.join(map(str, train))}"
+        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
+    return shlex.join(map(str, words))

@@ -53,43 +53,41 @@ def _methods(run: Run) -> Section:
         f"folds. Intervals come from resampling {run.scores['interval_unit']}s, and the chance "
         f"test from permuting labels. A channel's evidence is {entry.relevance}."
     )
-    settings = {key: json.dumps(value).strip('"') for key, value in record["settings"].items()} | {
-        "seed": record["seed"]
-    }
-    versions = (
-        "Versions: "
-        f"{', '.join(f'{name} {version}' for name, version in record['versions'].items())}."
-    )
+    settings = {key: json.dumps(value).strip('"') for key, value in record["settings"].items()}
+    settings["seed"] = record["seed"]
+    versions = ", ".join(f"{name} {version}" for name, version in record["versions"].items())
     table = pd.DataFrame(settings.items(), columns=["Setting", "Value"])
-    return Section(
-        "Methods", [*_data(record["dataset"]), method, versions], tables=[table], code=commands(run)
-    )
+    paragraphs = [*_data(record["dataset"]), method, f"Versions: {versions}."]
+    return Section("Methods", paragraphs, tables=[table], code=commands(run))
+
+
+def _explanations(run: Run) -> list[Panel]:
+    shares = one_head(run.relevance.by_channel(run.table), run.ch_names, run.positions, SHARE)
+    panels = [Panel(shares, "Where the evidence came from", "In held-out windows.")]
+    if not run.has("removals"):
+        return panels
+    marks = not sentences.at_chance(run.scores)
+    dot = " A dot is significant over subjects." * marks
+    bands = band_importance(run.removals, run.ch_names).test()
+    pairs = spatial_interaction(run.removals, run.ch_names).test()
+    return [
+        *panels,
+        Panel(
+            relevance.cells(bands, False, marks, as_loss=True),
+            "Band × channel importance",
+            f"The share that a channel loses without a band.{dot}",
+        ),
+        Panel(
+            relevance.cells(pairs, False, marks),
+            "Channel × channel interaction",
+            f"{NOT_THE_BRAIN}{dot}",
+        ),
+    ]
 
 
 def run_report(run: Run, windows: Windows | None, identifiers: bool) -> Report:
     """Without ``identifiers``, give it a copy of the run that has none."""
     level, doubt = run.scores["window"], sentences.doubt(run.scores)
-    shares = one_head(run.relevance.by_channel(run.table), run.ch_names, run.positions, SHARE)
-    explained = [Panel(shares, "Where the evidence came from", "In held-out windows.")]
-    if run.has("removals"):
-        marks = not sentences.at_chance(run.scores)
-        dot = " A dot is significant over subjects." * marks
-        bands, pairs = (
-            make(run.removals, run.ch_names).test()
-            for make in (band_importance, spatial_interaction)
-        )
-        explained += [
-            Panel(
-                relevance.cells(bands, False, marks, as_loss=True),
-                "Band × channel importance",
-                f"The share that a channel loses without a band.{dot}",
-            ),
-            Panel(
-                relevance.cells(pairs, False, marks),
-                "Channel × channel interaction",
-                f"{NOT_THE_BRAIN}{dot}",
-            ),
-        ]
     checks = pd.DataFrame(
         [(v.question, sentence_case(v.verdict), v.reason) for v in all_verdicts(run)],
         columns=["Check", "Verdict", "Why"],
@@ -105,7 +103,7 @@ def run_report(run: Run, windows: Windows | None, identifiers: bool) -> Report:
                     *(one.sentence for one in findings(run, windows)),
                 ],
                 [*filter(None, [doubt]), *run.scores["warnings"]],
-                panels=explained,
+                panels=_explanations(run),
             ),
             Section(
                 "Can I trust this?",
@@ -140,8 +138,6 @@ def comparison_report(
     panels = [
         *comparison.on_electrodes(found, pair),
         *([] if found.is_power else comparison.on_pairs(found, pair, "Heatmap")),
-    ]
-    panels += [
         comparison.by_region(found, pair),
         comparison.subjects(found, found.overall, 0, "The whole head", pair),
     ]
