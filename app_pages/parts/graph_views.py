@@ -71,9 +71,8 @@ def similarity(run: Run) -> None:
         key="order",
         bind="query-params",
     )
-    sample = f" Shown: {len(windows)} of {len(run.table):,} windows." * (
-        len(windows) < len(run.table)
-    )
+    n_shown, n_windows = len(windows), len(run.table)
+    sample = f" Shown: {n_shown} of {n_windows:,} windows." if n_shown < n_windows else ""
     figures.show(
         charts.gram(findings, run.table, order == "Class"),
         "Every window against every other",

@@ -148,6 +148,8 @@ def _show_map(
         st.session_state[keys[0]], st.session_state[keys[1]] = cell[0], columns[cell[1]]
 
     as_t, shown = view.as_t and tested.testable, slice(columns.start, columns.stop)
+    if as_t:
+        reading = f"{T_READING} {reading}"
     figures.show(
         charts.cells(
             tested,
@@ -159,9 +161,7 @@ def _show_map(
             outlined=(row, column - columns.start),
         ),
         title,
-        f"{T_READING} {reading} {view.marks(tested)}"
-        if as_t
-        else f"{reading} {view.marks(tested)}",
+        f"{reading} {view.marks(tested)}",
         view.source(view.method),
         on_click=pick,
         hint="Click a cell to see it by subject.",

@@ -64,11 +64,9 @@ def _ask(kind: str, dataset: StoredDataset) -> tuple[StudySettings, str]:
         features = model_settings.select(
             "Features", SERIES_FEATURES, index=2, key="study features", **kept
         )
-        splits = {"random": SPLITS["random"]} | (
-            {} if kind == "transfer" else {"subject": SPLITS["subject"]}
-        )
-        if dataset.record["n_subjects"] == 1:
-            splits.pop("subject", None)
+        splits = {"random": SPLITS["random"]}
+        if kind != "transfer" and dataset.record["n_subjects"] > 1:
+            splits["subject"] = SPLITS["subject"]
         chosen["split"] = model_settings.select(
             "How to test",
             splits,
@@ -80,9 +78,9 @@ def _ask(kind: str, dataset: StoredDataset) -> tuple[StudySettings, str]:
         if kind == "transfer":
             ways = ["subjects", "sessions"][:: 1 if dataset.record["n_subjects"] > 1 else -1]
             chosen["between"] = model_settings.select("Between", {way: way for way in ways})
-    return StudySettings.of(
-        chosen | ({"features": features} if kind == "sensors" else {})
-    ), features
+    if kind == "sensors":
+        chosen["features"] = features
+    return StudySettings.of(chosen), features
 
 
 def _curve(study: StoredStudy, features: str, source: str) -> None:

@@ -18,10 +18,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     bands = {name: band_title(name, span) for name, span in BANDS.items()}
     band = choices.in_address("Band", bands | {OWN_ALPHA: "each subject's own alpha"}, "alpha")
     first, second = choices.pick_two_classes(classes) if len(classes) > 1 else classes * 2
-found, pair = (
-    comparing.compared(dataset, measure, band),
-    (classes.index(first), classes.index(second)),
-)
+found = comparing.compared(dataset, measure, band)
+pair = classes.index(first), classes.index(second)
 source = f"Dataset {dataset.title}; {found.title}."
 
 text.finding(sentences.overall(found, pair))

@@ -46,9 +46,8 @@ class LinkedHead:
         for _ in range(10):
             offsets = places[:, None] - places
             distances = np.linalg.norm(offsets, axis=2, keepdims=True)
-            places += (offsets / (distances + 1e-9) * (apart - distances).clip(min=0)).sum(
-                axis=1
-            ) / 3
+            pushes = offsets / (distances + 1e-9) * (apart - distances).clip(min=0)
+            places += pushes.sum(axis=1) / 3
         return places
 
     def table(self) -> pd.DataFrame:

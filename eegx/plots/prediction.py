@@ -86,6 +86,7 @@ def called_traces(found: Prediction, start_s: float, length_s: float, unit: str)
     if found.withheld:
         return replace(traces, labels=[])
     colours, stop_s = class_colours(found.classes), start_s + length_s
+    in_view = found.timeline.loc[start_s - windows.window_s + 1e-6 : stop_s - 1e-6]
     spans = [
         Span(
             max(at, start_s),
@@ -93,8 +94,6 @@ def called_traces(found: Prediction, start_s: float, length_s: float, unit: str)
             f"{row.max():.0%}",
             colours[row.idxmax()],
         )
-        for at, row in found.timeline.loc[
-            start_s - windows.window_s + 1e-6 : stop_s - 1e-6
-        ].iterrows()
+        for at, row in in_view.iterrows()
     ]
     return replace(traces, labels=spans)

@@ -83,10 +83,8 @@ def label_sides(xy: Array, names: Sequence[str]) -> list[str]:
     centres, sides = xy.copy(), [""] * len(names)
     dots = np.full_like(halves, 0.02)
     for own in [*range(len(names))] * 2:
-        boxes, sizes = (
-            np.vstack([np.delete(centres, own, 0), xy]),
-            np.vstack([np.delete(halves, own, 0), dots]),
-        )
+        boxes = np.vstack([np.delete(centres, own, 0), xy])
+        sizes = np.vstack([np.delete(halves, own, 0), dots])
         places = xy[own] + np.array(list(SIDES.values())) * (halves[own] + 0.025)
         overlap = (
             (halves[own] + sizes - np.abs(places[:, None] - boxes))

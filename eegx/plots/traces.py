@@ -63,9 +63,8 @@ class Traces:
         times, samples = self.times, self.samples
         if (group := 2 * len(times) // _POINTS_DRAWN) > 2:
             pieces = samples[:, : len(times) // group * group].reshape(len(samples), -1, group)
-            samples = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2).reshape(
-                len(samples), -1
-            )
+            extremes = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2)
+            samples = extremes.reshape(len(samples), -1)
             times = times[: pieces.shape[1] * group : group].repeat(2)
         heights = (samples / self.spacing).clip(-3, 3) - np.arange(len(samples))[:, None]
         return times, heights
@@ -109,17 +108,14 @@ class Traces:
         layers = ((self.labels, 0.955, 1.0, 0.45, 0.9775), (self.rejected, 0.0, 0.95, 0.25, 0.02))
         for spans, bottom, top, opacity, text_height in layers:
             for span in spans:
-                box = {
-                    "x0": span.start_s,
-                    "x1": span.stop_s,
-                    "y0": bottom,
-                    "y1": top,
-                    "yref": "paper",
-                }
                 shapes.append(
-                    box
-                    | {
+                    {
                         "type": "rect",
+                        "x0": span.start_s,
+                        "x1": span.stop_s,
+                        "y0": bottom,
+                        "y1": top,
+                        "yref": "paper",
                         "fillcolor": span.colour,
                         "opacity": opacity,
                         "line_width": 0,

@@ -32,11 +32,8 @@ def event_spans(
 
     With ``span_s``, each instead gives that span around its onset.
     """
-    events = [
-        e
-        for e in (recording.read_events() if events is None else events)
-        if not is_artefact_mark(e)
-    ]
+    given = recording.read_events() if events is None else events
+    events = [event for event in given if not is_artefact_mark(event)]
     classes = {text: rename(text, labels) for text in {event.text for event in events}}
     if not any(classes.values()):
         held = f"only {describe_events(events)}" if events else "no events"
@@ -57,9 +54,7 @@ def event_spans(
     ]
     spans = []
     for onset, duration, text in events:
-        following = ends[
-            min(bisect.bisect_right(ends, onset + _TOUCHING_S, hi=len(ends) - 1), len(ends) - 1)
-        ]
+        following = ends[bisect.bisect_right(ends, onset + _TOUCHING_S, hi=len(ends) - 1)]
         if classes[text]:
             spans.append(
                 Event(onset, duration if duration > 0 else following - onset, classes[text])

@@ -67,6 +67,11 @@ def patient_of(file: str) -> str:
     return "chb01" if case == "chb21" else case
 
 
+def _seizure_times(block: str, edge: str) -> list[float]:
+    pattern = rf"(?i)Seizure\s*\d*\s*{edge} Time:\s*(\d{{1,9}}(?:\.\d+)?)\s*s"
+    return [float(seconds) for seconds in re.findall(pattern, block)]
+
+
 def read_summary(path: Path) -> Summary:
     blocks = re.split(r"(?i)File Name:", read_text(path, []).decode())[1:]
     if not blocks:
@@ -86,25 +91,13 @@ def read_summary(path: Path) -> Summary:
             origin += (of_day - origin) % _DAY_S or _DAY_S
         else:
             origin = 10.0 * _DAY_S * number
-        begins, ends = (
-            [
-                float(s)
-                for s in re.findall(
-                    rf"(?i)Seizure\s*\d*\s*{edge} Time:\s*(\d{{1,9}}(?:\.\d+)?)\s*s", block
-                )
-            ]
-            for edge in ("Start", "End")
-        )
+        begins, ends = _seizure_times(block, "Start"), _seizure_times(block, "End")
         stated = re.search(r"(?i)Number of Seizures[^:\n]*:\s*(\d{1,4})", block)
-        if (
-            not stated
-            or not int(stated[1]) == len(begins) == len(ends)
-            or any(map(float.__ge__, begins, ends))
-        ):
+        counted = stated and int(stated[1]) == len(begins) == len(ends)
+        if not counted or any(map(float.__ge__, begins, ends)):
             raise EegxError(
-                f"{path.name}: the seizures listed for {file[:60]} do not match their "
-                "count, or end "
-                "before they start. Correct that entry."
+                f"{path.name}: the seizures listed for {file[:60]} do not match their count, or "
+                "end before they start. Correct that entry."
             )
         starts[file] = origin
         seizures += [

@@ -49,13 +49,11 @@ def _spectral_moments(amplitude: Array) -> Array:
 def welch(x: Array, length: int) -> Array:
     """(series, frequency) one-sided density at unit rate, from half-overlapping Hann segments."""
     taper = 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(length) / length)
-    segments = np.lib.stride_tricks.sliding_window_view(x, length, axis=1)[
-        :, :: length - length // 2
-    ]
+    step = length - length // 2
+    segments = np.lib.stride_tricks.sliding_window_view(x, length, axis=1)[:, ::step]
     spectra = np.fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * taper, axis=2)
-    power = (np.square(spectra.real) + np.square(spectra.imag)).mean(axis=1) / np.square(
-        taper
-    ).sum()
+    squares = np.square(spectra.real) + np.square(spectra.imag)
+    power = squares.mean(axis=1) / np.square(taper).sum()
     power[:, 1 : (length + 1) // 2] *= 2
     return np.asarray(power)
 

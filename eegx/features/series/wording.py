@@ -196,6 +196,14 @@ _TERMS = {
 }
 
 
+def _voltage_range(low: float, high: float) -> str:
+    if low <= -1e9:
+        return f"below {high:g} µV"
+    if high >= 1e9:
+        return f"above {low:g} µV"
+    return f"between {low:g} and {high:g} µV"
+
+
 def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any]:
     """The parameters, and what they mean in milliseconds, hertz and words."""
     fields = dict(parameters)
@@ -206,7 +214,6 @@ def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any
         fields[field] = _TERMS.get(parameters.get(key, ""), parameters.get(key))
     coeff, attr = parameters.get("coeff", 0), parameters.get("attr")
     lag = parameters.get("lag") or 1
-    low, high = parameters.get("min", 0), parameters.get("max", 0)
     return fields | {
         "scaled": " relative to amplitude" if parameters.get("normalize") else "",
         "steps": "step sizes" if parameters.get("isabs") else "signed steps",
@@ -222,11 +229,7 @@ def _fields(parameters: Parameters, sfreq: float, n_times: int) -> dict[str, Any
         "fft_meaning": "Higher means more of this rhythm."
         if attr == "abs"
         else "Depends on where the window cuts the rhythm; its spread follows the rhythm's size.",
-        "voltage_range": f"below {high:g} µV"
-        if low <= -1e9
-        else f"above {low:g} µV"
-        if high >= 1e9
-        else f"between {low:g} and {high:g} µV",
+        "voltage_range": _voltage_range(parameters.get("min", 0), parameters.get("max", 0)),
     }
 
 
