@@ -103,8 +103,8 @@ def _interactions(run: Run, by_band: bool) -> None:
         return (
             f"Each column removes {removed}; the rows show how the other shares, among "
             f"{'all' if view.raw_shares else 'the remaining'} channels, fall (brown) or rise "
-            "(purple). Channels that the model reads together move each "
-            f"other. {words.NOT_THE_BRAIN}"
+            "(purple). Channels that the model reads together move each other. "
+            f"{words.NOT_THE_BRAIN}"
         )
 
     if not by_band:

@@ -31,9 +31,8 @@ with left:
     figures.show(
         charts.band_rank(findings),
         "Which bands mattered",
-        f"Each electrode pair gives {len(rank) - 1} points to the band that the forest "
-        "used most, down "
-        "to 0 for the least. Small gaps can be noise.",
+        f"Each electrode pair gives {len(rank) - 1} points to the band that the forest used most, "
+        "down to 0 for the least. Small gaps can be noise.",
         source,
     )
 with right, st.container(border=True, height="stretch"):
@@ -47,9 +46,8 @@ with right, st.container(border=True, height="stretch"):
     )
     if measure.sees_volume_conduction:
         text.aside(
-            f"One strong source seen by two electrodes also raises {measure.title}, so "
-            "a difference "
-            "need not mean that brain regions communicate."
+            f"One strong source seen by two electrodes also raises {measure.title}, so a "
+            "difference need not mean that brain regions communicate."
         )
 
 st.header("One band on the head", anchor=False)
@@ -122,9 +120,8 @@ with details:
         figures.show(
             charts.measure_scores(findings, run.scores["chance"]["level"]),
             "How the measures compared",
-            "A small forest on each measure alone, and how many folds chose it. The "
-            "winner's score is "
-            "flattered by winning; the honest one is under Results.",
+            "A small forest on each measure alone, and how many folds chose it. The winner's "
+            "score is flattered by winning; the honest one is under Results.",
             source,
         )
     figures.show(

@@ -126,8 +126,7 @@ with right:
 figures.show(
     charts.importance_histogram(findings.kept_importances),
     "How importance is spread",
-    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features were kept "
-    "for training. A long "
-    "tail to the right means that a few matter much more than the rest.",
+    f"{len(findings.kept_importances):,} of {findings.n_columns:,} features were kept for "
+    "training. A long tail to the right means that a few matter much more than the rest.",
     source,
 )

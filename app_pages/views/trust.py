@@ -76,13 +76,10 @@ with left:
         choices.source_of(run),
     )
 with right:
-    reading = (
-        "Each fold's share of the evidence by channel. Rows that look alike "
-        "are a stable explanation."
-    )
     figures.show(
         charts.by_fold(run.relevance.by_fold(run.table, run.ch_names)),
         "Channels by fold",
-        reading,
+        "Each fold's share of the evidence by channel. Rows that look alike are a stable "
+        "explanation.",
         choices.source_of(run),
     )

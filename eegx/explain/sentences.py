@@ -114,10 +114,10 @@ def subject_spread(scores: dict[str, Any]) -> str:
             for label, of_class in zip(scores["window"]["classes"], right.T, strict=True)
         )
         return f"Most windows were called correctly in {listing(counts)} subjects."
+    n_above = (values > scores["chance"]["level"]).sum()
     return (
-        f"{(values > scores['chance']['level']).sum()} of {len(values)} subjects scored "
-        "better than "
-        f"guessing, from {values.min():.0%} for the hardest to {values.max():.0%} for the easiest."
+        f"{n_above} of {len(values)} subjects scored better than guessing, from {values.min():.0%} "
+        f"for the hardest to {values.max():.0%} for the easiest."
     )
 
 
@@ -182,12 +182,11 @@ def measure_choice(findings: PairFindings, fixed: bool) -> str:
         (m for m in findings.scores if m != findings.measure), key=findings.scores.__getitem__
     )
     votes = sum(fold["measure"] == findings.measure for fold in findings.fold_choices)
-    close = findings.scores[findings.measure] - findings.scores[runner_up] < _NEAR_TIE
+    best, next_best = findings.scores[findings.measure], findings.scores[runner_up]
+    close = ", in a near tie" if best - next_best < _NEAR_TIE else ""
     return (
-        f"{sentence_case(title)} was chosen{', in a near tie' if close else ''}: on its "
-        "own it scored "
-        f"{findings.scores[findings.measure]:.0%} on validation data, against "
-        f"{findings.scores[runner_up]:.0%} for {MEASURES[runner_up].title}, the next best. "
+        f"{sentence_case(title)} was chosen{close}: on its own it scored {best:.0%} on validation "
+        f"data, against {next_best:.0%} for {MEASURES[runner_up].title}, the next best. "
         f"{votes} of {count(len(findings.fold_choices), 'fold')} chose it too."
     )
 

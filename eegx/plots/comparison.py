@@ -91,8 +91,8 @@ def by_region(found: Comparison, pair: Pair) -> Panel:
     return Panel(
         chart,
         "The difference by region",
-        "Means over each region's electrodes or pairs. A dot marks a false "
-        "discovery rate under 5%.",
+        "Means over each region's electrodes or pairs. A dot marks a false discovery rate "
+        "under 5%.",
     )
 
 
