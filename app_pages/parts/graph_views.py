@@ -37,7 +37,7 @@ def by_class(run: Run) -> None:
                 networks.reading(form, measure, len(run.ch_names)) + " Classes share one scale.",
                 source,
             )
-    signs = Signs(*((f"Higher in {label}", colours[label]) for label in (first, second)))
+    signs = Signs.higher_in((first, second), (colours[first], colours[second]))
     difference = (means.loc[first] - means.loc[second]).to_numpy()
     with st.columns([1, 2, 1])[1]:
         figures.show(
@@ -71,9 +71,8 @@ def similarity(run: Run) -> None:
         key="order",
         bind="query-params",
     )
-    sample = f" Shown: {len(windows)} of {len(run.table):,} windows." * (
-        len(windows) < len(run.table)
-    )
+    n_shown, n_windows = len(windows), len(run.table)
+    sample = f" Shown: {n_shown} of {n_windows:,} windows." if n_shown < n_windows else ""
     figures.show(
         charts.gram(findings, run.table, order == "Class"),
         "Every window against every other",

@@ -10,7 +10,7 @@ from eegx.explain.maps import RelevanceMap
 from eegx.features.bands import band_title
 from eegx.plots import relevance as charts
 from eegx.plots.channels import by_channel, difference_by_channel
-from eegx.plots.chart import ACCENT, NEGATIVE
+from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
 from eegx.workspace.runs import Run
 
 _BAND_MAP = "Band × channel importance"
@@ -24,7 +24,7 @@ def channels(run: Run) -> None:
         with lead:
             text.finding(words.spatial_importance(tested))
     as_t = view.as_t and tested.testable
-    head = by_channel(charts.shares(tested), run.positions, charts.SHARE)
+    head = by_channel(charts.shares(tested), run.positions, SHARE)
     reading = (
         "Each channel's share of the evidence for the true class. It does not localise a source."
     )
@@ -103,8 +103,8 @@ def _interactions(run: Run, by_band: bool) -> None:
         return (
             f"Each column removes {removed}; the rows show how the other shares, among "
             f"{'all' if view.raw_shares else 'the remaining'} channels, fall (brown) or rise "
-            "(purple). Channels that the model reads together move each "
-            f"other. {words.NOT_THE_BRAIN}"
+            "(purple). Channels that the model reads together move each other. "
+            f"{words.NOT_THE_BRAIN}"
         )
 
     if not by_band:
@@ -148,6 +148,8 @@ def _show_map(
         st.session_state[keys[0]], st.session_state[keys[1]] = cell[0], columns[cell[1]]
 
     as_t, shown = view.as_t and tested.testable, slice(columns.start, columns.stop)
+    if as_t:
+        reading = f"{T_READING} {reading}"
     figures.show(
         charts.cells(
             tested,
@@ -159,9 +161,7 @@ def _show_map(
             outlined=(row, column - columns.start),
         ),
         title,
-        f"{T_READING} {reading} {view.marks(tested)}"
-        if as_t
-        else f"{reading} {view.marks(tested)}",
+        f"{reading} {view.marks(tested)}",
         view.source(view.method),
         on_click=pick,
         hint="Click a cell to see it by subject.",

@@ -1,6 +1,5 @@
 """The checks of a run that need its dataset and further training."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +16,11 @@ from eegx.evaluation.retraining import held_out_calls, split_like
 from eegx.evaluation.summary import point_scores
 from eegx.explain.altering import band_gains, band_losses, predict_altered
 from eegx.explain.relevance import Relevance, as_shares
-from eegx.explain.removals import balanced_sample
+from eegx.explain.removals import ModelOf, balanced_sample
 
 if TYPE_CHECKING:
     from eegx.models.base import WindowClassifier
 
-ModelOf = Callable[[int | None], "WindowClassifier"]
 N_RANDOM_SETS, N_SHUFFLES = 9, 2
 _MOST_WINDOWS = 240
 
@@ -83,11 +81,8 @@ def _take_away(
     seed: int,
     progress: Progress,
 ) -> tuple[list[dict[str, float]], dict[str, Any]]:
-    sample, rng, n_channels = (
-        balanced_sample(windows, _MOST_WINDOWS, seed),
-        np.random.default_rng(seed),
-        len(windows.ch_names),
-    )
+    sample = balanced_sample(windows, _MOST_WINDOWS, seed)
+    rng, n_channels = np.random.default_rng(seed), len(windows.ch_names)
     calls, bands = np.zeros((2 + N_RANDOM_SETS, len(windows)), int), []
     for number in track(range(len(split.folds)), "Taking away channels and bands", progress):
         model, (train, test) = model_of(number), split.folds[number]
@@ -120,12 +115,9 @@ def _under_shuffled_labels(
     units, rng = chance.Units.of(windows.table, y, split.kind), np.random.default_rng(seed)
     shuffles = chance.arrange(units.labels, units.blocks, 50, seed)
     likeness = np.abs((shuffles == units.labels).mean(axis=1) - 1 / (y.max() + 1))
+    least_alike = np.argsort(likeness, kind="stable")[:N_SHUFFLES].tolist()
     shares = []
-    for number in track(
-        np.argsort(likeness, kind="stable")[:N_SHUFFLES].tolist(),
-        "Training on shuffled labels",
-        progress,
-    ):
+    for number in track(least_alike, "Training on shuffled labels", progress):
         labels, folds = rng.permutation(y), split.folds
         if not split.per_subject and units.are_held_out(windows.table, split.kind):
             labels = shuffles[number][units.of_window].astype(int)

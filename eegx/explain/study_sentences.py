@@ -10,17 +10,18 @@ from eegx.base.arrays import Array
 from eegx.base.text import count, duration, listing, p_value
 from eegx.data.splits import describe_split
 from eegx.evaluation.ranking import FEWEST_SUBJECTS
-from eegx.evaluation.studies.results import CLOSE_ENOUGH, CurveResult, SensorResult, TransferResult
-from eegx.models.table_settings import SERIES_FEATURES
+from eegx.evaluation.studies.results import (
+    CLOSE_ENOUGH,
+    CurveResult,
+    SensorResult,
+    TransferResult,
+    row_of,
+)
 
 _NEAR_GUESSING = 0.05
 _SUBJECTS_FOR_AN_INTERVAL = 5
 _BESIDE_THE_EYES = frozenset({"Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"})
 _STRONG, _SOME = 0.7, 0.3
-
-
-def _number(features: str) -> int:
-    return list(SERIES_FEATURES).index(features)
 
 
 def finding(kind: str, result: Any, features: str, window_s: float, chance_level: float) -> str:
@@ -32,7 +33,7 @@ def finding(kind: str, result: Any, features: str, window_s: float, chance_level
 
 
 def curve(result: CurveResult, features: str, window_s: float, chance_level: float) -> str:
-    scores = result.mean[_number(features)]
+    scores = result.mean[row_of(features)]
     if scores.max() < chance_level + _NEAR_GUESSING:
         return (
             f"At any amount of data, these features stay near guessing: {scores.max():.0%} at best."
@@ -59,7 +60,7 @@ def curve(result: CurveResult, features: str, window_s: float, chance_level: flo
 
 
 def transfer(result: TransferResult, features: str) -> str:
-    worst, mean, best = (scores[_number(features)] for scores in result.over_sources.values())
+    worst, mean, best = (scores[row_of(features)] for scores in result.over_sources.values())
     return (
         f"Used as it is, another {result.between[:-1]}'s model scores {mean[0]:.0%} on average, "
         f"from {worst[0]:.0%} for the worst source to {best[0]:.0%} for the best. Fine-tuned on "
@@ -80,22 +81,24 @@ def montage(result: SensorResult, chance_level: float) -> str:
             f"({score['value']:.0%}) nor all the channels ({everything['fresh']['value']:.0%}) can "
             "be told from guessing."
         )
-    size = len(chosen["channels"])
-    if chosen is not everything and result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
-        return (
-            f"Almost any {size} electrodes will do. {listing(chosen['channels'], 12)}, for one, "
-            f"scored {scored} on {fresh}."
-        )
     if chosen is everything:
         return (
             f"No smaller montage came close to all the channels, which scored {scored} on {fresh}."
         )
+    size, named = len(chosen["channels"]), listing(chosen["channels"], 12)
+    if result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
+        return (
+            f"Almost any {size} electrodes will do. {named}, for one, scored {scored} on {fresh}."
+        )
+    best = (
+        f"The best small montage is {named}. On {fresh}, it scored {scored}, against "
+        f"{everything['fresh']['value']:.0%} for all {len(everything['channels'])} channels."
+    )
+    if 2 * len(_BESIDE_THE_EYES.intersection(chosen["channels"])) <= size:
+        return best
     return (
-        f"The best small montage is {listing(chosen['channels'], 12)}. On {fresh}, it scored "
-        f"{scored}, against {everything['fresh']['value']:.0%} for all "
-        f"{len(everything['channels'])} channels."
-        + " Most of it lies beside the eyes: check that the classes do not differ in eye movements."
-        * (2 * len(_BESIDE_THE_EYES.intersection(chosen["channels"])) > len(chosen["channels"]))
+        f"{best} Most of it lies beside the eyes: check that the classes do not differ in eye "
+        "movements."
     )
 
 
@@ -104,10 +107,8 @@ def leading_sensors(result: SensorResult, ch_names: Sequence[str]) -> str:
     top = [channel for channel in np.argsort(-gains)[:3] if gains[channel] > 0]
     if not top:
         return "No channel helped more than another."
-    return (
-        "Subsets scored best with "
-        f"{listing(f'{ch_names[c]} ({gains[c]:+.1f} points)' for c in top)}."
-    )
+    named = listing(f"{ch_names[c]} ({gains[c]:+.1f} points)" for c in top)
+    return f"Subsets scored best with {named}."
 
 
 def study_warning(result: Any) -> str | None:
@@ -168,15 +169,9 @@ def agreement(shares: pd.DataFrame, what: str) -> str:
     if not np.isfinite(between).any():
         return f"There is nothing to compare on {what}s yet."
     typical = float(np.nanmedian(between))
-    degree = (
-        "largely agree"
-        if typical >= _STRONG
-        else "partly agree"
-        if typical >= _SOME
-        else "do not agree"
-    )
+    degree = "largely" if typical >= _STRONG else "partly" if typical >= _SOME else "do not"
     firsts = shares.dropna(how="all").idxmax(axis=1).value_counts()
     return (
-        f"The models {degree} on the order of the {what}s (median rank correlation {typical:.2f}). "
-        f"{firsts.iloc[0]} of {firsts.sum()} put {firsts.index[0]} first."
+        f"The models {degree} agree on the order of the {what}s (median rank correlation "
+        f"{typical:.2f}). {firsts.iloc[0]} of {firsts.sum()} put {firsts.index[0]} first."
     )

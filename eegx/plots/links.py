@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
 from eegx.plots import scalp
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import DARK_TEXT, INK, literal, new_figure
 from eegx.plots.heads import draw_outline, head_axes, outline_trace
 
 _CLICKED_POINTS = [3, 5, 7, 9, 11]
@@ -46,9 +46,8 @@ class LinkedHead:
         for _ in range(10):
             offsets = places[:, None] - places
             distances = np.linalg.norm(offsets, axis=2, keepdims=True)
-            places += (offsets / (distances + 1e-9) * (apart - distances).clip(min=0)).sum(
-                axis=1
-            ) / 3
+            pushes = offsets / (distances + 1e-9) * (apart - distances).clip(min=0)
+            places += pushes.sum(axis=1) / 3
         return places
 
     def table(self) -> pd.DataFrame:
@@ -108,7 +107,7 @@ class LinkedHead:
             y=self._places[:, 1],
             mode="markers+text",
             text=[literal(name).replace("-", "<br>") for name in self.ch_names],
-            textfont={"color": "#1A1A24", "size": size - 2},
+            textfont={"color": DARK_TEXT, "size": size - 2},
             marker={
                 "color": "#F2F2F6",
                 "size": (2.9 if stacked else 2.2) * size,
@@ -117,7 +116,7 @@ class LinkedHead:
             hoverinfo="text",
             showlegend=False,
         )
-        electrodes.unselected = {"marker": {"opacity": 1}, "textfont": {"color": "#1A1A24"}}
+        electrodes.unselected = {"marker": {"opacity": 1}, "textfont": {"color": DARK_TEXT}}
         figure.add_traces([*traces, electrodes])
         if self.clickable and self.links:
             along = np.vstack([self._path(link).T[_CLICKED_POINTS] for link in self.links])

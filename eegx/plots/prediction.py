@@ -10,8 +10,8 @@ from eegx.explain.prediction import Prediction
 from eegx.explain.reference import Reference
 from eegx.plots import signals
 from eegx.plots.bars import Bars
-from eegx.plots.channels import by_channel
-from eegx.plots.chart import ACCENT, Panel, class_colours
+from eegx.plots.channels import one_head
+from eegx.plots.chart import ACCENT, SHARE, Panel, class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.dots import Dots
 from eegx.plots.traces import Span, Traces
@@ -60,8 +60,7 @@ def among_others(found: Prediction, reference: Reference) -> Panel:
 
 
 def reasons(found: Prediction, ch_names: list[str], positions: Array) -> list[Panel]:
-    title = "Share of the evidence (%)"
-    shares = by_channel(pd.DataFrame([found.reasons.channels], [title], ch_names), positions, title)
+    shares = one_head(found.reasons.channels, ch_names, positions, SHARE)
     panels = [
         Panel(shares, "Why: channels", f"Each channel's share of the evidence for “{found.label}”.")
     ]
@@ -87,6 +86,7 @@ def called_traces(found: Prediction, start_s: float, length_s: float, unit: str)
     if found.withheld:
         return replace(traces, labels=[])
     colours, stop_s = class_colours(found.classes), start_s + length_s
+    in_view = found.timeline.loc[start_s - windows.window_s + 1e-6 : stop_s - 1e-6]
     spans = [
         Span(
             max(at, start_s),
@@ -94,8 +94,6 @@ def called_traces(found: Prediction, start_s: float, length_s: float, unit: str)
             f"{row.max():.0%}",
             colours[row.idxmax()],
         )
-        for at, row in found.timeline.loc[
-            start_s - windows.window_s + 1e-6 : stop_s - 1e-6
-        ].iterrows()
+        for at, row in in_view.iterrows()
     ]
     return replace(traces, labels=spans)

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import DARK_TEXT, INK, colour_map, literal, new_figure
 
 REJECTED_COLOUR = "#8C8C8C"
 _TRACE_COLOUR = "#7C7C94"
@@ -63,9 +63,8 @@ class Traces:
         times, samples = self.times, self.samples
         if (group := 2 * len(times) // _POINTS_DRAWN) > 2:
             pieces = samples[:, : len(times) // group * group].reshape(len(samples), -1, group)
-            samples = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2).reshape(
-                len(samples), -1
-            )
+            extremes = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2)
+            samples = extremes.reshape(len(samples), -1)
             times = times[: pieces.shape[1] * group : group].repeat(2)
         heights = (samples / self.spacing).clip(-3, 3) - np.arange(len(samples))[:, None]
         return times, heights
@@ -81,7 +80,7 @@ class Traces:
         line = {"color": _TRACE_COLOUR, "width": 1}
         if self.paint is not None:
             # The paint has a pale ground of its own, so that one line colour reads in both themes.
-            line = {"color": "#1A1A24", "width": 1.1}
+            line = {"color": DARK_TEXT, "width": 1.1}
             figure.update_layout(plot_bgcolor=_PAINT_SCALE[0])
             figure.add_heatmap(
                 z=self._shades.astype("f4"),
@@ -109,17 +108,14 @@ class Traces:
         layers = ((self.labels, 0.955, 1.0, 0.45, 0.9775), (self.rejected, 0.0, 0.95, 0.25, 0.02))
         for spans, bottom, top, opacity, text_height in layers:
             for span in spans:
-                box = {
-                    "x0": span.start_s,
-                    "x1": span.stop_s,
-                    "y0": bottom,
-                    "y1": top,
-                    "yref": "paper",
-                }
                 shapes.append(
-                    box
-                    | {
+                    {
                         "type": "rect",
+                        "x0": span.start_s,
+                        "x1": span.stop_s,
+                        "y0": bottom,
+                        "y1": top,
+                        "yref": "paper",
                         "fillcolor": span.colour,
                         "opacity": opacity,
                         "line_width": 0,
@@ -161,9 +157,7 @@ class Traces:
         times, heights = self._lines()
         axes.plot(times, heights.T, color="0.15", linewidth=0.4)
         if self.paint is not None:
-            from matplotlib.colors import LinearSegmentedColormap
-
-            colours = LinearSegmentedColormap.from_list("", _PAINT_SCALE)
+            colours = colour_map(_PAINT_SCALE)
             extent = (*self.times[[0, -1]], 0.5 - len(heights), 0.5)
             axes.imshow(
                 self._shades,
