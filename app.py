@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from app_pages.parts import jobs, text
+from app_pages.parts import jobs, serving, text
 
 ASSETS = Path(__file__).parent / "assets"
 
@@ -23,7 +23,12 @@ st.logo(str(ASSETS / "logo.svg"), size="large")
 st.html(ASSETS / "style.css")
 page = st.navigation(
     {
-        "": [screen("start", "home"), screen("tour", "slideshow"), screen("data", "folder_open")],
+        "": [
+            screen("start", "home"),
+            screen("tour", "slideshow"),
+            screen("data", "folder_open"),
+            screen("storage", "database"),
+        ],
         "Explore the data": [
             screen("signals", "vital_signs"),
             screen("compare", "compare", "Compare classes"),
@@ -46,6 +51,7 @@ page = st.navigation(
     },
     expanded=True,
 )
+serving.guard()
 with text.errors_shown():
     jobs.panel(page.url_path)
     page.run()

@@ -75,7 +75,7 @@ def main() -> None:
     print(f"| Model | {' | '.join(names)} | eyes, standardised |\n|{'---|' * 6}")
     for model in models:
         found[model] = [scores(model, {}, tests[name], store) for name in names]
-        calibration = {"scaling" if model == "cnn" else "standardise": "subject"}
+        calibration = {MODELS[model].calibration: "subject"}
         cells = [*found[model], scores(model, calibration, tests["eyes"], store)]
         print(f"| `{model}` | {' | '.join(map(written, cells))} |", flush=True)
 

@@ -72,6 +72,7 @@ class CountRow:
     what: str
     found: Sequence[bool]
     least: int | None
+    of: str = "seeds"
 
     @property
     def met(self) -> bool:
@@ -80,7 +81,7 @@ class CountRow:
     def __str__(self) -> str:
         goal = f"at least {self.least}" if self.least else ""
         return _line(
-            self.met, self.what, f"{sum(self.found)} of {len(self.found)} seeds", "", "", goal
+            self.met, self.what, f"{sum(self.found)} of {len(self.found)} {self.of}", "", "", goal
         )
 
 

@@ -26,9 +26,7 @@ START, DATA, SIGNALS, COMPARE, STATES = map(
 TRAIN, STUDIES, LEADERBOARD, RESULTS, TRUST = map(
     screen, ("train", "studies", "leaderboard", "results", "trust")
 )
-RELEVANCE, FEATURES, CONNECTIVITY, GRAPHS = map(
-    screen, ("relevance", "features", "connectivity", "graphs")
-)
+RELEVANCE, GRAPHS = map(screen, ("relevance", "graphs"))
 
 Subject = TypeVar("Subject")
 

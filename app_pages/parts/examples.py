@@ -47,7 +47,7 @@ def real(train: bool) -> None:
         st.caption(
             f"Downloads {count(missing, 'subject')} ({size}) from physionet.org."
             if missing
-            else "Already on this computer; nothing is downloaded."
+            else "Already here; nothing is downloaded."
         )
         st.space("stretch")
         labels = (

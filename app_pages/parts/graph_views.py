@@ -6,7 +6,7 @@ import streamlit as st
 from app_pages.parts import choices, figures, jobs, networks, text
 from eegx.base.text import sentence_case
 from eegx.explain import graph_sentences
-from eegx.explain.sentences import caution
+from eegx.explain.sentences import doubt
 from eegx.models.gkke_settings import CLASSIFIERS
 from eegx.plots import graphs as charts
 from eegx.plots import scores as score_charts
@@ -16,7 +16,7 @@ from eegx.workspace.runs import Run
 
 
 def by_class(run: Run) -> None:
-    findings, source = run.graphs, choices.source_of(run, caution(run.scores))
+    findings, source = run.graphs, choices.source_of(run, doubt(run.scores))
     text.finding(graph_sentences.largest_difference(findings, run.ch_names))
     text.aside(
         "This describes the data and is not a test: among many pairs, one always differs most. "
@@ -79,7 +79,7 @@ def similarity(run: Run) -> None:
         f"The Gram matrix of the {findings.kernel.title}; 1 is identical. Dark squares on the "
         "diagonal are windows that resemble each other: one large square for each class is a good "
         f"sign, and small ones are single recordings or people.{sample}",
-        choices.source_of(run, caution(run.scores), warning),
+        choices.source_of(run, doubt(run.scores), warning),
     )
 
 
@@ -92,7 +92,7 @@ def combinations(run: Run) -> None:
         "folds. It takes two to three times as long as the training did.",
     ):
         return
-    found, source = run.combinations, choices.source_of(run, caution(run.scores))
+    found, source = run.combinations, choices.source_of(run, doubt(run.scores))
     text.finding(graph_sentences.winner(found))
     text.aside(graph_sentences.winners_curse(found))
     balanced = st.toggle(

@@ -1,15 +1,12 @@
 """Starting jobs, and showing those that run or have just ended, on every screen."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
-
 import streamlit as st
 
 from app_pages.parts import choices, text
 from eegx.base.files import plain
 from eegx.base.text import duration
 from eegx.workspace.home import Workspace
-from eegx.workspace.jobs import Job, JobStatus, list_jobs, start_job
+from eegx.workspace.jobs import Job, JobStatus, Steps, Uploads, list_jobs, start_job
 from eegx.workspace.runs import Run
 
 _POLL_S = 0.5
@@ -25,24 +22,28 @@ _SHOWN_AT = {
 }
 
 
-def start(
-    title: str,
-    steps: Mapping[str, Mapping[str, Any]],
-    uploads: Iterable[tuple[str, bytes | memoryview]] = (),
-) -> None:
+def _doing(steps: Steps) -> Job | None:
+    """The job that is doing just this."""
+    same = plain(dict(steps))
+    jobs = (job for job in list_jobs(Workspace().root) if job.steps == same)
+    return next((job for job in jobs if job.status().active), None)
+
+
+def start(title: str, steps: Steps, uploads: Uploads = ()) -> None:
     """When the job is done, the visitor who started it is taken to what it made."""
     root = Workspace().root
     for ended in list_jobs(root):
-        if ended.request["title"] == title:
+        if ended.title == title:
             ended.dismiss()
-    twins = (
-        job
-        for job in list_jobs(root)
-        if job.request["steps"] == plain(dict(steps)) and job.status().active
-    )
-    job = next(twins, None) or start_job(root, title, steps, uploads)
-    st.session_state.awaited_job = job.id
+    # Two visitors' uploads make the same request of different files.
+    twin = None if uploads else _doing(steps)
+    st.session_state.awaited_job = (twin or start_job(root, title, steps, uploads)).id
     st.rerun()
+
+
+def _resume(job: Job) -> None:
+    job.resume()
+    st.session_state.awaited_job = job.id
 
 
 def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bool:
@@ -55,12 +56,9 @@ def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bo
     return False
 
 
-def button_for(label: str, title: str, steps: Mapping[str, Mapping[str, Any]]) -> None:
+def button_for(label: str, title: str, steps: Steps) -> None:
     """Start a job on a click. While it runs, say so here too: its panel may be out of view."""
-    same = plain(dict(steps))
-    running = any(
-        job.request["steps"] == same and job.status().active for job in list_jobs(Workspace().root)
-    )
+    running = _doing(steps) is not None
     with st.container(horizontal=True, vertical_alignment="center"):
         if st.button(label, type="primary", icon=":material/play_arrow:", disabled=running):
             start(title, steps)
@@ -75,6 +73,8 @@ def panel(screen: str) -> None:
             status = job.status()
             if status.active:
                 active.append(job)
+            elif status.state == "dismissed":
+                continue
             elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
                 _ended(job, status)
             elif _destination(job)[0] == choices.screen(screen):
@@ -84,13 +84,13 @@ def panel(screen: str) -> None:
         if active:
             _running(active)
             for job in active:
-                if job.request["steps"].get("train", {}).get("model") == "cnn":
+                if job.steps.get("train", {}).get("model") == "cnn":
                     _live_curves(job)
 
 
 def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
     """For work that adds to a screen: that screen, its tab and the address's query."""
-    steps = job.request["steps"]
+    steps = job.steps
     if "analyse" in steps:
         return *_SHOWN_AT[steps["analyse"]["analysis"]], {"run": steps["analyse"]["run"]}
     if "study" in steps:
@@ -127,7 +127,7 @@ def _running(jobs: list[Job]) -> None:
                 if status.seconds_left
                 else ""
             )
-            words = f"**{text.literal(job.request['title'])}** · {status.stage}{left}"
+            words = f"**{text.literal(job.title)}** · {status.stage}{left}"
             st.progress(min(status.fraction, 1.0), words)
             st.button("Cancel", key=f"cancel {job.id}", on_click=job.cancel)
     st.caption("You can close this tab; the work goes on.")
@@ -148,7 +148,7 @@ def _live_curves(job: Job) -> None:
 
 
 def _ended(job: Job, status: JobStatus) -> None:
-    title = text.literal(job.request["title"])
+    title = text.literal(job.title)
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if status.state == "done":
             st.success(f"**{title}** is finished.")
@@ -159,5 +159,9 @@ def _ended(job: Job, status: JobStatus) -> None:
         elif status.state == "cancelled":
             st.info(f"**{title}** was cancelled.")
         else:
-            st.warning(f"**{title}** was interrupted. Start it again: finished features are kept.")
+            st.warning(f"**{title}** was interrupted. The features that it finished are kept.")
+        if status.resumable:
+            st.button(
+                "Resume", key=f"resume {job.id}", type="primary", on_click=_resume, args=[job]
+            )
         st.button("Dismiss", key=f"dismiss {job.id}", on_click=job.dismiss)

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from app_pages.parts import choices, figures, text
-from eegx.base.errors import EegxError
+from app_pages.parts import choices, figures, serving, text
+from eegx.base.text import comma_list
 from eegx.data.source import open_source
 from eegx.explain.prediction import Prediction
 from eegx.plots import prediction as charts
@@ -24,15 +24,14 @@ def show(run: Run) -> None:
     uploads = st.file_uploader(
         "Drop a recording here, with any files that belong to it", accept_multiple_files=True
     )
-    with st.expander("A file on this computer, or one that does not say its rate or channels"):
-        typed = st.text_input("Path").strip().strip("\"'")
+    elsewhere = f"A file on {serving.place()}, or one" if serving.offers_files() else "A file"
+    with st.expander(f"{elsewhere} that does not say its rate or channels"):
+        typed = serving.ask_for_path("Path") if serving.offers_files() else None
         reading: dict[str, Any] = {
             "sfreq": st.number_input("Sampling rate (Hz)", 1.0, value=None, format="%g")
         }
         names = st.text_input("Channel names in the file's order, with commas between")
-        reading["channel_names"] = [
-            name.strip() for name in names.split(",") if name.strip()
-        ] or None
+        reading["channel_names"] = comma_list(names) or None
     if not uploads and not typed:
         return
     # Kept for this visitor alone: it holds a patient's traces.
@@ -53,13 +52,13 @@ def show(run: Run) -> None:
     )
 
 
-def _predict(run: Run, uploads: list[Any], typed: str, reading: dict[str, Any]) -> list[Prediction]:
+def _predict(
+    run: Run, uploads: list[Any], typed: Path | None, reading: dict[str, Any]
+) -> list[Prediction]:
     workspace = Workspace()
     with draft_folder(workspace.root) as scratch:
         save_uploads(scratch / "upload", [(upload.name, upload.getbuffer()) for upload in uploads])
-        source = open_source(scratch / "upload" if uploads else Path(typed).expanduser(), scratch)
-        if not source.recordings:
-            raise EegxError("None of these files is a recording that eegx can read.")
+        source = open_source(typed if typed and not uploads else scratch / "upload", scratch)
         return workspace.predict(
             run.id, [source.files[name] for name in source.recordings], **reading
         )

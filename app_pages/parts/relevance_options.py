@@ -37,7 +37,7 @@ class View:
         return words.test_used(tested) if self.concludes else ""
 
     def source(self, *more: str) -> str:
-        doubt = sentences.at_chance(self.run.scores) or sentences.caution(self.run.scores)
+        doubt = sentences.doubt(self.run.scores)
         whose = f"Class: {self.label}." if self.label else None
         return choices.source_of(self.run, doubt, whose, *more)
 

@@ -19,9 +19,9 @@ if run.record["model"] != "fusion-forest":
 if not run.has("pairs"):
     choices.nothing_yet("This model uses no pairs of channels.", choices.RESULTS, "See its results")
 findings = run.pairs
-source = choices.source_of(run, sentences.caution(run.scores), *sentences.band_caveats(findings))
+source = choices.source_of(run, sentences.doubt(run.scores), *sentences.band_caveats(findings))
 measure = MEASURES[findings.band_measure]
-text.warn(filter(None, [sentences.caution(run.scores), sentences.pooled_fit(run.scores)]))
+text.warn(filter(None, [sentences.doubt(run.scores), sentences.pooled_fit(run.scores)]))
 text.finding(sentences.leading_band(findings))
 text.warn(sentences.band_caveats(findings))
 

@@ -11,8 +11,8 @@ from eegx.plots import forest as charts
 run = choices.run_screen("Features")
 if not run.has("electrodes"):
     choices.needs_model("fusion-forest")
-findings, source = run.electrodes, choices.source_of(run, sentences.caution(run.scores))
-text.warn(filter(None, [sentences.caution(run.scores), sentences.pooled_fit(run.scores)]))
+findings, source = run.electrodes, choices.source_of(run, sentences.doubt(run.scores))
+text.warn(filter(None, [sentences.doubt(run.scores), sentences.pooled_fit(run.scores)]))
 text.finding(sentences.leading_features(findings))
 if not findings.top:
     st.stop()

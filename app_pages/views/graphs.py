@@ -6,7 +6,7 @@ from eegx.explain import sentences
 run = choices.run_screen("Graphs")
 if not run.has("graphs"):
     choices.needs_model("gkke")
-text.warn(filter(None, [sentences.caution(run.scores) or next(iter(run.scores["warnings"]), None)]))
+text.warn(filter(None, [sentences.doubt(run.scores) or next(iter(run.scores["warnings"]), None)]))
 choices.tabs(
     {
         "Graphs by class": graph_views.by_class,

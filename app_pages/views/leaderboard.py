@@ -3,17 +3,24 @@
 import pandas as pd
 import streamlit as st
 
-from app_pages.parts import board_views, choices, figures, jobs, text
+from app_pages.parts import board_views, choices, figures, jobs, serving, text
 from eegx.base.text import count, duration, sentence_case
 from eegx.explain import study_sentences as sentences
 from eegx.models.registry import MODELS
+from eegx.plots.chart import ACCURACY
 from eegx.plots.intervals import Intervals
 from eegx.workspace.home import Workspace
 from eegx.workspace.leaderboard import boards
 
 dataset = choices.dataset_screen("Leaderboard")
 found = boards(dataset, Workspace().runs())
-test = {"split": None, "n_folds": None, "seed": 0, "per_subject": False}
+test = {
+    "split": None,
+    "n_folds": None,
+    "seed": 0,
+    "per_subject": False,
+    "scheduler": serving.scheduler(),
+}
 request = {"dataset": dataset.id, "test": test, "calibrated": False}
 title = f"Training every model on {dataset.title}"
 if not found:
@@ -47,9 +54,7 @@ scores = pd.DataFrame(
     ["value", "low", "high"],
 )
 figures.show(
-    Intervals(
-        100 * scores, "Balanced accuracy (%)", (100 * first.scores["chance"]["level"], "Guessing")
-    ),
+    Intervals(100 * scores, ACCURACY, (100 * first.scores["chance"]["level"], "Guessing")),
     "Scores on the same folds",
     f"With {board.title}. Lines are 95% intervals. The top score is a little "
     "flattered by being the top.",

@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from app_pages.parts import choices, examples, text
-from eegx.models.registry import MODELS
+from app_pages.parts import choices, examples, serving, text
 from eegx.workspace.home import Workspace
 
 N_LATEST = 5
@@ -38,11 +37,12 @@ st.page_link(
 
 if runs := workspace.runs():
     st.subheader("Your latest models", anchor=False)
-for run in runs[:N_LATEST]:
+for place, run in enumerate(runs[:N_LATEST]):
     headline = run.record["headline"]
     st.page_link(
         choices.RESULTS,
-        label=f"**{text.literal(run.dataset_title)}**, {MODELS[run.record['model']].title}, "
+        label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "
+        f"{choices.model_title(run)}, "
         f"{choices.when(run.record['created'])}: {headline['balanced_accuracy']:.0%} "
         f"balanced accuracy, {headline['chance_verdict']}",
         icon=":material/arrow_forward:",
@@ -50,6 +50,5 @@ for run in runs[:N_LATEST]:
     )
 text.warn(workspace.faults())
 text.aside(
-    f"Everything stays on this computer, in {workspace.root}. eegx is a research tool, not a "
-    "diagnostic device."
+    f"Everything stays on {serving.place()}. eegx is a research tool, not a diagnostic device."
 )

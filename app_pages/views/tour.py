@@ -142,7 +142,7 @@ for place, heading, words in zip(
             f"#### {text.literal(words)}" if words == claim else text.literal(words), anchors=False
         )
 if look in (electrodes, bands):
-    text.tell(sentences.caution(run.scores), warning=True)
+    text.tell(sentences.doubt(run.scores), warning=True)
 for place, panel in zip(st.columns(len(panels)), panels, strict=True):
     with place:
         figures.panel(panel, choices.source_of(run))

@@ -1,8 +1,19 @@
 """Choose a dataset and a model, and start training."""
 
+from typing import Any
+
 import streamlit as st
 
-from app_pages.parts import choices, dataset_view, jobs, model_settings, run_list, taking_away, text
+from app_pages.parts import (
+    choices,
+    dataset_view,
+    jobs,
+    model_settings,
+    run_list,
+    serving,
+    taking_away,
+    text,
+)
 from eegx.data.splits import SPLITS, check_calibration_split, split_windows
 from eegx.evaluation.summary import design_warnings
 from eegx.models.registry import MODELS, complete_settings
@@ -51,11 +62,12 @@ with st.expander("Settings"):
     with own:
         chosen = model_settings.ask(model)
 
+request: dict[str, Any] = {}
 with plan, text.errors_shown():
     MODELS[model].check_installed()
     settings = complete_settings(model, chosen)
     folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
-    if "subject" in (settings.get("standardise"), settings.get("scaling")):
+    if settings.get(MODELS[model].calibration) == "subject":
         check_calibration_split(folds)
     text.say(
         f"It is trained {len(folds.folds)} times with {folds}, and scored only on what was held "
@@ -72,9 +84,18 @@ with plan, text.errors_shown():
         "settings": settings,
     }
     jobs.button_for(
-        "Train", f"Training {MODELS[model].title} on {dataset.title}", {"train": request}
+        "Train",
+        f"Training {MODELS[model].title} on {dataset.title}",
+        {"train": request | {"scheduler": serving.scheduler()}},
     )
 
 if runs := workspace.runs():
     run_list.show(runs)
 taking_away.take_in()
+
+# Last, because the first estimate loads the model's libraries.
+with plan, text.errors_shown():
+    if request:
+        estimate = workspace.estimate(**request)
+        estimate.check(workspace.root, here=not serving.scheduler())
+        text.aside(f"{estimate}{' The cluster shares that time.' * bool(serving.scheduler())}")

@@ -12,6 +12,13 @@ class MachineError(EegxError):
     """The request is sound, and may work once the machine has room or the cluster is back."""
 
 
+class NewerFormatError(EegxError):
+    """Its one argument names the stored thing."""
+
+    def __str__(self) -> str:
+        return f"{self.args[0]} was made by a newer eegx. Update eegx to open it."
+
+
 def unknown_choice(what: str, given: object, allowed: Iterable[str]) -> EegxError:
     """Build the error for a value that is not one of the allowed ones."""
     choices = list(allowed)

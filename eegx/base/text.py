@@ -49,6 +49,10 @@ def size(n_bytes: float) -> str:
     return f"{n_bytes / 1e9:.1f} GB" if n_bytes >= 995e6 else f"{max(1, round(n_bytes / 1e6))} MB"
 
 
+def comma_list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
 def key_values(items: Iterable[str], example: str, allow_empty: bool = False) -> dict[str, str]:
     """Read 'key=value' items."""
     pairs = {}

@@ -3,7 +3,18 @@
 import click
 
 from eegx import __version__
-from eegx.cli import comparing, dashboard, datasets, explaining, runs, states, studies, using
+from eegx.cli import (
+    comparing,
+    dashboard,
+    datasets,
+    deleting,
+    explaining,
+    jobs,
+    runs,
+    states,
+    studies,
+    using,
+)
 
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -33,5 +44,7 @@ for command in (
     using.export,
     using.import_model,
     runs.list_,
+    jobs.jobs,
+    deleting.delete,
 ):
     main.add_command(command)

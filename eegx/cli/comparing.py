@@ -31,12 +31,7 @@ def compare(
         if found.is_power
         else [{"channels": [names[j], names[i]]} for i, j in all_pairs(len(names))]
     )
-    said = [
-        sentences.overall(found),
-        sentences.strongest_region(found),
-        sentences.cells(found),
-        sentences.volume_conduction(found),
-    ]
+    said = sentences.findings(found)
     data = {
         "dataset": stored.name,
         "simulated": stored.record["simulated"],
@@ -55,7 +50,7 @@ def compare(
         ],
         "beside": {name: found.rows(found.of(name).overall)[0] for name in found.values},
         "noise_floor": found.floors.get(measure),
-        "findings": [*filter(None, said)],
+        "findings": [*said],
         "warnings": sentences.warnings(found),
     }
     if output:
@@ -65,7 +60,7 @@ def compare(
     beside = sentences.beside(found)
     text: list[str | Table] = [
         f"Dataset {stored.title}.",
-        *filter(None, said),
+        *said,
         Table(list(beside), beside.to_numpy().tolist()),
         sentences.method(found),
     ]

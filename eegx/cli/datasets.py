@@ -3,15 +3,13 @@
 import shlex
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from eegx.base.text import count, key_values, listing
-from eegx.cli.output import Answer, answers, progress_bars
-
-if TYPE_CHECKING:
-    from eegx.workspace.datasets import StoredDataset
+from eegx.base.text import comma_list, count, key_values, listing
+from eegx.cli.jobs import do
+from eegx.cli.output import Answer, answers
 
 _READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable")
 _LABELLING = (
@@ -50,7 +48,7 @@ def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     """Read the lists, and drop what was not given."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in {"channel_names", "channels"} & set(given):
-        given[name] = [item.strip() for item in given[name].split(",") if item.strip()]
+        given[name] = comma_list(given[name])
     if "rename" in given:
         given["rename"] = key_values(given["rename"].split(","), "X1=Cz,X2=", allow_empty=True)
     if "labels" in given:
@@ -59,7 +57,10 @@ def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def _describe(dataset: "StoredDataset") -> Answer:
+def _describe(dataset_id: str | None) -> Answer:
+    from eegx.workspace.home import Workspace
+
+    dataset = Workspace().dataset(str(dataset_id))
     data = dataset.summary()
     next_step = "train" if len(data["classes"]) > 1 else "states"
     classes = (f"{label} ({n:,})" for label, n in data["windows_per_class"].items())
@@ -115,11 +116,8 @@ def example(name: str, subjects: int | None) -> Answer:
     All but the first download from PhysioNet what is not here yet. Without --subjects, eyes uses
     the subjects in MNE's cache, or downloads 10 if it has none.
     """
-    from eegx.workspace.home import Workspace
-
-    with progress_bars() as progress:
-        dataset = Workspace().add_example(name, subjects, progress=progress)
-    return _describe(dataset)
+    steps = {"example": {"name": name, "n_subjects": subjects}}
+    return _describe(do(f"Making the example '{name}'", steps)[0].dataset)
 
 
 @click.command("import")
@@ -162,15 +160,10 @@ def example(name: str, subjects: int | None) -> Answer:
 @answers
 def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
     """Make a dataset from PATH: a folder, a zip or one file."""
-    from eegx.workspace.home import Workspace
-    from eegx.workspace.importing import import_files
-
     given = parse_options(options)
     reading, labelling = (
         {key: given.pop(key) for key in keys if key in given} for keys in (_READING, _LABELLING)
     )
-    with progress_bars() as progress:
-        dataset = import_files(
-            Workspace(), path, name, reading, labelling, given, progress, replace
-        )
-    return _describe(dataset)
+    request = {"path": path.expanduser().absolute(), "name": name, "replace": replace}
+    request |= {"reading": reading, "labelling": labelling, "preprocessing": given}
+    return _describe(do(f"Importing {name}", {"import": request})[0].dataset)

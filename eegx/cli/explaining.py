@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
-from eegx.cli.output import Answer, Table, answers, progress_bars
+from eegx.cli.jobs import add_analyses
+from eegx.cli.output import Answer, Table, answers
 from eegx.cli.runs import verdict
 
 if TYPE_CHECKING:
@@ -26,11 +27,8 @@ def explain(run: str, top: int, combinations: bool, maps: bool, prototypes: bool
 
     workspace = Workspace()
     found = workspace.run(run)
-    with progress_bars() as progress:
-        for analysis in (
-            ["combinations"] * combinations + ["removals"] * maps + ["prototypes"] * prototypes
-        ):
-            workspace.analyse(found.id, analysis, progress=progress)
+    asked = ["combinations"] * combinations + ["removals"] * maps + ["prototypes"] * prototypes
+    add_analyses(found, asked)
     parts = [_channels(found)]
     parts += [_electrodes(found, top)] if found.has("electrodes") else []
     parts += [describe(found) for name, describe in _PARTS.items() if found.has(name)]
@@ -44,7 +42,7 @@ def _channels(run: "Run") -> Answer:
     from eegx.explain import sentences
 
     percent = run.relevance.by_channel(run.table)
-    caution = sentences.caution(run.scores)
+    caution = sentences.doubt(run.scores)
     data = run.summary() | {
         "caution": caution,
         "channel_relevance": dict(zip(run.ch_names, percent, strict=True)),

@@ -42,7 +42,7 @@ def answers(function: Callable[..., Answer]) -> Callable[..., None]:
             answer = function(**options)
         except (EegxError, OSError, MemoryError) as error:
             message = str(error if isinstance(error, EegxError) else system_fault(error))
-            click.echo(f"Error: {_printable(message)}", err=True)
+            click.echo(f"Error: {printable(message)}", err=True)
             if as_json:
                 click.echo(json.dumps({"error": message}))
             sys.exit(2)
@@ -66,7 +66,7 @@ def report_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return output(IDENTIFIERS(command))
 
 
-def _printable(text: object) -> str:
+def printable(text: object) -> str:
     """File and class names must not be able to steer the terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
@@ -81,12 +81,12 @@ def _show(blocks: Iterable[str | Table]) -> None:
     out = console.Console(markup=False, highlight=False, emoji=False, width=width)
     for block in blocks:
         if isinstance(block, str):
-            out.print(_printable(block), soft_wrap=True)
+            out.print(printable(block), soft_wrap=True)
             continue
         columns = (table.Column(name, overflow="fold") for name in block.header)
         grid = table.Table(*columns, box=box.SIMPLE_HEAD)
         for row in block.rows:
-            grid.add_row(*map(_printable, row))
+            grid.add_row(*map(printable, row))
         out.print(grid)
 
 

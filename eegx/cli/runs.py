@@ -1,12 +1,14 @@
 """Commands that train models and report on them."""
 
 import json
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from eegx.base.text import count, key_values
-from eegx.cli.output import Answer, Table, answers, progress_bars
+from eegx.cli.jobs import SCHEDULER, do
+from eegx.cli.output import Answer, Table, answers
 from eegx.models.registry import DEFAULT_MODEL, MODELS
 
 if TYPE_CHECKING:
@@ -36,34 +38,38 @@ def verdict(run: "Run") -> list[str | Table]:
 @click.option("--model", default=DEFAULT_MODEL, help=f"One of: {', '.join(MODELS)}.")
 @click.option("--split", help="subject (the default), session, recording, blocked or random.")
 @click.option("--per-subject", is_flag=True, help="Fit and score each subject alone, then average.")
-@click.option("--folds", type=int, metavar="K", help="Default: 5, or one per subject up to 10.")
+@click.option(
+    "--folds", "n_folds", type=int, metavar="K", help="Default: 5, or one per subject up to 10."
+)
 @click.option("--seed", type=int, default=0, metavar="N")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A model setting.")
+@click.option("--estimate", is_flag=True, help="Only say what it would take.")
+@SCHEDULER
 @answers
 def train(
     dataset: str,
     model: str,
-    split: str | None,
-    per_subject: bool,
-    folds: int | None,
-    seed: int,
     settings: tuple[str, ...],
+    estimate: bool,
+    scheduler: str | None,
+    **test: Any,
 ) -> Answer:
     """Cross-validate a model on DATASET and store the run."""
     from eegx.workspace.home import Workspace
 
+    workspace = Workspace()
+    stored = workspace.dataset(dataset)
     chosen = {k: _setting(v) for k, v in key_values(settings, "connectivity=coh").items()}
-    with progress_bars() as progress:
-        run = Workspace().train(
-            dataset,
-            model,
-            chosen,
-            split=split,
-            n_folds=folds,
-            seed=seed,
-            per_subject=per_subject,
-            progress=progress,
-        )
+    request = {"model": model, "settings": chosen, **test}
+    expected = workspace.estimate(stored.id, **request)
+    expected.check(workspace.root, here=not scheduler)
+    if estimate:
+        return Answer(asdict(expected), [str(expected)])
+    if not scheduler:
+        click.echo(expected, err=True)
+    steps = {"train": {"dataset": stored.id, "scheduler": scheduler, **request}}
+    made, _ = do(f"Training {MODELS[model].title} on {stored.title}", steps)
+    run = workspace.run(str(made.run))
     return Answer(run.summary(), [*verdict(run), f"Next: eegx explain {run.id}"])
 
 
@@ -75,10 +81,14 @@ def list_() -> Answer:
 
     workspace = Workspace()
     datasets, runs, faults = workspace.datasets(), workspace.runs(), workspace.faults()
+    studies = workspace.studies()
     data = {
         "workspace": workspace.root,
         "datasets": [dataset.summary() for dataset in datasets],
         "runs": [run.summary() for run in runs],
+        "studies": [
+            {"study": s.id, "kind": s.kind, "dataset": s.record["dataset"]["name"]} for s in studies
+        ],
         "faults": faults,
     }
     text: list[str | Table] = [
@@ -95,6 +105,9 @@ def list_() -> Answer:
     if runs:
         header = ("Run", "Dataset", "Model", "Split", "Balanced accuracy", "Chance test")
         text.append(Table(header, [_run_row(run) for run in runs]))
+    if studies:
+        listed = [(study.id, study.dataset_title, study.kind) for study in studies]
+        text.append(Table(("Study", "Dataset", "Kind"), listed))
     return Answer(data, [*text, *(f"Warning: {fault}" for fault in faults)])
 
 

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 from eegx.base.text import duration, sentence_case
-from eegx.cli.output import Answer, Table, answers, progress_bars
+from eegx.cli.jobs import SCHEDULER, do
+from eegx.cli.output import Answer, Table, answers
 
 
 @click.command()
@@ -35,13 +36,15 @@ def study(dataset: str, kind: str, features: str, estimate: bool, **options: Any
     # All but the sensor study run the three sets of features anyway.
     settings = StudySettings.of(given | {"features": features})
     settings = settings if kind == "sensors" else StudySettings.of(given)
-    seconds = plan_study(workspace.dataset(dataset), settings).expected_seconds()
+    stored = workspace.dataset(dataset)
+    seconds = plan_study(stored, settings).expected_seconds()
     expected = f"Expected time: about {duration(seconds)}."
     if estimate:
         return Answer({"expected_s": seconds}, [expected])
     click.echo(expected, err=True)
-    with progress_bars() as progress:
-        found = workspace.study(dataset, settings.model_dump(), progress=progress)
+    steps = {"study": {"dataset": stored.id, "settings": settings.model_dump()}}
+    made, _ = do(f"Studying {stored.title}", steps)
+    found = next(one for one in workspace.studies() if one.id == made.study)
     result = found.result
     warning = sentences.study_warning(result)
     finding = sentences.finding(kind, result, features, found.window_s, found.chance_level)
@@ -99,6 +102,7 @@ def _sensors(result: Any, ch_names: list[str]) -> tuple[dict[str, Any], Table]:
 @click.option(
     "--standardise", is_flag=True, help="Measure each subject against their own recordings."
 )
+@SCHEDULER
 @answers
 def leaderboard(dataset: str, train_all: bool, standardise: bool, **test: Any) -> Answer:
     """Rank DATASET's runs, each against those that had the same folds."""
@@ -106,11 +110,11 @@ def leaderboard(dataset: str, train_all: bool, standardise: bool, **test: Any) -
     from eegx.workspace import leaderboard as ranking
     from eegx.workspace.home import Workspace
 
-    workspace, left_out = Workspace(), []
+    workspace, left_out = Workspace(), list[str]()
     stored = workspace.dataset(dataset)
     if train_all:
-        with progress_bars() as progress:
-            left_out = ranking.train_all(workspace, dataset, test, standardise, progress)
+        steps = {"train_all": {"dataset": stored.id, "test": test, "calibrated": standardise}}
+        _, left_out = do(f"Training every model on {stored.title}", steps)
     boards = ranking.boards(stored, workspace.runs())
     text: list[str | Table] = [
         f"Dataset {stored.title}." if boards else "It has no runs yet. Add --train-all."

@@ -8,7 +8,8 @@ import click
 
 from eegx.base.text import count
 from eegx.cli.datasets import parse_options, reading_options
-from eegx.cli.output import IDENTIFIERS, Answer, Table, answers, progress_bars, report_options
+from eegx.cli.jobs import add_analyses
+from eegx.cli.output import IDENTIFIERS, Answer, Table, answers, report_options
 
 _PATH = click.Path(path_type=Path)
 
@@ -27,9 +28,7 @@ def check(run: str, full: bool) -> Answer:
 
     workspace = Workspace()
     found = workspace.run(run)
-    with progress_bars() as progress:
-        for analysis in ["checks"] + ["retraining"] * full:
-            workspace.analyse(found.id, analysis, progress=progress)
+    add_analyses(found, ["checks"] + ["retraining"] * full)
     verdicts = all_verdicts(found)
     data: dict[str, Any] = {
         "run": found.id,

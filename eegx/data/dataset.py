@@ -11,24 +11,26 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.machine import Cost, check_free_space, check_memory
 from eegx.base.progress import Progress, silent, track
-from eegx.base.text import count, listing
+from eegx.base.text import duration, listing, size
 from eegx.data.cohort import Cohort, Entry
-from eegx.data.common_channels import common_channels
 from eegx.data.labels.names import folded, unify
 from eegx.data.labels.rows import UNLABELLED
 from eegx.data.opening import cohort_from_mne
 from eegx.data.placement import FOR_EVER_S, Placement, place_windows
-from eegx.data.preprocessing import Preprocessing, Recipe, settle
+from eegx.data.preprocessing import Preprocessing, Recipe
 from eegx.data.processing import Processed, process, spectrum_freqs
 from eegx.data.quality import REASONS
 from eegx.data.recording import Event, Recording
 from eegx.data.references import reference_matrix
 from eegx.data.remarks import merge_notes, remarks
 from eegx.data.sites import positions_of
+from eegx.data.surveying import Survey, naming, nothing_left, survey
 from eegx.data.windows import Windows
 
 MOST_CLASSES = 30
+_WORTH_TELLING_S = 10
 
 
 @dataclass(frozen=True)
@@ -79,8 +81,10 @@ def make_dataset(
     cohort = cohort if isinstance(cohort, Cohort) else cohort_from_mne(cohort)
     skipped: list[str] = []
     notes = list(cohort.notes)
-    entries, recipe = _survey(cohort, preprocessing or Preprocessing(), skipped, notes, progress)
-    used = _process_all(entries, recipe, folder, skipped, progress)
+    surveyed = survey(cohort, preprocessing or Preprocessing(), skipped, notes, progress)
+    recipe = surveyed.recipe
+    _check_room(surveyed.cost, folder)
+    used = _process_all(surveyed, folder, skipped, progress)
     table = _window_table(used, notes)
     _check_classes(table, _lost_classes(cohort, used, table, recipe), skipped, notes)
     recordings, spectra = _recording_table(used, table, recipe)
@@ -94,9 +98,8 @@ def make_dataset(
     )
     if sum(one.facts["subject"] == one.entry.name for one in used) > 1:
         notes.append(
-            "Nothing says whose some files are, so each counts as a different person. "
-            "If anyone has "
-            "several, scores will be too high: name the subjects."
+            "Nothing says whose some files are, so each counts as a different person. If anyone "
+            "has several, scores will be too high: name the subjects."
         )
     notes += remarks(recordings) + merge_notes((one.entry.name, one.notes) for one in used)
     return Dataset(
@@ -119,58 +122,24 @@ def make_dataset(
     )
 
 
-def _nothing_left(skipped: Sequence[str]) -> EegxError:
-    others = [f"{count(len(skipped) - 1, 'other')} failed too."] if len(skipped) > 1 else []
-    return EegxError(" ".join(["No recording could be used.", *skipped[:1], *others]))
-
-
-def _naming(name: str, error: EegxError) -> str:
-    folder, _, file = name.rpartition("/")
-    return (
-        f"{folder}{'/' if folder else ''}{error}"
-        if str(error).startswith(file)
-        else f"{name}: {error}"
-    )
-
-
-def _survey(
-    cohort: Cohort, asked: Preprocessing, skipped: list[str], notes: list[str], progress: Progress
-) -> tuple[list[Entry], Recipe]:
-    """Open every file once for its channels and rate, holding on to none of its samples."""
-    entries, headers = [], []
-    for entry in track(cohort.entries, "Opening recordings", progress):
-        try:
-            headers += [(r.ch_names, r.sfreq, r.epoch_samples) for r in entry.open()]
-            entries.append(entry)
-        except EegxError as error:
-            skipped.append(_naming(entry.name, error))
-    if not entries:
-        raise _nothing_left(skipped)
-    channels = common_channels([names for names, _, _ in headers], asked.channels, notes)
-    headers = [header for header in headers if set(channels) <= set(header[0])] or headers
-    epochs_s = [(samples or np.inf) / sfreq for _, sfreq, samples in headers]
-    epoch_s = min(epochs_s) if np.isfinite(epochs_s).all() else None
-    recipe = settle(
-        asked, channels, min(sfreq for _, sfreq, _ in headers), epoch_s, cohort.window_s
-    )
-    if recipe.bandpass_hz is None:
-        notes.append(
-            "The data came already cut into pieces, so it was not band-pass filtered again."
-        )
-    return entries, recipe
+def _check_room(cost: Cost, folder: Path | None) -> None:
+    held = cost.memory + cost.disk * (folder is None)
+    check_memory(held, "This import", "Import into a workspace, or split the longest recording.")
+    if folder:
+        check_free_space(folder, cost.disk, "This import")
 
 
 def _process_all(
-    entries: Sequence[Entry],
-    recipe: Recipe,
-    folder: Path | None,
-    skipped: list[str],
-    progress: Progress,
+    surveyed: Survey, folder: Path | None, skipped: list[str], progress: Progress
 ) -> list[_Used]:
+    entries, recipe, cost = surveyed.entries, surveyed.recipe, surveyed.cost
+    stage = "Filtering and cutting"
+    if cost.seconds > _WORTH_TELLING_S:
+        stage += f" (about {duration(cost.seconds)}{f', into {size(cost.disk)}' * bool(cost.disk)})"
     matrix = reference_matrix(recipe.reference, recipe.source_channels, recipe.ch_names)
     used = []
     first_with_content: dict[str, str] = {}
-    for entry in track(entries, "Filtering and cutting", progress):
+    for entry in track(entries, stage, progress):
         parts = entry.open()
         for whole in parts:
             name = f"{entry.name} ({whole.part})" if whole.part else entry.name
@@ -179,7 +148,7 @@ def _process_all(
                 if (twin := first_with_content.setdefault(placement.key, name)) != name:
                     raise EegxError(f"It is a duplicate of {twin}, and would leak between folds.")
             except EegxError as error:
-                skipped.append(_naming(name, error))
+                skipped.append(naming(name, error))
                 continue
             subjects = (
                 (whole.subject, entry.subject) if len(parts) > 1 else (entry.subject, whole.subject)
@@ -195,7 +164,7 @@ def _process_all(
             processed = process(recording, recipe, placement, matrix, folder)
             used.append(_Used(facts, entry, processed, placement, [*processed.notes, *whole.notes]))
     if not used:
-        raise _nothing_left(skipped)
+        raise nothing_left(skipped)
     return used
 
 

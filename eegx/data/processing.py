@@ -39,10 +39,12 @@ class Processed:
     notes: list[str]
 
 
+def _segment(recipe: Recipe) -> int:
+    return min(recipe.n_times, round(_SPECTRUM_SEGMENT_S * recipe.sfreq))
+
+
 def spectrum_freqs(recipe: Recipe) -> Array:
-    return np.fft.rfftfreq(
-        min(recipe.n_times, round(_SPECTRUM_SEGMENT_S * recipe.sfreq)), 1 / recipe.sfreq
-    )
+    return np.fft.rfftfreq(_segment(recipe), 1 / recipe.sfreq)
 
 
 def process(
@@ -121,5 +123,4 @@ def _release(samples: Array) -> None:
 
 def _spectrum(samples: Array, rows: Sequence[int] | Array, recipe: Recipe) -> Array:
     chosen = samples[rows[:: 1 + len(rows) // _WINDOWS_PER_SPECTRUM]].astype(float)
-    length = min(recipe.n_times, round(_SPECTRUM_SEGMENT_S * recipe.sfreq))
-    return np.asarray(welch(chosen, recipe.sfreq, nperseg=length)[1].mean(axis=0))
+    return np.asarray(welch(chosen, recipe.sfreq, nperseg=_segment(recipe))[1].mean(axis=0))

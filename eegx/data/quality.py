@@ -48,10 +48,10 @@ def judge_windows(
     # Rejecting for a channel that is nearly always faulty would lose the whole recording.
     for channel in np.flatnonzero(faults.any(axis=2).mean(axis=0) > 0.5).tolist():
         counted[:, channel] = False
+        fault = FAULTS[faults[:, channel].sum(axis=0).argmax()]
         notes.append(
-            f"{ch_names[channel]} is {FAULTS[faults[:, channel].sum(axis=0).argmax()]} most "
-            "of the time. "
-            "It was kept, and a model may recognise the recording by it; consider leaving it out."
+            f"{ch_names[channel]} is {fault} most of the time. It was kept, and a model may "
+            "recognise the recording by it; consider leaving it out."
         )
     if recipe.reject and (counted.any(axis=(1, 2)) | marked).all():
         notes.append(
@@ -72,9 +72,6 @@ def overlapping(starts_s: Array, window_s: float, spans: Sequence[Event]) -> Arr
     """Whether each window, in order of time, reaches into one of the spans."""
     hit = np.zeros(len(starts_s), bool)
     for onset, duration, _ in spans:
-        hit[
-            np.searchsorted(starts_s, onset - window_s, side="right") : np.searchsorted(
-                starts_s, onset + duration
-            )
-        ] = True
+        first = np.searchsorted(starts_s, onset - window_s, side="right")
+        hit[first : np.searchsorted(starts_s, onset + duration)] = True
     return hit

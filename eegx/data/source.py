@@ -13,7 +13,9 @@ from pathlib import Path, PurePosixPath
 from eegx.base.errors import EegxError
 from eegx.base.files import confined
 from eegx.base.machine import check_free_space
+from eegx.base.text import count
 from eegx.data import limits
+from eegx.data.confinement import may_follow
 from eegx.data.readers import READERS, reader_for
 
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx", "$recycle.bin")
@@ -113,7 +115,7 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
             f"'{path}' does not exist. Give a recording, a zip, or the folder that holds them."
         )
     source = Source(path.name or str(path), {})
-    found = _walk(path) if path.is_dir() else {path.name: path}
+    found = _walk(path, source.notes) if path.is_dir() else {path.name: path}
     for name, file in sorted(found.items()):
         if not name.lower().endswith(".zip"):
             source.files[name] = file
@@ -128,7 +130,7 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
             source.notes.append(f"Skipped: {error}")
             continue
         prefix = "" if len(found) == 1 else f"{name[:-4]}/"
-        for inner, unpacked in sorted(_walk(target).items()):
+        for inner, unpacked in sorted(_walk(target, source.notes).items()):
             source.files.setdefault(prefix + inner, unpacked)
             if inner.lower().endswith(".zip"):
                 source.notes.append(
@@ -137,14 +139,18 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
     return source
 
 
-def _walk(root: Path) -> dict[str, Path]:
-    files, visited = {}, set()
+def _walk(root: Path, notes: list[str]) -> dict[str, Path]:
+    files, visited, n_outside = {}, set(), 0
     for parent, folders, names in os.walk(root, followlinks=True):
         folders.sort()
         if (real := os.path.realpath(parent)) in visited:
             folders.clear()
             continue
         visited.add(real)
+        for entries in (folders, names):
+            allowed = [name for name in entries if may_follow(Path(parent, name), root)]
+            n_outside += len(entries) - len(allowed)
+            entries[:] = allowed
         folders[:] = [
             f for f in folders if not f.startswith(".") and f.lower() not in _SKIPPED_FOLDERS
         ]
@@ -153,6 +159,8 @@ def _walk(root: Path) -> dict[str, Path]:
                 # Bytes of another encoding in a name could not be stored or shown.
                 relative = (Path(parent) / name).relative_to(root).as_posix()
                 files[os.fsencode(relative).decode(errors="backslashreplace")] = Path(parent) / name
+    if n_outside:
+        notes.append(f"Skipped: {count(n_outside, 'link')} to outside this server's data folder.")
     return files
 
 
@@ -168,9 +176,8 @@ def _unpack(path: Path, target: Path) -> None:
             if len(members) > limits.MOST_ZIP_FILES or size > min(allowed, limits.MOST_ZIP_BYTES):
                 raise EegxError(
                     f"{path.name} would unpack to {len(members):,} files and "
-                    f"{size / limits.GB:.1f} GB, "
-                    "which is past the limit for a zip of its size. Unpack it yourself if "
-                    "you trust it."
+                    f"{size / limits.GB:.1f} GB, which is past the limit for a zip of its size. "
+                    "Unpack it yourself if you trust it."
                 )
             check_free_space(target, size, f"Unpacking {path.name}")
             for member in members:

@@ -166,22 +166,20 @@ def choose_windows(windows: Windows) -> tuple[dict[tuple[str, str], Array], bool
         # One very short recording must not set everyone's number.
         own = own[own >= own.groupby(sizes[n_held == 1].idxmax(axis=1)).median().min() / 2]
         taken = pd.Series(own.min(), own.index)
+
+    def evenly(places: Array, n: int) -> Array:
+        return places[np.linspace(0, len(places) - 1, min(n, MOST_WINDOWS)).round().astype(int)]
+
     chosen = {
-        (subject, label): rows[
-            places[
-                np.linspace(0, len(places) - 1, min(int(taken[subject]), MOST_WINDOWS))
-                .round()
-                .astype(int)
-            ]
-        ]
+        (subject, label): rows[evenly(places, int(taken[subject]))]
         for (subject, label), places in sorted(table.groupby(["subject", "label"]).indices.items())
         if subject in taken and len(places) >= FEWEST_WINDOWS
     }
     if sizes.shape[1] < 2 or len({label for _, label in chosen}) < sizes.shape[1]:
         raise EegxError(
             "A comparison needs two classes or more, and subjects who have every class or exactly "
-            f"one, with {FEWEST_WINDOWS} windows of each. Import fewer "
-            "classes or longer recordings."
+            f"one, with {FEWEST_WINDOWS} windows of each. Import fewer classes or longer "
+            "recordings."
         )
     return chosen, paired, windows.table.subject.nunique() - len(taken)
 

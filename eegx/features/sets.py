@@ -17,6 +17,7 @@ from eegx.features.bands import Bands, band_title
 from eegx.features.descriptors import Feature
 from eegx.features.pairs.engines import pair_values
 from eegx.features.pairs.measures import CORRELATIONS, MEASURES
+from eegx.features.pairs.replacing import pair_count
 from eegx.features.series.catalog import CATALOG, Catalog, columns
 from eegx.features.series.compiled import compile_kernels
 from eegx.features.series.engines import series_values
@@ -117,10 +118,10 @@ class PairFeatures:
         return 4096 if self.engine == "compiled" else 1024
 
     def cost(self, n_channels: int, n_times: int) -> Cost:
-        n_pairs = n_channels * (n_channels - 1) // 2
+        n_pairs = pair_count(n_channels)
         compiled = n_times * (2e-7 * n_channels + 4e-9 * n_pairs * len(self.measures))
         seconds = compiled if self.engine == "compiled" else 0.01 + 20 * compiled
-        n_columns = n_pairs * len(self.bands) * len(self.measures)
+        n_columns = n_pairs * sum(map(self.n_layers, self.measures))
         return window_cost(seconds, n_columns, n_channels * n_times)
 
     def prepare(self, progress: Progress) -> None:
@@ -135,6 +136,9 @@ class PairFeatures:
     def compute(self, windows: Array, sfreq: float) -> list[Array]:
         values = pair_values(windows.astype(float), sfreq, self.measures, self.bands, self.engine)
         return [values[name].reshape(len(windows), -1) for name in self.measures]
+
+    def n_layers(self, measure: str) -> int:
+        return len(CORRELATIONS if measure == "corr" else self.bands)
 
     def of_pairs(self, samples: Array, pairs: Array, sfreq: float) -> Array:
         """(window, band, pair) of a set with one measure."""

@@ -11,7 +11,7 @@ from eegx.base.files import content_key
 from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.features.bands import Bands
-from eegx.features.pairs.replacing import all_pairs
+from eegx.features.pairs.replacing import all_pairs, pair_count
 from eegx.features.series.spectrum import relative_band_powers, welch
 from eegx.features.sets import DEFINITION, window_cost
 
@@ -105,7 +105,7 @@ class BandCovariances:
         return (content_key(DEFINITION, "covariances", list(self.bands.values())),)
 
     def cost(self, n_channels: int, n_times: int) -> Cost:
-        n_columns = len(self.bands) * n_channels * (n_channels - 1) // 2
+        n_columns = len(self.bands) * pair_count(n_channels)
         seconds = 3e-8 * (n_channels * n_times + n_columns)
         return window_cost(seconds, n_columns, n_channels * n_times)
 

@@ -10,8 +10,8 @@ from eegx.base.arrays import Array
 from eegx.base.progress import Progress, silent
 from eegx.base.threads import batches
 from eegx.data.windows import Windows
-from eegx.features.pairs.measures import CANDIDATES, CORRELATIONS
-from eegx.features.pairs.replacing import pairs_with_replaced
+from eegx.features.pairs.measures import CANDIDATES
+from eegx.features.pairs.replacing import pair_count, pairs_with_replaced
 from eegx.features.sets import ElectrodeFeatures, FeatureSet, PairFeatures
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore, to_float32
@@ -74,8 +74,7 @@ class Inputs:
         return self.electrodes.per_channel * len(X.ch_names)
 
     def n_pair_columns(self, X: Windows, measure: str) -> int:
-        layers = CORRELATIONS if measure == "corr" else self.settings.bands
-        return len(layers) * len(X.ch_names) * (len(X.ch_names) - 1) // 2
+        return self.pairs().n_layers(measure) * pair_count(len(X.ch_names))
 
     def class_weights(self, y: Array) -> Array:
         return class_weights(y, bool(self.settings.class_weight))
@@ -153,7 +152,7 @@ class Inputs:
         if len(columns.pairs.columns):
             measure = functools.partial(self.pairs(columns.measure).of_pairs, sfreq=sfreq)
             touched, found = pairs_with_replaced(measure, samples, channel, series)
-            band, pair = np.divmod(columns.pairs.columns, n_channels * (n_channels - 1) // 2)
+            band, pair = np.divmod(columns.pairs.columns, pair_count(n_channels))
             own = np.flatnonzero(np.isin(pair, touched))
             table = found[:, :, band[own], np.searchsorted(touched, pair[own])].reshape(n, len(own))
             yield len(owner) + own, to_float32(table.T)

@@ -17,7 +17,7 @@ from eegx.features.embeddings.graphs import GraphSpace
 from eegx.features.embeddings.landmarks import MOST_LANDMARKS, ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
 from eegx.features.graphs.kernels import GraphKernel, Spread
-from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
+from eegx.features.pairs.replacing import all_pairs, involving, pair_count, pairs_with_replaced
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore
 from eegx.models.bagging import forest_cost
@@ -103,7 +103,7 @@ class GKKE(WindowClassifier):
 
     def _cost_of_fit(self, X: Windows) -> Cost:
         n, n_channels, _ = X.shape
-        n_pairs, landmarks = n_channels * (n_channels - 1) // 2, min(n, MOST_LANDMARKS)
+        n_pairs, landmarks = pair_count(n_channels), min(n, MOST_LANDMARKS)
         search = 0.006 * min(n, 600) * (1 + n_pairs / 300)
         # Relevance compares a window again without each channel.
         comparing = 1e-8 * n * landmarks * (2 + n_channels / 2) * (1 + n_pairs / 300)
@@ -220,7 +220,7 @@ class GKKE(WindowClassifier):
         self.stand_ins_, self.validated_ = arrays["stand_ins"], learned["validated"]
         self.choice_ = Choice(learned["classifier"], learned["classifier_settings"])
         n_landmarks, n_components = self.projection_.weights.shape
-        n_pairs = len(names) * (len(names) - 1) // 2
+        n_pairs = pair_count(len(names))
         if (
             self.choice_.kind not in CLASSIFIERS
             or self.space_.landmarks.shape != (n_landmarks, n_pairs)

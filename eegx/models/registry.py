@@ -24,6 +24,8 @@ class ModelEntry:
     """How it says which channels mattered."""
     needs: tuple[str, str] | None = None
     """A package that a plain installation lacks, and the extra that brings it."""
+    calibration: str = "standardise"
+    """The setting that, as 'subject', measures each person against their own recordings."""
 
     @property
     def missing(self) -> str | None:
@@ -76,6 +78,7 @@ MODELS = {
         "eegx.models.cnn_settings:CNNSettings",
         "layer-wise relevance propagation (LRP)",
         needs=("torch", "cnn"),
+        calibration="scaling",
     ),
     "tsg": ModelEntry(
         "TSG",

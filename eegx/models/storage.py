@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, write_arrays
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
@@ -37,7 +37,7 @@ def load_model(path: Path, store: FeatureStore | None = None) -> WindowClassifie
         arrays = read_arrays(path)
         header = json.loads(arrays.pop("header").tobytes())
         if header["format"] > FORMAT:
-            raise EegxError(f"The model '{path}' was made by a newer eegx. Update eegx to open it.")
+            raise NewerFormatError(f"The model '{path}'")
         model = make_model(header["model"], header["settings"], store, header["seed"])
         model.classes_, model.layout_ = np.array(header["classes"]), header["layout"]
         model._restore(header["learned"], arrays)

@@ -9,7 +9,7 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.files import read_arrays, write_arrays, write_json
-from eegx.workspace.folders import now, read_record, reading
+from eegx.workspace.folders import check_present, now, read_record, reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,17 +20,17 @@ if TYPE_CHECKING:
 FORMAT = 1
 RECORD = "dataset.json"
 SHARDS = "shards"
-_KEYS = (
-    "name",
-    "created",
-    "key",
-    "classes",
-    "n_subjects",
-    "n_windows",
-    "recipe",
-    "shards",
-    "notes",
-)
+NUMBER = int | float
+RECIPE_SHAPE = {"ch_names": list, "sfreq": NUMBER, "n_times": int}
+_SHAPE = {
+    **dict.fromkeys(("name", "key"), str),
+    **dict.fromkeys(("n_subjects", "n_recordings", "n_windows"), int),
+    **dict.fromkeys(("shards", "notes", "positions"), list),
+    **dict.fromkeys(("rejected", "covariates", "credit"), object),
+    "classes": dict,
+    "simulated": bool,
+    "recipe": RECIPE_SHAPE,
+}
 
 
 class StoredDataset:
@@ -38,7 +38,7 @@ class StoredDataset:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._record = read_record(folder / RECORD, FORMAT, _KEYS)
+        self._record = read_record(folder / RECORD, FORMAT, _SHAPE)
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r}>"
@@ -128,6 +128,10 @@ class StoredDataset:
                 for key in ("rejected", "covariates", "simulated", "credit", "notes", "created")
             },
         }
+
+    def _check_whole(self) -> None:
+        shards = (self._folder / SHARDS / f"{key}.npy" for key in self._record["shards"])
+        check_present(self._folder, [self._folder / "windows.parquet", *shards])
 
     def _rename(self, name: str) -> None:
         self._record["name"] = name

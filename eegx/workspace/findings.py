@@ -63,7 +63,12 @@ def findings(run: Run, windows: Windows | None) -> list[Finding]:
 
 def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> Finding:
     """The band whose power differs most at the model's top channel."""
-    bands = [band for band, (low, _) in BANDS.items() if low < 0.45 * windows.sfreq]
+    freqs = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq)[1:]
+    bands = [
+        band
+        for band, (low, high) in BANDS.items()
+        if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
+    ]
     compared = {band: compare_classes(windows, "power", band, beside=False) for band in bands}
 
     def size(band: str) -> float:

@@ -1,8 +1,10 @@
 """Stored things are folders that appear whole or not at all, each with a versioned record."""
 
+import errno
+import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import fields
 from datetime import UTC, datetime
@@ -12,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 from filelock import FileLock, Timeout
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import read_arrays, read_json, write_arrays, write_json
 
 Stored = TypeVar("Stored")
@@ -54,24 +56,72 @@ def sweep_drafts(root: Path) -> None:
             lock.unlink()
 
 
-def publish(draft: Path, shelf: Path) -> Path:
+def publish(draft: Path, shelf: Path, name: str | None = None) -> Path:
+    """The files reach the disk before the folder gets its name, in case the power fails."""
+    for path in draft.rglob("*"):
+        if path.is_file():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
     shelf.mkdir(exist_ok=True)
-    return draft.rename(shelf / new_id())
+    return draft.rename(shelf / (name or new_id()))
 
 
-def read_record(path: Path, newest_format: int, keys: tuple[str, ...]) -> dict[str, Any]:
-    what = f"The {path.stem} in '{path.parent}'"
+def discard(root: Path, path: Path) -> None:
+    """Renamed first, so that an interruption leaves all of it or none."""
+    doomed = root / "drafts" / secrets.token_hex(8)
+    try:
+        doomed.parent.mkdir(exist_ok=True)
+        path.rename(doomed)
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        # Even a new name can need room.
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        doomed = path
+    shutil.rmtree(doomed, ignore_errors=True)
+
+
+def bytes_in(path: Path) -> int:
+    total = 0
+    for folder, _, names in os.walk(path):
+        for name in names:
+            with suppress(OSError):
+                total += Path(folder, name).stat().st_size
+    return total
+
+
+def check_present(folder: Path, parts: Iterable[Path]) -> None:
+    for part in parts:
+        if not (part.is_file() and part.stat().st_size):
+            raise EegxError(
+                f"'{folder}' lacks its file {part.relative_to(folder)}. Restore the folder from a "
+                "backup, or delete it and make it again."
+            )
+
+
+def read_record(path: Path, newest_format: int, shape: Mapping[str, Any]) -> dict[str, Any]:
+    """``shape`` gives the type of each entry that lists and screens rely on, or its own shape."""
     try:
         record: dict[str, Any] = read_json(path)
         newer = record["format"] > newest_format
-        whole = all(key in record for key in keys)
+        whole = newer or (_fits(record, shape) and bool(datetime.fromisoformat(record["created"])))
     except (OSError, ValueError, KeyError, TypeError):
         newer = whole = False
     if newer:
-        raise EegxError(f"{what} was made by a newer eegx. Update eegx to open it.")
+        raise NewerFormatError(f"The {path.stem} in '{path.parent}'")
     if not whole:
-        raise EegxError(f"{what} is damaged. Restore it from a backup, or remove the folder.")
+        raise EegxError(
+            f"The {path.stem} in '{path.parent}' is damaged. Restore it from a backup, or remove "
+            "the folder."
+        )
     return record
+
+
+def _fits(value: Any, shape: Any) -> bool:
+    if isinstance(shape, Mapping):
+        return all(_fits(value[key], own) for key, own in shape.items())
+    return isinstance(value, shape)
 
 
 @contextmanager
@@ -108,5 +158,6 @@ def open_shelf(shelf: Path, opener: Callable[[Path], Stored]) -> tuple[list[Stor
         try:
             opened.append(opener(folder))
         except EegxError as error:
-            faults.append(str(error))
+            # It may have been deleted a moment ago.
+            faults += [str(error)] * folder.exists()
     return opened, faults

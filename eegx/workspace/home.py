@@ -1,5 +1,7 @@
 """The workspace: the one folder that holds a user's datasets, cached features, runs and jobs."""
 
+import copy
+import functools
 import itertools
 import os
 from collections.abc import Iterable, Mapping
@@ -25,12 +27,15 @@ if TYPE_CHECKING:
     from eegx.explain.reference import Reference
     from eegx.features.store import FeatureStore
     from eegx.report.page import Report
+    from eegx.workspace.estimates import Estimate
 
 _LONGEST_NAME = 80
 
 
 class Workspace:
     """``root``, else ``$EEGX_HOME``, else the user's data folder."""
+
+    _new_id: str | None = None
 
     def __init__(self, root: Path | str | None = None) -> None:
         chosen = root or os.environ.get("EEGX_HOME") or platformdirs.user_data_dir("eegx", False)
@@ -64,10 +69,10 @@ class Workspace:
 
     def faults(self) -> list[str]:
         """Why some stored datasets, runs or studies do not open. They are left as they are."""
-        _, of_datasets = open_shelf(self.root / "datasets", StoredDataset)
-        _, of_runs = open_shelf(self.root / "runs", Run)
-        _, of_studies = open_shelf(self.root / "studies", StoredStudy)
-        return of_datasets + of_runs + of_studies
+        faults = []
+        for shelf, kind in (("datasets", StoredDataset), ("runs", Run), ("studies", StoredStudy)):
+            faults += open_shelf(self.root / shelf, functools.partial(_check_whole, kind))[1]
+        return faults
 
     def dataset(self, name: str) -> StoredDataset:
         datasets = self.datasets()
@@ -152,7 +157,7 @@ class Workspace:
                         return old
                     spare = (f"{name}-old{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
                     old._rename(next(other for other in spare if other not in by_name))
-                return StoredDataset(publish(draft, self.root / "datasets"))
+                return StoredDataset(publish(draft, self.root / "datasets", self._new_id))
 
     def train(
         self,
@@ -164,26 +169,36 @@ class Workspace:
         n_folds: int | None = None,
         seed: int = 0,
         per_subject: bool = False,
+        scheduler: str | None = None,
         progress: Progress = silent,
     ) -> Run:
-        """Cross-validate, refit, explain and store a model, in this process."""
+        """Cross-validate, refit, explain and store a model, here or on a Dask cluster."""
         stored = self.dataset(dataset)
-        from eegx.workspace.training import train_into
+        from eegx.workspace.cluster import connected
+        from eegx.workspace.estimates import estimate_training
+        from eegx.workspace.training import plan_training, train_into
 
-        with draft_folder(self.root) as draft:
-            train_into(
-                draft,
-                stored,
-                self._feature_store(),
-                model=model,
-                settings=settings or {},
-                split=split,
-                n_folds=n_folds,
-                seed=seed,
-                per_subject=per_subject,
-                progress=progress,
-            )
-            return Run(publish(draft, self.root / "runs"))
+        plan = plan_training(
+            stored, self._feature_store(), model, settings, split, n_folds, seed, per_subject
+        )
+        estimate_training(plan).check(self.root, here=not scheduler)
+        with draft_folder(self.root) as draft, connected(self.root, scheduler):
+            train_into(draft, plan, progress)
+            return Run(publish(draft, self.root / "runs", self._new_id))
+
+    def estimate(
+        self,
+        dataset: str,
+        model: str = DEFAULT_MODEL,
+        settings: Mapping[str, Any] | None = None,
+        **test: Any,
+    ) -> "Estimate":
+        """The ``seconds``, ``memory_bytes`` and ``disk_bytes`` that ``train`` would take here."""
+        from eegx.workspace.estimates import estimate_training
+        from eegx.workspace.training import plan_training
+
+        stored, store = self.dataset(dataset), self._feature_store()
+        return estimate_training(plan_training(stored, store, model, settings, **test))
 
     def analyse(self, run: str, analysis: str, *, progress: Progress = silent) -> Run:
         """Add an analysis to a run, unless it has it already. The run's dataset must be here."""
@@ -203,7 +218,7 @@ class Workspace:
         stored, checked = self.dataset(dataset), StudySettings.of(settings)
         with draft_folder(self.root) as draft:
             study_into(draft, stored, checked, self._feature_store(), progress)
-            return StoredStudy(publish(draft, self.root / "studies"))
+            return StoredStudy(publish(draft, self.root / "studies", self._new_id))
 
     def predict(self, run: str, files: Iterable[Any], **reading: Any) -> "list[Prediction]":
         """A result, or the reason for none, for each recording in these files or MNE objects."""
@@ -237,6 +252,12 @@ class Workspace:
             unpack(Path(path), draft)
             return Run(publish(draft, self.root / "runs"))
 
+    def _naming(self, new_id: str) -> "Workspace":
+        """The same workspace, but the dataset, run or study that it makes gets this id."""
+        named = copy.copy(self)
+        named._new_id = new_id
+        return named
+
     def _report_of(self, run: Run, identifiers: bool) -> "Report":
         from eegx.workspace.reports import run_report
         from eegx.workspace.sharing import copy_run
@@ -265,14 +286,18 @@ class Workspace:
             return dataset
         raise EegxError(
             f"This needs the dataset '{run.record['dataset']['name']}' that the run was trained "
-            "on, which is not in this workspace. Import the same files with "
-            "the same settings again."
+            "on, which is not in this workspace. Import the same files with the same settings "
+            "again."
         )
 
     def _feature_store(self) -> "FeatureStore":
         from eegx.features.store import FeatureStore
 
         return FeatureStore(self.root / "features")
+
+
+def _check_whole(kind: type[StoredDataset | Run | StoredStudy], folder: Path) -> None:
+    kind(folder)._check_whole()
 
 
 def _is_same(old: StoredDataset, new: StoredDataset) -> bool:

@@ -1,4 +1,4 @@
-"""Work that runs in a process of its own, and so outlives the page that started it.
+"""Work that takes its turn, can be cancelled or resumed, and shows in every tab and terminal.
 
 A job is a folder. The starter writes job.json and process.json, the worker alone writes
 status.json, and anyone may leave the file 'cancelled'.
@@ -12,15 +12,19 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import psutil
+from filelock import FileLock
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import confined, read_json, write_json
-from eegx.workspace.folders import new_id, sweep_drafts
+from eegx.workspace.folders import discard, draft_folder, new_id, sweep_drafts
+
+Steps = Mapping[str, Mapping[str, Any]]
+Uploads = Iterable[tuple[str, bytes | memoryview]]
 
 UPLOADS = "upload"
 _STARTUP_GRACE_S = 30
@@ -29,7 +33,7 @@ _STARTUP_GRACE_S = 30
 @dataclass(frozen=True)
 class JobStatus:
     state: str
-    """waiting, running, done, failed, cancelled or interrupted."""
+    """waiting, running, done, failed, cancelled, interrupted or dismissed."""
     stage: str = ""
     fraction: float = 0.0
     seconds_left: float | None = None
@@ -39,6 +43,9 @@ class JobStatus:
     run: str | None = None
     curves: dict[str, Any] | None = None
     """By fit, the epochs so far."""
+    study: str | None = None
+    resumable: bool = False
+    """It stopped through no fault of the request."""
 
     @property
     def active(self) -> bool:
@@ -47,9 +54,11 @@ class JobStatus:
 
 class Job:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder
+        self.folder, self.root = folder, folder.parent.parent
         self.id = folder.name
         self.request: dict[str, Any] = read_json(folder / "job.json")
+        self.title, self.started = str(self.request["title"]), float(self.request["started"])
+        self.steps: dict[str, dict[str, Any]] = dict(self.request["steps"])
 
     def status(self) -> JobStatus:
         # The process is looked at first: one that ends just after has written its last status.
@@ -58,16 +67,26 @@ class Job:
             status = JobStatus(**read_json(self.folder / "status.json"))
         except (OSError, ValueError, TypeError):
             status = JobStatus("waiting", "Starting")
-        if status.active and (self.folder / "cancelled").exists():
+        if status.active and self.cancelled:
             return JobStatus("cancelled", dataset=status.dataset)
+        if not self.folder.exists():
+            return JobStatus("dismissed")
         if status.active and not alive:
-            return JobStatus("interrupted", status.stage, dataset=status.dataset)
+            return replace(status, state="interrupted", seconds_left=None, resumable=True)
         return status
 
+    @property
+    def cancelled(self) -> bool:
+        return (self.folder / "cancelled").exists()
+
     def cancel(self) -> None:
-        """Stop at once. Everything is written under a temporary name, so a kill breaks nothing."""
-        (self.folder / "cancelled").touch()
-        if process := self._process():
+        """Stop at once. Everything is written under a temporary name, so a kill breaks nothing.
+
+        A command in a terminal is not killed; it stops by itself at its next step.
+        """
+        with suppress(FileNotFoundError):
+            (self.folder / "cancelled").touch()
+        if (process := self._process()) and not self._noted().get("command"):
             family = [process]
             with suppress(psutil.Error):
                 family += process.children(recursive=True)
@@ -76,27 +95,69 @@ class Job:
                     member.kill()
             psutil.wait_procs(family, timeout=3)
         shutil.rmtree(self.folder / UPLOADS, ignore_errors=True)
-        sweep_drafts(self.folder.parent.parent)
+        sweep_drafts(self.root)
 
     def dismiss(self) -> None:
         """Forget a job that has ended. What it made stays."""
-        if not self.status().active:
-            shutil.rmtree(self.folder, ignore_errors=True)
+        status = self.status()
+        # A cancelled command has yet to find the file that says so.
+        if not status.active and not (status.state == "cancelled" and self._process()):
+            discard(self.root, self.folder)
+
+    def resume(self, here: bool = False) -> bool:
+        """Start it again, or with ``here`` claim it for this process. False if it cannot be."""
+        with FileLock(self.root / "resume.lock"):
+            if not self.status().resumable:
+                return False
+            write_json(self.folder / "process.json", {"since": time.time()})
+            (self.folder / "status.json").unlink(missing_ok=True)
+            self.claim() if here else self.launch()
+        return True
+
+    def claim(self) -> None:
+        """This process does the work."""
+        noted = {"pid": os.getpid(), "command": psutil.Process().cmdline()}
+        write_json(self.folder / "process.json", noted)
+
+    def launch(self) -> None:
+        """A process of its own does the work, and outlives this one."""
+        # A checkout that was never installed is found through PYTHONPATH.
+        search = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+        detached = ("CREATE_NEW_PROCESS_GROUP", "CREATE_NO_WINDOW")
+        with (self.folder / "log.txt").open("ab") as log:
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "eegx.workspace.worker", str(self.folder)],
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
+                start_new_session=True,
+                creationflags=sum(getattr(subprocess, flag, 0) for flag in detached),
+            )
+        threading.Thread(target=process.wait, daemon=True).start()
+        write_json(self.folder / "process.json", {"pid": process.pid, "since": time.time()})
+
+    def _noted(self) -> dict[str, Any]:
+        try:
+            return dict(read_json(self.folder / "process.json"))
+        except (OSError, ValueError, TypeError):
+            return {}
 
     def _is_starting(self) -> bool:
-        recent = time.time() - self.request["started"] < _STARTUP_GRACE_S
-        return recent and not (self.folder / "process.json").exists()
+        noted = self._noted()
+        # A process that was just made shows no command line for a moment.
+        grace = _STARTUP_GRACE_S if "pid" not in noted else 0.5 * ("since" in noted)
+        return bool(0 <= time.time() - noted.get("since", self.started) < grace)
 
     def _process(self) -> psutil.Process | None:
-        try:
-            process = psutil.Process(read_json(self.folder / "process.json")["pid"])
-            # Process numbers are reused, but only this job's worker is given this folder.
-            if process.status() != psutil.STATUS_ZOMBIE and any(
-                self.id in argument for argument in process.cmdline()
-            ):
+        noted = self._noted()
+        with suppress(KeyError, TypeError, ValueError, psutil.Error):
+            process = psutil.Process(noted["pid"])
+            # Process numbers are reused, so the command line must fit too.
+            command = process.cmdline()
+            is_own = command == noted.get("command") or any(self.id in word for word in command)
+            if is_own and process.status() != psutil.STATUS_ZOMBIE:
                 return process
-        except (OSError, ValueError, KeyError, psutil.Error):
-            pass
         return None
 
 
@@ -104,12 +165,19 @@ def list_jobs(root: Path) -> list[Job]:
     """Oldest first."""
     jobs = []
     for folder in (root / "jobs").glob("*/"):
-        with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError, KeyError, TypeError):
             jobs.append(Job(folder))
-    return sorted(jobs, key=lambda job: job.request["started"])
+    return sorted(jobs, key=lambda job: (job.started, job.id))
 
 
-def save_uploads(folder: Path, uploads: Iterable[tuple[str, bytes | memoryview]]) -> None:
+def find_job(root: Path, job_id: str) -> Job:
+    jobs = {job.id: job for job in list_jobs(root)}
+    if job_id not in jobs:
+        raise unknown_choice("job", job_id, jobs) if jobs else EegxError("There is no job.")
+    return jobs[job_id]
+
+
+def save_uploads(folder: Path, uploads: Uploads) -> None:
     for name, content in uploads:
         path = folder / confined(name)
         if path.exists():
@@ -121,34 +189,17 @@ def save_uploads(folder: Path, uploads: Iterable[tuple[str, bytes | memoryview]]
         path.write_bytes(content)
 
 
-def start_job(
-    root: Path,
-    title: str,
-    steps: Mapping[str, Mapping[str, Any]],
-    uploads: Iterable[tuple[str, bytes | memoryview]] = (),
-) -> Job:
-    """Run ``steps`` in a process of its own. The worker says which there are, and their order."""
-    folder = root / "jobs" / new_id()
-    folder.mkdir(parents=True)
-    try:
-        save_uploads(folder / UPLOADS, uploads)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
-    write_json(folder / "job.json", {"title": title, "started": time.time(), "steps": dict(steps)})
-    # A checkout that was never installed is found through PYTHONPATH.
-    search = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    detached = ("CREATE_NEW_PROCESS_GROUP", "CREATE_NO_WINDOW")
-    with (folder / "log.txt").open("wb") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "eegx.workspace.worker", str(folder)],
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(search)},
-            start_new_session=True,
-            creationflags=sum(getattr(subprocess, flag, 0) for flag in detached),
-        )
-    write_json(folder / "process.json", {"pid": process.pid})
-    threading.Thread(target=process.wait, daemon=True).start()
-    return Job(folder)
+def add_job(root: Path, title: str, steps: Steps, uploads: Uploads = ()) -> Job:
+    """The worker says which steps there are, and their order."""
+    with draft_folder(root) as draft:
+        save_uploads(draft / UPLOADS, uploads)
+        request = {"title": title, "started": time.time(), "steps": dict(steps), "cwd": Path.cwd()}
+        write_json(draft / "job.json", request)
+        (root / "jobs").mkdir(exist_ok=True)
+        return Job(draft.rename(root / "jobs" / new_id()))
+
+
+def start_job(root: Path, title: str, steps: Steps, uploads: Uploads = ()) -> Job:
+    job = add_job(root, title, steps, uploads)
+    job.launch()
+    return job

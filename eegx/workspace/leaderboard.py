@@ -32,7 +32,7 @@ def _test_key(split: Split, calibrated: bool) -> str:
 
 
 def _calibration(model: str, calibrated: bool) -> dict[str, str]:
-    return {"scaling" if model == "cnn" else "standardise": "subject"} if calibrated else {}
+    return {MODELS[model].calibration: "subject"} if calibrated else {}
 
 
 def _special_settings(run: Run) -> dict[str, Any]:
@@ -58,16 +58,10 @@ class Board:
         names: list[str] = []
         for run in self.runs:
             special = _special_settings(run)
-            if (
-                len(
-                    {
-                        other.record["seed"]
-                        for other in self.runs
-                        if other.record["model"] == run.record["model"]
-                    }
-                )
-                > 1
-            ):
+            same_model = (
+                other for other in self.runs if other.record["model"] == run.record["model"]
+            )
+            if any(other.record["seed"] != run.record["seed"] for other in same_model):
                 special["seed"] = run.record["seed"]
             words = ", ".join(
                 key if isinstance(value, dict) else f"{key} {value}"
@@ -111,7 +105,7 @@ def boards(dataset: StoredDataset, runs: Sequence[Run]) -> list[Board]:
     """From runs that come newest first. Of a repeated run, the newest stands."""
     groups: dict[str, dict[str, Run]] = {}
     for run in runs:
-        if run.record["dataset"]["key"] == dataset.record["key"] and run.record["model"] in MODELS:
+        if run.record["dataset"]["key"] == dataset.record["key"]:
             same = content_key(run.record["model"], _special_settings(run), run.record["seed"])
             groups.setdefault(_test_key(run.split, run.calibrated), {}).setdefault(same, run)
     return [
@@ -129,7 +123,7 @@ def train_all(
 ) -> list[str]:
     """Train each installed model that these folds lack, with its maps. Gives why any failed.
 
-    ``test`` holds the split, n_folds, seed and per_subject of ``Workspace.train``.
+    ``test`` holds the split, n_folds, seed, per_subject and scheduler of ``Workspace.train``.
     """
     stored = workspace.dataset(dataset)
     split = split_windows(

@@ -51,7 +51,7 @@ def _admit(run: Run, reference: Reference, name: str, recording: Recording) -> P
         replayed = replay(recording, run.record["dataset"]["recipe"], name)
     except EegxError as error:
         return Prediction(name, run.classes, withheld=str(error))
-    warnings = [*filter(None, [sentences.caution(run.scores)])]
+    warnings = [*filter(None, [sentences.doubt(run.scores)])]
     if replayed.fingerprints & set(reference.fingerprints):
         warnings.insert(0, "This recording was in the training set, so the result proves nothing.")
     if run.calibrated:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, read_json
 from eegx.models.registry import MODELS, complete_settings
-from eegx.workspace.datasets import marked
-from eegx.workspace.folders import read_record, read_result, reading, write_result
+from eegx.workspace.datasets import NUMBER, RECIPE_SHAPE, marked
+from eegx.workspace.folders import check_present, read_record, read_result, reading, write_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,15 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RECORD = "run.json"
-_KEYS = ("created", "dataset", "model", "settings", "split", "n_folds", "classes", "headline")
+_SHAPE = {
+    **dict.fromkeys(("model", "split"), str),
+    **dict.fromkeys(("n_folds", "seed"), int),
+    **dict.fromkeys(("classes", "analyses"), list),
+    "settings": dict,
+    "seconds": NUMBER,
+    "dataset": {"name": str, "key": str, "simulated": bool, "recipe": RECIPE_SHAPE},
+    "headline": {"balanced_accuracy": NUMBER, "chance_verdict": str},
+}
 
 Analysis = TypeVar("Analysis")
 
@@ -76,7 +84,9 @@ class Run:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._record = read_record(folder / RECORD, FORMAT, _KEYS)
+        self._record = read_record(folder / RECORD, FORMAT, _SHAPE)
+        if self._record["model"] not in MODELS:
+            raise NewerFormatError(f"The run in '{folder}'")
 
     def __repr__(self) -> str:
         return f"<Run {self.id}>"
@@ -180,6 +190,14 @@ class Run:
         """The record lists what training made; an analysis added later is known by its file."""
         added = self._folder / "analyses" / f"{analysis}.json"
         return analysis in self._record["analyses"] or added.exists()
+
+    def _check_whole(self) -> None:
+        names = ["scores.json", "windows.parquet", "predictions.npz"]
+        names += [
+            f"analyses/{a}.{end}" for a in self._record["analyses"] for end in ("json", "npz")
+        ]
+        models = (model_path(self._folder, k) for k in (None, *range(self._record["n_folds"])))
+        check_present(self._folder, [*(self._folder / name for name in names), *models])
 
     def summary(self) -> dict[str, Any]:
         record = self._record

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, MachineError, NewerFormatError
 from eegx.base.files import read_json, replacing, write_json
 from eegx.base.machine import check_free_space
 from eegx.workspace.runs import RECORD, Run
@@ -92,7 +92,9 @@ def unpack(path: Path, folder: Path) -> None:
         NotImplementedError,
     ) as error:
         raise EegxError(refusal) from error
+    except NewerFormatError as error:
+        raise NewerFormatError(f"'{path.name}'") from error
+    except MachineError:
+        raise
     except EegxError as error:
-        raise (
-            error if "newer" in str(error) or "space" in str(error) else EegxError(refusal)
-        ) from error
+        raise EegxError(refusal) from error

@@ -12,7 +12,7 @@ from eegx.base.arrays import Array
 from eegx.base.files import write_json
 from eegx.base.progress import Progress
 from eegx.workspace.datasets import StoredDataset, marked
-from eegx.workspace.folders import now, read_record, read_result, write_result
+from eegx.workspace.folders import check_present, now, read_record, read_result, write_result
 
 if TYPE_CHECKING:
     from eegx.evaluation.studies.base import Study
@@ -21,12 +21,13 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 RECORD = "study.json"
+_SHAPE = {"dataset": {"name": str, "key": str, "simulated": bool}, "settings": {"kind": str}}
 
 
 class StoredStudy:
     def __init__(self, folder: Path) -> None:
         self._folder, self.id = folder, folder.name
-        self.record = read_record(folder / RECORD, FORMAT, ("created", "dataset", "settings"))
+        self.record = read_record(folder / RECORD, FORMAT, _SHAPE)
 
     @property
     def kind(self) -> str:
@@ -58,6 +59,9 @@ class StoredStudy:
         from eegx.evaluation.studies.results import RESULTS
 
         return read_result(self._folder, "result", RESULTS[self.kind])
+
+    def _check_whole(self) -> None:
+        check_present(self._folder, [self._folder / "result.json", self._folder / "result.npz"])
 
     def answers(self, dataset: StoredDataset, settings: "StudySettings") -> bool:
         same_data = self.record["dataset"]["key"] == dataset.record["key"]

@@ -3,6 +3,7 @@
 import platform
 import time
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from eegx import __version__
 from eegx.base.errors import EegxError
 from eegx.base.files import write_arrays, write_json
 from eegx.base.progress import Progress, track
-from eegx.data.splits import split_windows
+from eegx.data.splits import Split, check_calibration_split, split_windows
 from eegx.data.windows import TABLE_COLUMNS, Windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
 from eegx.explain.electrodes import examine_electrodes
@@ -24,6 +25,7 @@ from eegx.explain.pairs import examine_pairs
 from eegx.explain.reference import make_reference
 from eegx.explain.relevance import measure_relevance
 from eegx.features.store import FeatureStore
+from eegx.models.base import WindowClassifier
 from eegx.models.registry import MODELS, complete_settings, make_model
 from eegx.models.storage import save_model
 from eegx.workspace import runs
@@ -49,26 +51,41 @@ _LIBRARIES = (
 )
 
 
-def train_into(
-    folder: Path,
+@dataclass(frozen=True)
+class Plan:
+    dataset: StoredDataset
+    model: str
+    settings: dict[str, Any]
+    estimator: WindowClassifier
+    split: Split
+    folds_asked: int | None
+
+
+def plan_training(
     dataset: StoredDataset,
     store: FeatureStore,
-    *,
     model: str,
-    settings: Mapping[str, Any],
-    split: str | None,
-    n_folds: int | None,
-    seed: int,
-    per_subject: bool,
-    progress: Progress,
-) -> None:
+    settings: Mapping[str, Any] | None = None,
+    split: str | None = None,
+    n_folds: int | None = None,
+    seed: int = 0,
+    per_subject: bool = False,
+) -> Plan:
+    """Refuses what cannot work, before anything is computed."""
     if not 0 <= seed < 2**32:
         raise EegxError(f"The seed is {seed}. Choose a whole number from 0 to {2**32 - 1}.")
-    started = time.monotonic()
-    windows = dataset.windows
+    settings = complete_settings(model, settings or {})
     estimator = make_model(model, settings, store, seed)
-    folds = split_windows(windows, split, n_folds, seed, per_subject=per_subject)
-    validation = cross_validate(estimator, windows, folds, progress=progress)
+    folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
+    if estimator._calibrates_on_subject:
+        check_calibration_split(folds)
+    return Plan(dataset, model, settings, estimator, folds, n_folds)
+
+
+def train_into(folder: Path, plan: Plan, progress: Progress) -> None:
+    started = time.monotonic()
+    dataset, windows, model = plan.dataset, plan.dataset.windows, plan.model
+    validation = cross_validate(plan.estimator, windows, plan.split, progress=progress)
     _write_core(folder, validation, windows)
 
     analyses = {"relevance": measure_relevance} | _ANALYSES.get(model, {})
@@ -96,13 +113,13 @@ def train_into(
         "created": now(),
         "dataset": {"id": dataset.id, **{key: dataset.record[key] for key in described}},
         "model": model,
-        "settings": complete_settings(model, settings),
+        "settings": plan.settings,
         "split": validation.split.kind,
-        "per_subject": per_subject,
-        "calibrated_on_subject": estimator._calibrates_on_subject,
+        "per_subject": plan.split.per_subject,
+        "calibrated_on_subject": plan.estimator._calibrates_on_subject,
         "n_folds": len(validation.split.folds),
-        "folds_asked": n_folds,
-        "seed": seed,
+        "folds_asked": plan.folds_asked,
+        "seed": plan.estimator.random_state,
         "classes": validation.classes,
         "headline": _headline(validation.scores),
         "analyses": [*analyses, "reference"],

@@ -1,3 +1,5 @@
+import errno
+import itertools
 import subprocess
 import sys
 import time
@@ -6,10 +8,14 @@ import psutil
 import pytest
 from filelock import FileLock
 
+from benchmarks.faults import kill_and_resume
 from eegx import EegxError
+from eegx.base import files
 from eegx.base.files import confined
-from eegx.workspace.jobs import list_jobs, start_job
-from eegx.workspace.worker import Reporter
+from eegx.base.progress import silent
+from eegx.workspace.folders import publish
+from eegx.workspace.jobs import add_job, list_jobs, start_job
+from eegx.workspace.worker import Reporter, work_here
 
 SMALL = {"example": {"name": "simulated", "n_subjects": 2}}
 QUICK = SMALL | {"train": {"settings": {"n_trees": 50, "connectivity": "coh"}}}
@@ -50,17 +56,75 @@ def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     assert list((workspace.root / "drafts").iterdir()) == []
 
 
-def test_jobs_take_turns_and_a_killed_one_shows_as_interrupted(workspace):
+def test_jobs_take_turns_in_order_and_a_killed_one_resumes(workspace):
     with FileLock(workspace.root / "jobs.lock"):
-        killed, patient = (start_job(workspace.root, "Example", SMALL) for _ in range(2))
-        for job in (killed, patient):
+        killed, first, second = (
+            start_job(
+                workspace.root, "Example", {"example": {"name": "simulated", "n_subjects": n}}
+            )
+            for n in (1, 2, 3)
+        )
+        for job in (killed, first, second):
             wait_for(job, lambda status: "another job" in status.stage)
+        assert not killed.resume()
         killed._process().kill()
         wait_for(killed, lambda status: status.state == "interrupted")
-    assert (
-        wait_for(patient, lambda status: status.state == "done").dataset
-        == workspace.datasets()[0].id
-    )
+    wait_for(second, lambda status: status.state == "done")
+    assert [killed.resume(), killed.resume()] == [True, False]
+    assert wait_for(killed, lambda status: status.state == "done").dataset == killed.id
+    assert [dataset.id for dataset in workspace.datasets()] == [killed.id, second.id, first.id]
+
+
+def test_a_command_waits_its_turn_and_can_be_cancelled_from_elsewhere(workspace, cli):
+    with FileLock(workspace.root / "jobs.lock"):
+        command = [sys.executable, "-m", "eegx", "example", "simulated"]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        assert "Waiting for another job" in process.stderr.readline()
+        (listed,) = cli("jobs")["jobs"]
+        assert listed["state"] == "waiting"
+        cli("jobs", "cancel", listed["job"])
+        assert "was cancelled" in process.communicate()[1]
+    assert (process.returncode, workspace.datasets(), cli("jobs")["jobs"]) == (2, [], [])
+
+
+def test_a_resumed_job_does_not_make_again_what_it_had_made(workspace, cli, monkeypatch):
+    def publish_and_die(*arguments):
+        if publish(*arguments).parent.name == "runs":
+            raise KeyboardInterrupt
+        return arguments[1] / arguments[2]
+
+    job = add_job(workspace.root, "Quick", QUICK)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("eegx.workspace.home.publish", publish_and_die)
+        work_here(job, silent)
+    assert cli("jobs")["jobs"][0]["state"] == "interrupted"
+    assert cli("jobs", "resume")["resumed"] == [{"job": job.id, "dataset": job.id, "run": job.id}]
+    assert (len(workspace.datasets()), len(workspace.runs()), cli("jobs")["jobs"]) == (1, 1, [])
+
+
+@pytest.mark.parametrize("full_from", [0, 1, 5, 9, 11, 14])
+def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatch, full_from):
+    cli("example", "simulated", "--subjects", 2)
+    rename, writes = files._rename, itertools.count()
+
+    def fail_when_full(source, target):
+        if "jobs" not in target.parts and target.name != "job.json" and next(writes) >= full_from:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        rename(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(files, "_rename", fail_when_full)
+        error = cli("train", "simulated", "--model=band-power", "--set=n_trees=5", refused=True)
+    assert "No space left" in error
+    assert (workspace.runs(), workspace.faults()) == ([], [])
+    assert [*workspace.root.rglob(".*"), *(workspace.root / "drafts").iterdir()] == []
+    (resumed,) = cli("jobs", "resume")["resumed"]
+    assert [run.id for run in workspace.runs()] == [resumed["run"]]
+
+
+def test_kills_at_random_moments_leave_a_workspace_that_finishes_the_job(tmp_path):
+    outcome = kill_and_resume(tmp_path, n_kills=3, n_subjects=3, duration_s=20)
+    assert outcome.whole == outcome.same_result == [True] * 3
 
 
 def test_a_mistake_fails_the_job_with_its_message(workspace):
@@ -75,7 +139,7 @@ def test_time_left_follows_the_pace_of_the_stage(tmp_path, monkeypatch):
     report("Training", 0, 8)
     clock[0] += 6
     report("Training", 2, 8)
-    assert (report._status.fraction, report._status.seconds_left) == (0.25, 18)
+    assert (report.status.fraction, report.status.seconds_left) == (0.25, 18)
 
 
 @pytest.mark.parametrize(
@@ -91,4 +155,4 @@ def test_uploads_stay_in_their_folder(tmp_path, name):
 def test_uploads_of_one_name_do_not_overwrite_each_other(workspace):
     with pytest.raises(EegxError, match="Two uploaded files"):
         start_job(workspace.root, "Import", SMALL, [("a.edf", b"1"), ("a.edf", b"2")])
-    assert list((workspace.root / "jobs").iterdir()) == []
+    assert list(workspace.root.rglob("*.edf")) == list_jobs(workspace.root) == []

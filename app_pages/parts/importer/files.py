@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 import streamlit as st
 
+from app_pages.parts import serving
 from eegx.data.source import open_source
 from eegx.workspace.folders import draft_folder
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import save_uploads
 
-_ON_DISK, _FILES, _FOLDER = "On this computer", "Upload files", "Upload a folder"
+_FILES, _FOLDER = "Upload files", "Upload a folder"
 
 Uploads = list[tuple[str, memoryview]]
 
@@ -45,34 +46,25 @@ def _discard() -> None:
 
 def choose() -> Staged | None:
     st.subheader("1. Where are the recordings?", anchor=False)
+    ways = [*[f"On {serving.place()}"] * serving.offers_files(), _FILES, _FOLDER]
     way = st.segmented_control(
-        "Source",
-        (_ON_DISK, _FILES, _FOLDER),
-        default=_ON_DISK,
-        required=True,
-        label_visibility="collapsed",
+        "Source", ways, default=ways[0], required=True, label_visibility="collapsed"
     )
     path = None
     uploads: list[Any] = []
     round_ = st.session_state.get("imports_started", 0)
-    if way == _ON_DISK:
+    if way not in (_FILES, _FOLDER):
         with st.container(horizontal=True, vertical_alignment="bottom"):
-            typed = st.text_input(
-                "Folder, zip or file",
-                placeholder="Paste its path and press Enter",
-                key=f"path {round_}",
-            )
-            if st.button("Look again", icon=":material/refresh:", disabled=not typed):
+            path = serving.ask_for_path("Folder, zip or file", f"path {round_}")
+            if st.button("Look again", icon=":material/refresh:", disabled=not path):
                 _discard()
-        # Windows' "Copy as path" adds quotes.
-        path = Path(typed.strip().strip("\"'")).expanduser().resolve() if typed.strip() else None
+        path = path and path.resolve()
     else:
         many: Literal[True, "directory"] = True if way == _FILES else "directory"
         uploads = st.file_uploader("Recordings", accept_multiple_files=many, key=f"{way} {round_}")
     st.caption(
-        "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BIDS, MATLAB, NumPy, CSV, text or "
-        "Excel, or zips of "
-        "these. The files stay on this computer."
+        "EDF, BDF, GDF, BrainVision, EEGLAB, FIF, BIDS, MATLAB, NumPy, CSV, text or Excel, or zips "
+        f"of these. The files stay on {serving.place()}."
     )
     key = path or tuple(upload.file_id for upload in uploads)
     if "staged" in st.session_state and st.session_state.staged.key != key:

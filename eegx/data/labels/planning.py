@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
+from eegx.data.confinement import is_confined, typed_path
 from eegx.data.labels import seizures
 from eegx.data.labels.names import rename, unify
 from eegx.data.labels.patterns import match_paths
@@ -58,8 +59,11 @@ def _find_manifest(
         return None, None
     from eegx.data.labels.manifest import read_manifest
 
-    given = Path(name).expanduser()
-    path = given if labelling.manifest and given.is_file() else source.files.get(name, given)
+    if name in source.files and (is_confined() or not labelling.manifest):
+        path = source.files[name]
+    else:
+        given = typed_path(name)
+        path = given if given.is_file() else source.files.get(name, given)
     try:
         return read_manifest(path), path
     except EegxError as error:

@@ -6,6 +6,7 @@ from pathlib import Path, PureWindowsPath
 import mne
 
 from eegx.base.errors import EegxError
+from eegx.data.confinement import check_companion
 from eegx.data.readers.assembly import faults_named
 from eegx.data.readers.options import ReadOptions
 from eegx.data.readers.through_mne import convert
@@ -33,9 +34,12 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
             f"{path.name} needs its data file, {header['datafile']}, in the same folder. Copy the "
             ".vhdr, .eeg and .vmrk files together."
         )
+    check_companion(path, data)
     _check_length(data, header, notes)
     markers = _companion(path, header.get("markerfile", ""), (".vmrk",), notes)
-    if markers is None and header.get("markerfile"):
+    if markers:
+        check_companion(path, markers)
+    elif header.get("markerfile"):
         notes.append(
             "The marker file is missing, so events and pauses in the recording are unknown."
         )

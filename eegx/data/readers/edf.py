@@ -12,6 +12,7 @@ from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.channels import is_trigger
+from eegx.data.confinement import check_companion
 from eegx.data.readers.assembly import assemble, choose_signals, trigger_events
 from eegx.data.readers.edf_layout import EdfLayout, read_layout
 from eegx.data.readers.options import ReadOptions
@@ -77,9 +78,8 @@ def _events(layout: EdfLayout, recording: Recording, per_record: int) -> list[Ev
     for row in layout.signal_rows:
         if is_trigger(layout.labels[row]) and layout.samples_per_record[row]:
             if layout.bytes_per_sample == 3:
-                codes = (
-                    layout.digital(row) & 0xFFFF
-                )  # BioSemi's upper byte is the amplifier's state.
+                # BioSemi's upper byte is the amplifier's state.
+                codes = layout.digital(row) & 0xFFFF
             else:
                 gain, offset = layout.calibration(row)
                 codes = np.round(layout.digital(row) * gain + offset)
@@ -117,6 +117,7 @@ def _companion_annotations(layout: EdfLayout) -> list[Event]:
         # Anonymised files all start at the same moment, so the name must single this one out.
         rivals = (other for other in recordings if other != layout.path)
         if alike >= 3 and all(_likeness(path, other) < alike for other in rivals):
+            check_companion(layout.path, path)
             companion = read_layout(path)
             events += companion.annotations() if companion.start == layout.start else []
     return events

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import mne
 
+from eegx.data.confinement import check_companion
 from eegx.data.readers.assembly import faults_named
 from eegx.data.readers.options import ReadOptions
 from eegx.data.readers.through_mne import convert
@@ -17,8 +18,12 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     with faults_named(path.name, "FIF"):
         try:
             instance = mne.io.read_raw_fif(path, verbose="error")
+            parts = instance.filenames
         except ValueError:
             instance = mne.read_epochs(path, preload=False, verbose="error")
+            parts = [part.fid.name for part in instance._raw]
+    for part in parts[1:]:
+        check_companion(path, Path(part))
     notes = []
     if path.suffix.lower() == ".fif":
         with path.open("rb") as file:

@@ -9,6 +9,7 @@ import numpy as np
 from pymatreader import read_mat
 
 from eegx.base.errors import EegxError
+from eegx.data.confinement import check_self_contained
 from eegx.data.limits import check_read_whole
 from eegx.data.readers.arrays import find_column, from_variables
 from eegx.data.readers.assembly import (
@@ -29,6 +30,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     check_read_whole(path.name, path.stat().st_size)
     with faults_named(path.name, "MATLAB"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
+        check_self_contained(path)
         variables = {
             key: value for key, value in read_mat(path).items() if not key.startswith("__")
         }

@@ -12,15 +12,15 @@ import numpy as np
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.channels import marked_bad
+from eegx.data.confinement import check_companion
 from eegx.data.recording import Event, Recording
 
 
 def with_sidecars(path: Path, recording: Recording, label_column: str | None) -> Recording:
-    stem = re.sub(r"_eeg$", "", path.name.rsplit(".", 1)[0])
     notes = list(recording.notes)
-    if (described := path.with_name(f"{stem}_eeg.json")).is_file():
+    if described := _sidecar(path, "eeg.json"):
         notes += _conflicts(described, recording)
-    if (channels := path.with_name(f"{stem}_channels.tsv")).is_file():
+    if channels := _sidecar(path, "channels.tsv"):
         recording = _apply_channel_table(channels, recording, notes)
     if (events := events_table(path)) is not None:
         recording = replace(recording, read_events=functools.partial(_events, events, label_column))
@@ -28,9 +28,15 @@ def with_sidecars(path: Path, recording: Recording, label_column: str | None) ->
 
 
 def events_table(path: Path) -> Path | None:
+    return _sidecar(path, "events.tsv") or _sidecar(path, "events.csv")
+
+
+def _sidecar(path: Path, ending: str) -> Path | None:
     stem = re.sub(r"_eeg$", "", path.name.rsplit(".", 1)[0])
-    beside = (path.with_name(f"{stem}_events{suffix}") for suffix in (".tsv", ".csv"))
-    return next((table for table in beside if table.is_file()), None)
+    if not (sidecar := path.with_name(f"{stem}_{ending}")).is_file():
+        return None
+    check_companion(path, sidecar)
+    return sidecar
 
 
 def _conflicts(path: Path, recording: Recording) -> list[str]:
@@ -65,11 +71,10 @@ def _apply_channel_table(path: Path, recording: Recording, notes: list[str]) -> 
     names = recording.signal_names
     listed = table.column("name") or []
     if set(listed) != set(names):
+        only_listed = listing(n for n in listed if n not in names) or "nothing more"
+        only_held = listing(n for n in names if n not in listed) or "nothing more"
         notes.append(
-            "Conflict: channels.tsv lists "
-            f"{listing([n for n in listed if n not in names]) or 'nothing more'} "
-            "where the file has "
-            f"{listing([n for n in names if n not in listed]) or 'nothing more'}. "
+            f"Conflict: channels.tsv lists {only_listed} where the file has {only_held}. "
             "The file's own names are used."
         )
 

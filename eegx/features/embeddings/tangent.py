@@ -5,6 +5,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.threads import batches, single_threaded_blas, thread_map
 from eegx.features.graphs.edges import adjacency
+from eegx.features.pairs.replacing import pair_count
 
 _FLOOR_UV2 = 1e-10
 _MOST_WINDOWS_AVERAGED = 500
@@ -20,9 +21,7 @@ def covariances(
     """
     diagonal = variances.reshape(len(variances), n_channels, -1).swapaxes(1, 2).astype(float)
     n, n_bands, _ = diagonal.shape
-    matrices = adjacency(
-        pairs.reshape(n, n_bands, n_channels * (n_channels - 1) // 2).astype(float)
-    )
+    matrices = adjacency(pairs.reshape(n, n_bands, pair_count(n_channels)).astype(float))
     matrices[..., range(n_channels), range(n_channels)] = diagonal
     if relative:
         sizes = np.sqrt(diagonal[:, min(1, n_bands - 1) :].sum(axis=1, keepdims=True) + _FLOOR_UV2)

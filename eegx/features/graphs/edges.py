@@ -16,7 +16,7 @@ from eegx.features.bands import BANDS, band_span, band_title
 from eegx.features.pairs.correlation import mean_phase_locking, pearson
 from eegx.features.pairs.engines import pair_values
 from eegx.features.pairs.measures import MEASURES
-from eegx.features.pairs.replacing import all_pairs
+from eegx.features.pairs.replacing import all_pairs, pair_count
 from eegx.features.sets import DEFINITION, PairFeatures, window_cost
 from eegx.features.store import FeatureStore
 
@@ -69,7 +69,7 @@ class Edges:
     def cost(self, n_channels: int, n_times: int) -> Cost:
         if self.band:
             return PairFeatures((self.measure,), self.bands).cost(n_channels, n_times)
-        n_pairs, n_samples = n_channels * (n_channels - 1) // 2, n_channels * n_times
+        n_pairs, n_samples = pair_count(n_channels), n_channels * n_times
         return window_cost(5e-8 * n_samples + 2e-9 * n_pairs * n_times, n_pairs, n_samples)
 
     def prepare(self, progress: Progress) -> None:
@@ -127,6 +127,6 @@ def strongest(weights: Array, density: float) -> Array:
 
 def density_at_percentile(percentile: float, n_channels: int) -> float:
     """The share of pairs at or above a percentile of the whole matrix, its diagonal on top."""
-    n_pairs = n_channels * (n_channels - 1) // 2
+    n_pairs = pair_count(n_channels)
     first_kept = math.ceil(percentile / 100 * (n_channels**2 - 1) - 1e-9)
     return 1 - first_kept // 2 / n_pairs

@@ -7,6 +7,10 @@ import numpy as np
 from eegx.base.arrays import Array
 
 
+def pair_count(n_channels: int) -> int:
+    return n_channels * (n_channels - 1) // 2
+
+
 def all_pairs(n_channels: int) -> Array:
     """(pair, 2) channels, in the order of ``np.tril_indices``."""
     return np.column_stack(np.tril_indices(n_channels, -1))

@@ -1,0 +1,90 @@
+"""Commands do their long work as jobs, so that they queue with the dashboard's and can resume."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from eegx.base.errors import EegxError
+from eegx.cli.output import Answer, Table, answers, progress_bars
+
+if TYPE_CHECKING:
+    from eegx.workspace.jobs import Job, JobStatus, Steps
+    from eegx.workspace.runs import Run
+
+SCHEDULER = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    envvar="EEGX_SCHEDULER",
+    help="Compute features and folds on this Dask cluster.",
+)
+
+
+def do(title: str, steps: "Steps") -> "tuple[JobStatus, list[str]]":
+    """What the steps made, and why any model was left out."""
+    from eegx.workspace.home import Workspace
+    from eegx.workspace.jobs import add_job
+
+    job = add_job(Workspace().root, title, steps)
+    job.claim()
+    return _work(job)
+
+
+def _work(job: "Job") -> "tuple[JobStatus, list[str]]":
+    from eegx.workspace.worker import work_here
+
+    with progress_bars() as progress:
+        return work_here(job, progress)
+
+
+def add_analyses(run: "Run", names: list[str]) -> None:
+    for name in names:
+        if not run.has(name):
+            do(f"Analysing {run.dataset_title}", {"analyse": {"run": run.id, "analysis": name}})
+
+
+@click.command()
+@click.argument("action", required=False, type=click.Choice(["resume", "cancel", "dismiss"]))
+@click.argument("job_id", metavar="[JOB]", required=False)
+@answers
+def jobs(action: str | None, job_id: str | None) -> Answer:
+    """List the jobs; or resume, cancel or dismiss JOB. Alone, resume takes every stopped job."""
+    from eegx.workspace.home import Workspace
+    from eegx.workspace.jobs import find_job, list_jobs
+
+    root = Workspace().root
+    chosen = [find_job(root, job_id)] if job_id else list_jobs(root)
+    if action == "resume":
+        return _resume([job for job in chosen if job_id or job.status().resumable])
+    if action and not job_id:
+        raise EegxError(f"Name the job to {action}. 'eegx jobs' lists them.")
+    if action == "cancel":
+        chosen[0].cancel()
+    if action == "dismiss":
+        chosen[0].dismiss()
+    found = [_summary(job) for job in chosen]
+    rows = [(one["job"], one["title"], one["state"], one["error"] or one["stage"]) for one in found]
+    text: list[str | Table] = [
+        Table(("Job", "What", "State", "Where"), rows) if rows else "No jobs."
+    ]
+    text += ["Next: eegx jobs resume"] * any(one["resumable"] for one in found)
+    return Answer({"jobs": found}, text)
+
+
+def _summary(job: "Job") -> dict[str, Any]:
+    status = job.status()
+    told = ("state", "stage", "fraction", "error", "resumable", "dataset", "run")
+    return {"job": job.id, "title": job.title, **{key: getattr(status, key) for key in told}}
+
+
+def _resume(chosen: "list[Job]") -> Answer:
+    resumed, text = [], []
+    for job in chosen:
+        if not job.resume(here=True):
+            raise EegxError(
+                f"The job {job.id} is {job.status().state}, so there is nothing to resume."
+            )
+        made, left_out = _work(job)
+        resumed.append({"job": job.id, "dataset": made.dataset, "run": made.run})
+        text += [f"{job.title}: finished.", *(f"Warning: {why}" for why in left_out)]
+        text += [f"Next: eegx explain {made.run}"] * bool(made.run)
+    return Answer({"resumed": resumed}, text or ["No job is waiting to be resumed."])
