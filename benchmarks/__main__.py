@@ -20,6 +20,7 @@ PARTS = (
     "screens",
     "scale",
     "faults",
+    "visitors",
 )
 
 

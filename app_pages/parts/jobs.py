@@ -42,8 +42,8 @@ def start(title: str, steps: Steps, uploads: Uploads = ()) -> None:
 
 
 def _resume(job: Job) -> None:
-    job.resume()
-    st.session_state.awaited_job = job.id
+    if job.resume():
+        st.session_state.awaited_job = job.id
 
 
 def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bool:

@@ -10,7 +10,8 @@ from playwright.sync_api import expect
 from streamlit.testing.v1 import AppTest
 
 from eegx.cli import main
-from eegx.workspace.jobs import start_job
+from eegx.workspace.jobs import add_job
+from eegx.workspace.worker import Reporter
 from tests.helpers import CHECKOUT, write_cohort
 from tests.screens.browsing import APP, settle
 from tests.servers import dashboard
@@ -111,28 +112,27 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
         assert ask(address, "/sign-in", "POST", right).status == 429
 
 
-def test_five_visitors_during_a_job_keep_their_own_selections(visitors, workspace, tmp_path):
-    workspace.add_example("simulated", 3)
-    runs = [workspace.train("simulated", "band-power", {"n_trees": 5}, seed=n) for n in range(5)]
-    endless = {"train": {"dataset": "simulated", "settings": {"engine": "tsfresh"}}}
-    with dashboard(APP, tmp_path) as (address, _), pytest.MonkeyPatch.context() as patch:
-        patch.setenv("EEGX_CORES", "1")
-        job, pages = start_job(workspace.root, "Slow training", endless), visitors(5)
-        try:
-            for page, screen in zip(
-                pages, ("results", "relevance", "trust", "predict", "results"), strict=True
-            ):
-                page.goto(f"{address}/{screen}", wait_until="commit")
-            for number, page in enumerate(pages, start=1):
-                page.get_by_role("combobox", name="Run").click()
-                page.get_by_role("option", name=f"{number}. simulated").click()
-                expect(page).to_have_url(re.compile(runs[number - 1].id))
-            for page in pages:
-                page.get_by_test_id("stSidebarNav").get_by_role("link", name="Features").click()
-            for page, run in zip(pages, runs, strict=True):
-                expect(page).to_have_url(re.compile(f"features.*{run.id}"))
-                expect(page.get_by_text("Slow training")).to_be_visible()
-                settle(page)
-            assert job.status().active
-        finally:
-            job.cancel()
+def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
+    visitors, workspace, tmp_path
+):
+    workspace.add_example("simulated", 2)
+    runs = [workspace.train("simulated", "band-power", {"n_trees": 5}, seed=n) for n in range(2)]
+    job = add_job(
+        workspace.root, "Another example", {"example": {"name": "simulated", "n_subjects": 1}}
+    )
+    Reporter(job.folder).set(state="interrupted", resumable=True)
+    with dashboard(APP, tmp_path) as (address, _):
+        pages = visitors(2)
+        for page, run in zip(pages, runs, strict=True):
+            page.goto(f"{address}/predict?run={run.id}")
+            expect(page.get_by_text("was interrupted")).to_be_visible()
+        for page in pages:
+            page.get_by_test_id("stSidebarNav").get_by_role("link", name="Features").click()
+        for page, run in zip(pages, runs, strict=True):
+            expect(page).to_have_url(re.compile(f"features.*{run.id}"))
+        pages[0].get_by_role("button", name="Resume").click()
+        expect(pages[0]).to_have_url(re.compile(f"data.*{job.id}"))
+        pages[1].get_by_role("button", name="Resume").click()
+        settle(pages[1])
+        assert "features" in pages[1].url
+        assert len(workspace.datasets()) == 2

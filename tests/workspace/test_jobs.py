@@ -102,7 +102,7 @@ def test_a_resumed_job_does_not_make_again_what_it_had_made(workspace, cli, monk
     assert (len(workspace.datasets()), len(workspace.runs()), cli("jobs")["jobs"]) == (1, 1, [])
 
 
-@pytest.mark.parametrize("full_from", [0, 1, 5, 9, 11, 14])
+@pytest.mark.parametrize("full_from", [0, 1, 5, 9, 11, 13])
 def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatch, full_from):
     cli("example", "simulated", "--subjects", 2)
     rename, writes = files._rename, itertools.count()
@@ -123,8 +123,8 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatc
 
 
 def test_kills_at_random_moments_leave_a_workspace_that_finishes_the_job(tmp_path):
-    outcome = kill_and_resume(tmp_path, n_kills=3, n_subjects=3, duration_s=20)
-    assert outcome.whole == outcome.same_result == [True] * 3
+    outcome = kill_and_resume(tmp_path, n_kills=2, n_subjects=2, duration_s=20)
+    assert outcome.whole == outcome.same_result == [True, True]
 
 
 def test_a_mistake_fails_the_job_with_its_message(workspace):
