@@ -79,9 +79,7 @@ class ElectrodeFeatures:
         return len(columns(self.fc_parameters or CATALOG)) + len(self.bands)
 
     def cost(self, n_channels: int, n_times: int) -> Cost:
-        # The entropies compare every sample with every other.
-        compiled = 1.6e-6 * n_times + 6e-10 * n_times**2
-        each = compiled if self.engine == "compiled" else 0.05 + 4e-5 * n_times
+        each = 6e-7 * n_times if self.engine == "compiled" else 0.05 + 4e-5 * n_times
         return window_cost(n_channels * each, n_channels * self.per_channel, n_channels * n_times)
 
     def prepare(self, progress: Progress) -> None:

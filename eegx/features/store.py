@@ -20,6 +20,7 @@ from eegx.features.table_files import map_table, write_table
 
 # Bounds the memory that a long recording takes, and the work that an interruption loses.
 _SERIES_PER_PIECE = 32_768
+_SAMPLES_PER_STEP = 2**22
 
 
 class _Piece(NamedTuple):
@@ -68,7 +69,7 @@ class FeatureStore:
             needed = features.cost(*windows.shape[1:]).disk * total
             check_free_space(self.folder, needed, f"Keeping the features of {total:,} windows")
         features.prepare(progress)
-        step = max(1, features.series_per_step // len(windows.ch_names))
+        step = _step(windows, features)
         groups = list(_groups(missing, sizes, step))
         progress(features.stage, done, total)
         if self.folder and on_cluster():
@@ -109,8 +110,8 @@ class FeatureStore:
             for piece, _, rows in _pieces(windows)
             if not (self.folder and all(self._path(piece, key).exists() for key in keys))
         ]
-        step = features.series_per_step // len(windows.ch_names)
-        memory = 2 * each.disk * max(sizes, default=0) + each.memory * min(step + 1, sum(sizes))
+        step = _step(windows, features)
+        memory = 2 * each.disk * max(sizes, default=0) + each.memory * min(step, sum(sizes))
         return Cost(each.seconds * sum(sizes), memory, each.disk * sum(sizes))
 
     def _compute(
@@ -151,6 +152,12 @@ def _compute_all(
     store: FeatureStore, features: FeatureSet, sfreq: float, step: int, group: Sequence[_Piece]
 ) -> int:
     return sum(store._compute(features, sfreq, step, group))
+
+
+def _step(windows: Windows, features: FeatureSet) -> int:
+    """How many windows to compute at once."""
+    series = min(features.series_per_step, _SAMPLES_PER_STEP // windows.n_times)
+    return max(1, series // len(windows.ch_names))
 
 
 def _pieces(windows: Windows) -> Iterator[tuple[_Piece, Array, Array]]:

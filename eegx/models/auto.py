@@ -49,7 +49,7 @@ class Auto(TableModel):
     """
 
     _settings_type = AutoSettings
-    _seconds_per_value = 1e-6
+    _seconds_per_value = 1.3e-6
 
     def __init__(
         self,

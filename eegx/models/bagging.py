@@ -129,7 +129,7 @@ def forest_cost(
 ) -> Cost:
     """Its disk is the forest's size, in memory too. Weak effects make the largest trees."""
     rows = min(n_rows, most_rows or n_rows)
-    seconds = 6e-9 * n_trees * rows * per_split * math.log2(rows + 1) ** 2 / 8
+    seconds = 5e-10 * n_trees * rows * per_split * math.log2(rows + 1) ** 2
     read = 12 * rows * per_tree * _TREES_PER_READ * core_count()
     nodes = 0.15 * rows * n_trees
     return Cost(

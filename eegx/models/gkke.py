@@ -104,11 +104,13 @@ class GKKE(WindowClassifier):
     def _cost_of_fit(self, X: Windows) -> Cost:
         n, n_channels, _ = X.shape
         n_pairs, landmarks = pair_count(n_channels), min(n, MOST_LANDMARKS)
-        search = 0.006 * min(n, 600) * (1 + n_pairs / 300)
+        search = 0.003 * min(n, 600) * (1 + n_pairs / 300)
         # Relevance compares a window again without each channel.
         comparing = 1e-8 * n * landmarks * (2 + n_channels / 2) * (1 + n_pairs / 300)
         held = 4 * n * n_pairs * (len(self._sets()) + 3) + 60 * landmarks**2
-        return Cost(search + comparing, held).then(forest_cost(n, 200, 4, self.n_components))
+        return Cost(search + comparing, held, 4 * landmarks * n_pairs).then(
+            forest_cost(n, 200, 4, self.n_components)
+        )
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
         compile_forest(progress)

@@ -20,7 +20,7 @@ class Riemann(TableModel):
     """A shrunk covariance matrix for each band, each in the tangent space at its training mean."""
 
     _settings_type = RiemannSettings
-    _seconds_per_value = 4e-7
+    _seconds_per_value = 1.1e-6
 
     def __init__(
         self,

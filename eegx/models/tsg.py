@@ -8,6 +8,7 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.data.windows import Windows
 from eegx.features.embeddings.graph_series import (
@@ -16,8 +17,9 @@ from eegx.features.embeddings.graph_series import (
     GraphSeries,
     SeriesEmbedding,
 )
+from eegx.features.embeddings.landmarks import MOST_LANDMARKS
 from eegx.features.graphs.edges import Edges
-from eegx.features.pairs.replacing import all_pairs
+from eegx.features.pairs.replacing import all_pairs, pair_count
 from eegx.features.spectra import ChannelSpectra
 from eegx.features.store import FeatureStore
 from eegx.models.table_model import TableModel, TableSet, channel_owners
@@ -75,6 +77,10 @@ class TSG(TableModel):
     @property
     def _n_pairs(self) -> int:
         return int(np.count_nonzero(np.diff(self._owners())))
+
+    def _cost_of_fit(self, X: Windows) -> Cost:
+        landmarks = 4 * min(len(X), MOST_LANDMARKS) * pair_count(len(X.ch_names))
+        return super()._cost_of_fit(X).then(Cost(disk=landmarks))
 
     def _prepare(self, X: Windows, progress: Progress) -> None:
         self._check_channels(X)

@@ -8,7 +8,7 @@ from eegx.base.text import duration, size
 from eegx.base.threads import core_count
 from eegx.workspace.training import Plan
 
-_STARTING = Cost(seconds=4, memory=4e8, disk=1e6)
+_STARTING = Cost(seconds=5, memory=6e8, disk=1e6)
 _BYTES_PER_WINDOW = 2000
 # Reading, scoring and much else stay on one core.
 _PARALLEL_SHARE = 0.9
