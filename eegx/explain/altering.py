@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.base.threads import batches
 from eegx.data.windows import Shard, Windows
 from eegx.explain.removals import balanced_sample, bands_at, without_each_band
 from eegx.features.spectra import band_variances
@@ -14,6 +15,7 @@ from eegx.features.spectra import band_variances
 if TYPE_CHECKING:
     from eegx.models.base import WindowClassifier
 
+_SAMPLES_PER_READ = 4_000_000
 _MOST_WINDOWS = 1000
 
 
@@ -29,9 +31,11 @@ def predict_altered(model: "WindowClassifier", windows: Windows, samples: Array)
 def band_gains(windows: Windows) -> Array:
     """(class, channel, band): the factor on amplitude that takes a class to the others' power."""
     sample = windows[balanced_sample(windows, _MOST_WINDOWS, 0)]
-    series = sample.to_array().reshape(-1, sample.n_times).astype(float)
-    variances = band_variances(series, sample.sfreq, bands_at(sample.sfreq, sample.n_times))
-    logs = np.log(variances + 1e-6).reshape(*sample.shape[:2], -1)
+    bands, variances = bands_at(sample.sfreq, sample.n_times), []
+    for rows in batches(len(sample), _SAMPLES_PER_READ // (sample.shape[1] * sample.n_times)):
+        series = sample[rows].to_array().reshape(-1, sample.n_times).astype(float)
+        variances.append(band_variances(series, sample.sfreq, bands))
+    logs = np.log(np.vstack(variances) + 1e-6).reshape(*sample.shape[:2], -1)
     levels = np.array([logs[sample.labels == k].mean(axis=0) for k in np.unique(sample.labels)])
     others = (levels.sum(axis=0) - levels) / (len(levels) - 1)
     return np.asarray(np.exp((others - levels) / 2))

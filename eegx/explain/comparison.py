@@ -1,14 +1,16 @@
 """How classes differ in connectivity or power, with no model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.threads import thread_map
 from eegx.data.sites import REGIONS, UNKNOWN_REGION, regions_of
 from eegx.data.timing import without_overlap
 from eegx.data.windows import Windows
@@ -148,6 +150,15 @@ class Comparison:
         ]
 
 
+class _Measured(NamedTuple):
+    """One subject in one band."""
+
+    values: dict[str, list[Array]]
+    """By measure, each class's."""
+    span_hz: Array
+    lacks_peak: bool
+
+
 def choose_windows(windows: Windows) -> tuple[dict[tuple[str, str], Array], bool, int]:
     """Equally many for every class, the design, and how many subjects were left out.
 
@@ -188,49 +199,70 @@ def compare_classes(
     windows: Windows, measure: str = "coh", band: str = "alpha", *, beside: bool = True
 ) -> Comparison:
     """``band`` is a band's name, a range such as '8-13', or 'own-alpha' for each subject's peak."""
+    return compare_in_bands(windows, measure, [band], beside)[band]
+
+
+def compare_in_bands(
+    windows: Windows, measure: str, bands: Sequence[str], beside: bool
+) -> dict[str, Comparison]:
+    """Each subject's windows are read and transformed once for all the bands."""
     if measure not in COMPARED:
         raise unknown_choice("measure", measure, COMPARED)
     if len(windows.ch_names) < 2 and measure != "power":
         raise EegxError("Connectivity needs two channels or more. Compare power instead.")
-    usual = band_span("alpha" if band == OWN_ALPHA else band)
+    usual = {band: band_span("alpha" if band == OWN_ALPHA else band) for band in bands}
     chosen, paired, n_left_out = choose_windows(windows)
     measures = list(
         dict.fromkeys([measure, *(BESIDE if beside and len(windows.ch_names) > 1 else ())])
     )
     back = np.isin(regions_of(windows.ch_names), ("parietal", "occipital"))
-    values: dict[str, list[Array]] = {name: [] for name in measures}
     freqs = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq)
-    spans, n_without_peak = [], 0
-    for subject in dict.fromkeys(subject for subject, _ in chosen):
+
+    def of_subject(subject: str) -> dict[str, _Measured]:
         own = [windows[rows].to_array() for (whose, _), rows in chosen.items() if whose == subject]
-        span = usual
         spectra = [pooled.hann_spectra(samples, windows.sfreq)[1] for samples in own]
-        if band == OWN_ALPHA:
-            power = np.square(np.abs(np.vstack(spectra)[:, back | ~back.any()])).mean(axis=(0, 1))
-            peak = pooled.alpha_peak(freqs, power)
-            span = (peak - _PEAK_REACH_HZ, peak + _PEAK_REACH_HZ) if peak else usual
-            n_without_peak += peak is None
-        for name in measures:
-            bins = pooled.band_bins(freqs, span, guarded=name != "power")
-            values[name] += [pooled.pooled_values(part[:, :, bins], name) for part in spectra]
-            spans += [freqs[bins[[0, -1]]]] * (name == measure)
+        measured = {}
+        for band, span in usual.items():
+            peak = None
+            if band == OWN_ALPHA:
+                power = np.square(np.abs(np.vstack(spectra)[:, back | ~back.any()]))
+                peak = pooled.alpha_peak(freqs, power.mean(axis=(0, 1)))
+                span = (peak - _PEAK_REACH_HZ, peak + _PEAK_REACH_HZ) if peak else span
+            bins = {name: pooled.band_bins(freqs, span, name != "power") for name in measures}
+            values = {
+                name: [pooled.pooled_values(part[:, :, bins[name]], name) for part in spectra]
+                for name in measures
+            }
+            lacks_peak = band == OWN_ALPHA and peak is None
+            measured[band] = _Measured(values, freqs[bins[measure][[0, -1]]], lacks_peak)
+        return measured
+
+    subjects = thread_map(of_subject, dict.fromkeys(subject for subject, _ in chosen))
     groups = pd.DataFrame(
         [(*key, len(rows)) for key, rows in chosen.items()],
         columns=["subject", "label", "n_windows"],
     )
-    layout = int(groups.n_windows.median()), windows.n_times, pooled.band_bins(freqs, usual, True)
-    return Comparison(
-        measure=measure,
-        band=band,
-        span_hz=tuple(np.median(spans, axis=0).tolist()),
-        smoothing_hz=float(pooled.LOBE_BINS * freqs[1]),
-        classes=sorted(groups.label.unique()),
-        ch_names=list(windows.ch_names),
-        positions=windows.positions,
-        groups=groups,
-        paired=paired,
-        n_left_out=n_left_out,
-        n_without_peak=n_without_peak,
-        values={name: np.array(found) for name, found in values.items()},
-        floors={name: pooled.noise_floor(name, *layout) for name in measures if name != "power"},
-    )
+
+    def comparison(band: str) -> Comparison:
+        found = [subject[band] for subject in subjects]
+        bins = pooled.band_bins(freqs, usual[band], True)
+        layout = int(groups.n_windows.median()), windows.n_times, bins
+        return Comparison(
+            measure=measure,
+            band=band,
+            span_hz=tuple(np.median([one.span_hz for one in found], axis=0).tolist()),
+            smoothing_hz=float(pooled.LOBE_BINS * freqs[1]),
+            classes=sorted(groups.label.unique()),
+            ch_names=list(windows.ch_names),
+            positions=windows.positions,
+            groups=groups,
+            paired=paired,
+            n_left_out=n_left_out,
+            n_without_peak=sum(one.lacks_peak for one in found),
+            values={name: np.vstack([one.values[name] for one in found]) for name in measures},
+            floors={
+                name: pooled.noise_floor(name, *layout) for name in measures if name != "power"
+            },
+        )
+
+    return {band: comparison(band) for band in bands}

@@ -20,7 +20,7 @@ from eegx.explain import (
     sentences,
     verdicts,
 )
-from eegx.explain.comparison import compare_classes
+from eegx.explain.comparison import compare_in_bands
 from eegx.explain.maps import band_importance
 from eegx.explain.verdicts import Verdict
 from eegx.features.bands import BANDS
@@ -69,7 +69,7 @@ def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> Finding:
         for band, (low, high) in BANDS.items()
         if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
     ]
-    compared = {band: compare_classes(windows, "power", band, beside=False) for band in bands}
+    compared = compare_in_bands(windows, "power", bands, beside=False)
 
     def size(band: str) -> float:
         return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
