@@ -33,7 +33,8 @@ def start(title: str, steps: Steps, uploads: Uploads = ()) -> None:
     """When the job is done, the visitor who started it is taken to what it made."""
     root = Workspace().root
     for ended in list_jobs(root):
-        if ended.title == title:
+        replaced = not uploads and ended.steps == plain(dict(steps))
+        if ended.title == title and (replaced or not ended.status().resumable):
             ended.dismiss()
     # Two visitors' uploads make the same request of different files.
     twin = None if uploads else _doing(steps)

@@ -17,7 +17,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 _FORM = Template((Path(__file__).parents[2] / "assets" / "sign_in.html").read_text("utf-8"))
 _COOKIE = "eegx_visit"
 _VISIT_S = 12 * 3600
-_MOST_TRIES, _TRIES_WITHIN_S = 5, 60
+_MOST_TRIES, _MOST_TRIES_OF_ALL, _TRIES_WITHIN_S = 5, 30, 60
 _LONGEST_FORM = 8192
 _HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
 
@@ -69,7 +69,9 @@ class Gate:
         onward = wanted if re.fullmatch(r"/(?!sign-)[\w-]*(\?[!-~]*)?", wanted) else "/"
         now, who = time.time(), request.client.host if request.client else ""
         self._failures = [(host, at) for host, at in self._failures if now - at < _TRIES_WITHIN_S]
-        if sum(host == who for host, _ in self._failures) >= _MOST_TRIES:
+        own = sum(host == who for host, _ in self._failures)
+        # From this computer or through a proxy, a visitor can claim any address.
+        if own >= _MOST_TRIES or len(self._failures) >= _MOST_TRIES_OF_ALL:
             return _form(onward, "Too many wrong passwords. Wait a minute, then try again.", 429)
         if not secrets.compare_digest(_digest(fields.get("password", "")), self._password):
             self._failures.append((who, now))

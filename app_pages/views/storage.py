@@ -22,7 +22,7 @@ def confirm(kind: str, name: str) -> None:
         if deletion.dependents and st.checkbox("Also delete what was made from it"):
             deletion = plan_deletion(workspace, kind, name, with_dependents=True)
         text.say(deletion.question)
-        st.markdown(text.bullets(deletion.consequences))
+        st.markdown(text.bullets(deletion.warnings))
         with st.container(horizontal=True):
             keep = st.button("Keep it")
             delete = st.button("Delete for good", type="primary", icon=":material/delete:")
@@ -33,7 +33,7 @@ def confirm(kind: str, name: str) -> None:
 
 
 def row(kind: str, name: str, title: str, about: str, n_bytes: int) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
         st.markdown(f"**{text.literal(title)}** · {text.literal(about)}", width="stretch")
         st.caption(size(n_bytes), width=70)
         if st.button("Delete…", key=f"delete {kind} {name}", type="tertiary"):

@@ -1,7 +1,10 @@
 """The one error that a user can mend."""
 
 import difflib
+import errno
 from collections.abc import Iterable
+
+DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
 
 class EegxError(ValueError):
@@ -10,6 +13,10 @@ class EegxError(ValueError):
 
 class MachineError(EegxError):
     """The request is sound, and may work once the machine has room or the cluster is back."""
+
+
+class TooLargeError(MachineError):
+    """The work would not fit in this machine's memory."""
 
 
 class NewerFormatError(EegxError):

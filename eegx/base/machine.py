@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from eegx.base.errors import EegxError, MachineError
+from eegx.base.errors import EegxError, MachineError, TooLargeError
 from eegx.base.text import size
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -44,7 +44,7 @@ def total_memory() -> int:
 
 def check_memory(n_bytes: float, what: str, remedy: str) -> None:
     if n_bytes > (total := total_memory()):
-        raise MachineError(
+        raise TooLargeError(
             f"{what} needs about {size(n_bytes)} of memory, and this computer has {size(total)}. "
             f"{remedy}"
         )

@@ -24,7 +24,7 @@ def delete(kind: str, name: str | None, with_dependents: bool, yes: bool) -> Ans
         raise EegxError("Name one dataset, run or study ('eegx list'). The cache takes no name.")
     deletion = plan_deletion(Workspace(), kind, name or "", with_dependents)
     deletion.check_unused()
-    question = " ".join([*deletion.consequences, deletion.question])
+    question = " ".join([*deletion.warnings, deletion.question])
     if not yes and not sys.stdin.isatty():
         raise EegxError(f"{question} Add --yes to do it.")
     if not yes and not click.confirm(printable(question), err=True):

@@ -77,14 +77,19 @@ def _summary(job: "Job") -> dict[str, Any]:
 
 
 def _resume(chosen: "list[Job]") -> Answer:
-    resumed, text = [], []
+    """One that fails again does not hold up the others."""
+    resumed, text, failures = [], [], []
     for job in chosen:
-        if not job.resume(here=True):
-            raise EegxError(
-                f"The job {job.id} is {job.status().state}, so there is nothing to resume."
-            )
-        made, left_out = _work(job)
+        try:
+            if not job.resume(here=True):
+                raise EegxError(f"It is {job.status().state}, so there is nothing to resume.")
+            made, left_out = _work(job)
+        except EegxError as error:
+            failures.append(f"{job.title} ({job.id}): {error}")
+            continue
         resumed.append({"job": job.id, "dataset": made.dataset, "run": made.run})
         text += [f"{job.title}: finished.", *(f"Warning: {why}" for why in left_out)]
         text += [f"Next: eegx explain {made.run}"] * bool(made.run)
+    if failures:
+        raise EegxError(" ".join([*failures, *text]))
     return Answer({"resumed": resumed}, text or ["No job is waiting to be resumed."])

@@ -97,9 +97,8 @@ def settle(
         band = (band[0], min(band[1], 0.9 * nyquist))
     if band and band[1] >= nyquist:
         raise EegxError(
-            f"A band-pass of {band[0]:g} to {band[1]:g} Hz does not fit a rate of "
-            f"{2 * nyquist:g} Hz, "
-            f"which holds frequencies below {nyquist:g} Hz. Lower the band or raise the rate."
+            f"A band-pass of {band[0]:g} to {band[1]:g} Hz does not fit a rate of {2 * nyquist:g} "
+            f"Hz, which holds frequencies below {nyquist:g} Hz. Lower the band or raise the rate."
         )
     if asked.window_s is None and suggested_window_s is None and epoch_s and precut:
         n_times = math.floor(epoch_s * rate + 1e-6)

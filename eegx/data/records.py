@@ -110,9 +110,8 @@ def read_records(path: Path, keys: Sequence[Collection[str]], allow_empty: bool 
     for line, row in body:
         if any(row[len(headings) :]):
             raise EegxError(
-                f"{path.name}, line {line}: there are more cells than headings. Put "
-                "quotation marks "
-                f"around a cell that contains {separator!r}."
+                f"{path.name}, line {line}: there are more cells than headings. Put quotation "
+                f"marks around a cell that contains {separator!r}."
             )
     if not body and not allow_empty:
         raise EegxError(

@@ -56,9 +56,8 @@ def derived_names(
         len(names) < _FEWEST_FOR_LAPLACIAN or not set(names) <= set(site_positions())
     ):
         raise EegxError(
-            f"A surface Laplacian needs {_FEWEST_FOR_LAPLACIAN} channels or more, all with "
-            "10-05 names. "
-            "Rename them, or choose another reference."
+            f"A surface Laplacian needs {_FEWEST_FOR_LAPLACIAN} channels or more, all with 10-05 "
+            "names. Rename them, or choose another reference."
         )
     return names, names
 

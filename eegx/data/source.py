@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import DISK_IS_FULL, EegxError, MachineError
 from eegx.base.files import confined
 from eegx.base.machine import check_free_space
 from eegx.base.text import count
@@ -125,7 +125,7 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
         try:
             _unpack(file, target)
         except EegxError as error:
-            if len(found) == 1:
+            if len(found) == 1 or isinstance(error, MachineError):
                 raise
             source.notes.append(f"Skipped: {error}")
             continue
@@ -188,6 +188,8 @@ def _unpack(path: Path, target: Path) -> None:
     except EegxError:
         raise
     except Exception as error:
+        if getattr(error, "errno", None) in DISK_IS_FULL:
+            raise
         reason = "it has a password" if "encrypted" in str(error) else str(error)[:120]
         raise EegxError(
             f"{path.name} is not a readable zip ({reason}). Copy it again, or unpack it yourself."

@@ -16,7 +16,7 @@ from eegx.base.spreading import on_cluster, spread
 from eegx.base.threads import batches
 from eegx.data.windows import Shard, Windows
 from eegx.features.sets import FeatureSet
-from eegx.features.table_files import map_table, write_table
+from eegx.features.table_files import map_table, seems_whole, write_table
 
 # Bounds the memory that a long recording takes, and the work that an interruption loses.
 _SERIES_PER_PIECE = 32_768
@@ -108,7 +108,7 @@ class FeatureStore:
         sizes = [
             len(rows)
             for piece, _, rows in _pieces(windows)
-            if not (self.folder and all(self._path(piece, key).exists() for key in keys))
+            if not (self.folder and all(seems_whole(self._path(piece, key)) for key in keys))
         ]
         step = _step(windows, features)
         memory = 2 * each.disk * max(sizes, default=0) + each.memory * min(step, sum(sizes))

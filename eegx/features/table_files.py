@@ -2,9 +2,11 @@
 
 import functools
 import io
+import math
 import mmap
 import zlib
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
@@ -22,6 +24,21 @@ def write_table(path: Path, table: Array) -> None:
     checksum = zlib.crc32(values, zlib.crc32(header.getvalue()))
     with replacing(path) as draft, draft.open("wb") as file:
         file.writelines([header.getvalue(), values, checksum.to_bytes(_CHECKSUM_BYTES)])
+
+
+def seems_whole(path: Path) -> bool:
+    """Without reading it: whether it is as long as its header says."""
+    try:
+        with path.open("rb") as file:
+            size = _HEADER_BYTES + 4 * math.prod(_shape(file)) + _CHECKSUM_BYTES
+        return path.stat().st_size == size
+    except (OSError, ValueError):
+        return False
+
+
+def _shape(file: BinaryIO) -> tuple[int, ...]:
+    np.lib.format.read_magic(file)
+    return tuple(np.lib.format.read_array_header_1_0(file)[0])
 
 
 def map_table(path: Path) -> Array | None:
@@ -46,6 +63,4 @@ def _checked_shape(path: Path, *stamp: int) -> tuple[int, ...] | None:
     content = memoryview(_map(path))
     if zlib.crc32(content[:-_CHECKSUM_BYTES]) != int.from_bytes(content[-_CHECKSUM_BYTES:]):
         return None
-    header = io.BytesIO(content[:_HEADER_BYTES])
-    np.lib.format.read_magic(header)
-    return tuple(np.lib.format.read_array_header_1_0(header)[0])
+    return _shape(io.BytesIO(content[:_HEADER_BYTES]))

@@ -104,12 +104,17 @@ def grow_forest(
 
 
 def class_quotas(sizes: Array, most: int) -> Array:
-    """How many of each class make up ``most``. The largest are thinned first: rare ones stay."""
-    quotas, left = sizes.copy(), most
-    for place, k in enumerate(np.argsort(sizes, kind="stable")):
-        quotas[k] = min(sizes[k], max(1, left // (len(sizes) - place)))
-        left -= quotas[k]
-    return quotas
+    """How many of each class make up ``most``: its own share, or 1% for a rarer one.
+
+    A full-depth tree's votes follow its sample's classes, whatever their weights. An even sample
+    would thus make a rare class likelier, the larger the data.
+    """
+    if sizes.sum() <= most:
+        return sizes
+    quotas = np.maximum(sizes * most // sizes.sum(), np.minimum(sizes, max(1, most // 100)))
+    largest = sizes.argmax()
+    quotas[largest] = min(sizes[largest], quotas[largest] + most - quotas.sum())
+    return np.asarray(quotas)
 
 
 def sample_rows(y: Array, quotas: Array, rng: np.random.Generator) -> Array:

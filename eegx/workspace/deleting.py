@@ -35,9 +35,20 @@ class Deletion:
     def question(self) -> str:
         return f"Delete {self.what} for good? That frees {size(self.n_bytes)}."
 
+    @property
+    def warnings(self) -> list[str]:
+        stopped = [job.title for job in self._jobs() if self.names and job.status().resumable]
+        return [
+            *self.consequences,
+            *(f"The stopped job '{title}' cannot resume without it." for title in stopped),
+        ]
+
+    def _jobs(self) -> list[Job]:
+        return [j for j in list_jobs(self.root) if self.names is None or self.names & _names_in(j)]
+
     def check_unused(self) -> None:
-        for job in list_jobs(self.root):
-            if job.status().active and (self.names is None or self.names & _names_in(job)):
+        for job in self._jobs():
+            if job.status().active:
                 raise EegxError(
                     f"The job '{job.title}' is using {self.what}. Let it finish, or cancel it."
                 )
@@ -97,7 +108,11 @@ def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: b
     made = [f"{count(len(runs), 'run')} ({listing(map(_run_title, runs))})"] * bool(runs)
     made += [count(len(studies), "study", "studies")] * bool(studies)
     if not made:
-        consequence = f"'{twin.name}' holds the same windows." if twin else "Nothing depends on it."
+        consequence = (
+            f"'{twin.name}' holds the same windows."
+            if twin
+            else "No run or study was made from it."
+        )
     elif with_dependents:
         consequence = f"Also deleted: {listing(made)}."
     else:

@@ -1,6 +1,5 @@
 """Stored things are folders that appear whole or not at all, each with a versioned record."""
 
-import errno
 import os
 import secrets
 import shutil
@@ -14,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from filelock import FileLock, Timeout
 
-from eegx.base.errors import EegxError, NewerFormatError
+from eegx.base.errors import DISK_IS_FULL, EegxError, NewerFormatError
 from eegx.base.files import read_arrays, read_json, write_arrays, write_json
 
 Stored = TypeVar("Stored")
@@ -76,7 +75,7 @@ def discard(root: Path, path: Path) -> None:
         return
     except OSError as error:
         # Even a new name can need room.
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+        if error.errno not in DISK_IS_FULL:
             raise
         doomed = path
     shutil.rmtree(doomed, ignore_errors=True)

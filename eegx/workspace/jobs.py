@@ -4,6 +4,7 @@ A job is a folder. The starter writes job.json and process.json, the worker alon
 status.json, and anyone may leave the file 'cancelled'.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -20,7 +21,8 @@ import psutil
 from filelock import FileLock
 
 from eegx.base.errors import EegxError, unknown_choice
-from eegx.base.files import confined, read_json, write_json
+from eegx.base.files import confined, plain, read_json, write_json
+from eegx.data.confinement import ROOT_VARIABLE
 from eegx.workspace.folders import discard, draft_folder, new_id, sweep_drafts
 
 Steps = Mapping[str, Mapping[str, Any]]
@@ -67,7 +69,7 @@ class Job:
             status = JobStatus(**read_json(self.folder / "status.json"))
         except (OSError, ValueError, TypeError):
             status = JobStatus("waiting", "Starting")
-        if status.active and self.cancelled:
+        if (status.active or status.resumable) and self.cancelled:
             return JobStatus("cancelled", dataset=status.dataset)
         if not self.folder.exists():
             return JobStatus("dismissed")
@@ -193,8 +195,11 @@ def add_job(root: Path, title: str, steps: Steps, uploads: Uploads = ()) -> Job:
     """The worker says which steps there are, and their order."""
     with draft_folder(root) as draft:
         save_uploads(draft / UPLOADS, uploads)
-        request = {"title": title, "started": time.time(), "steps": dict(steps), "cwd": Path.cwd()}
-        write_json(draft / "job.json", request)
+        # Whoever resumes it, it reads the same files.
+        place = {"cwd": Path.cwd(), "data_root": os.environ.get(ROOT_VARIABLE, "")}
+        request = {"title": title, "started": time.time(), "steps": dict(steps)}
+        # Strict JSON would store an infinite option as none, which means its default.
+        (draft / "job.json").write_text(json.dumps(request | place, default=plain), "utf-8")
         (root / "jobs").mkdir(exist_ok=True)
         return Job(draft.rename(root / "jobs" / new_id()))
 

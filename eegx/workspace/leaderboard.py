@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, MachineError, TooLargeError
 from eegx.base.files import content_key
 from eegx.base.progress import Progress
 from eegx.data.splits import Split, check_calibration_split, split_windows
@@ -162,5 +162,8 @@ def train_all(
             if len(run.ch_names) > 1:
                 workspace.analyse(run.id, "removals", progress=report)
         except EegxError as error:
+            # A model too large for this machine leaves room for the others; a full disk does not.
+            if isinstance(error, MachineError) and not isinstance(error, TooLargeError):
+                raise
             left_out.append(f"{entry.title} was left out. {error}")
     return left_out

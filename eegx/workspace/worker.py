@@ -1,6 +1,7 @@
 """Doing a job: in a process of its own for the dashboard, or in the foreground for a command."""
 
 import contextlib
+import os
 import shutil
 import sys
 import time
@@ -15,6 +16,7 @@ from filelock import FileLock, Timeout
 from eegx.base.errors import EegxError, MachineError, system_fault
 from eegx.base.files import write_json
 from eegx.base.progress import Epoch, Progress, silent
+from eegx.data.confinement import ROOT_VARIABLE
 from eegx.workspace.folders import discard
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import UPLOADS, Job, JobStatus, list_jobs
@@ -98,6 +100,17 @@ def _turn(job: Job, report: Reporter) -> Iterator[None]:
         lock.release()
 
 
+@contextlib.contextmanager
+def _where_it_began(job: Job) -> Iterator[None]:
+    cwd, root = Path(job.request.get("cwd", ".")), os.environ.get(ROOT_VARIABLE, "")
+    os.environ[ROOT_VARIABLE] = job.request.get("data_root", root)
+    try:
+        with contextlib.chdir(cwd if cwd.is_dir() else "."):
+            yield
+    finally:
+        os.environ[ROOT_VARIABLE] = root
+
+
 def _run_steps(job: Job, report: Reporter) -> list[str]:
     """Gives why any model was left out.
 
@@ -144,8 +157,7 @@ def _do(job: Job, report: Reporter) -> list[str]:
     try:
         try:
             reserve.write_bytes(bytes(_RESERVE_BYTES))
-            cwd = Path(job.request.get("cwd", "."))
-            with _turn(job, report), contextlib.chdir(cwd if cwd.is_dir() else "."):
+            with _turn(job, report), _where_it_began(job):
                 return _run_steps(job, report)
         except (OSError, MemoryError) as fault:
             raise system_fault(fault) from fault

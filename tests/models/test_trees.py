@@ -149,7 +149,7 @@ def test_reading_a_few_trees_columns_at_a_time_grows_the_same_forest(monkeypatch
     assert max(widths) <= 5 * (10 + 4)
 
 
-def test_a_capped_forest_keeps_a_rare_class_and_scores_like_the_exact_one():
+def test_a_capped_forest_scores_a_rare_class_like_the_exact_one():
     values, y = problem(n=9000)
     rows = np.flatnonzero((y == 0) | (np.arange(9000) % 20 == 0))
     train, (test, truth) = values[:, rows], problem(n=2000, seed=1)
@@ -158,15 +158,20 @@ def test_a_capped_forest_keeps_a_rare_class_and_scores_like_the_exact_one():
         grow_fusion_forest(train, 8, y[rows], weights, 60, 0, most)[0] for most in (None, 1000)
     )
     assert len(capped.column) < len(exact.column)
-    np.testing.assert_allclose(capped.shares[capped.roots].mean(axis=0), 0.5, atol=0.02)
-    areas = [roc_auc_score(truth, forest.probabilities(test)[:, 1]) for forest in (exact, capped)]
+    predicted = [forest.probabilities(test)[:, 1] for forest in (exact, capped)]
+    assert predicted[1].mean() == pytest.approx(predicted[0].mean(), abs=0.03)
+    areas = [roc_auc_score(truth, own) for own in predicted]
     assert areas[1] > areas[0] - 0.01 > 0.7
 
 
-def test_quotas_thin_the_largest_classes_first():
+def test_quotas_keep_the_proportions_and_lose_no_class():
     rng = np.random.default_rng(0)
     for _ in range(200):
-        sizes, most = rng.integers(1, 500, rng.integers(2, 6)), rng.integers(10, 1500)
+        sizes, most = (
+            (10 ** rng.uniform(0, 5, rng.integers(2, 6))).astype(int),
+            rng.integers(500, 20_000),
+        )
         quotas = class_quotas(sizes, most)
-        assert quotas.sum() == min(most, sizes.sum())
-        assert ((quotas == sizes) | (quotas >= quotas.max() - 1)).all()
+        assert ((quotas >= 1) & (quotas <= sizes)).all()
+        assert -len(sizes) < quotas.sum() - min(most, sizes.sum()) <= 0
+        np.testing.assert_allclose(quotas / quotas.sum(), sizes / sizes.sum(), atol=0.05)

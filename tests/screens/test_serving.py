@@ -100,7 +100,7 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
 
         page.get_by_role("link", name="Storage").click()
         page.get_by_role("button", name="Delete…").click()
-        expect(page.get_by_role("dialog")).to_contain_text("Nothing depends on it")
+        expect(page.get_by_role("dialog")).to_contain_text("No run or study")
         assert len(workspace.datasets()) == 1
         page.get_by_role("button", name="Delete for good").click()
         expect(page.get_by_text("holds 0 datasets")).to_be_visible()
@@ -110,6 +110,10 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
         tries = [ask(address, "/sign-in", "POST", {"password": str(n)}).status for n in range(6)]
         assert tries == [401] * 5 + [429]
         assert ask(address, "/sign-in", "POST", right).status == 429
+        claims = ({"X-Forwarded-For": f"127.0.1.{n}"} for n in range(26))
+        assert [ask(address, "/sign-in", "POST", headers=claim).status for claim in claims][
+            -1
+        ] == 429
 
 
 def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(

@@ -16,6 +16,7 @@ from eegx.base.progress import silent
 from eegx.workspace.folders import publish
 from eegx.workspace.jobs import add_job, list_jobs, start_job
 from eegx.workspace.worker import Reporter, work_here
+from tests.helpers import write_cohort
 
 SMALL = {"example": {"name": "simulated", "n_subjects": 2}}
 QUICK = SMALL | {"train": {"settings": {"n_trees": 50, "connectivity": "coh"}}}
@@ -108,7 +109,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatc
     rename, writes = files._rename, itertools.count()
 
     def fail_when_full(source, target):
-        if "jobs" not in target.parts and target.name != "job.json" and next(writes) >= full_from:
+        if "jobs" not in target.parts and next(writes) >= full_from:
             raise OSError(errno.ENOSPC, "No space left on device")
         rename(source, target)
 
@@ -125,6 +126,23 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatc
 def test_kills_at_random_moments_leave_a_workspace_that_finishes_the_job(tmp_path):
     outcome = kill_and_resume(tmp_path, n_kills=2, n_subjects=2, duration_s=20)
     assert outcome.whole == outcome.same_result == [True, True]
+
+
+def test_a_job_keeps_its_data_root_whoever_resumes_it(workspace, tmp_path, monkeypatch):
+    write_cohort(tmp_path / "root", n_subjects=1)
+    write_cohort(tmp_path / "private", n_subjects=2)
+    (tmp_path / "root" / "door").symlink_to(tmp_path / "private")
+    request = {"path": tmp_path / "root", "name": "d", "reading": {}, "preprocessing": {}}
+    request["labelling"] = {"pattern": "**/{subject}_{label}.edf"}
+    with monkeypatch.context() as patch:
+        patch.setenv("EEGX_DATA_ROOT", str(tmp_path / "root"))
+        job = add_job(workspace.root, "Import", {"import": request})
+    work_here(job, silent)
+    assert workspace.dataset("d").record["n_subjects"] == 1
+
+
+def test_an_infinite_option_reaches_its_check(cli, tmp_path):
+    assert "finite" in cli("import", tmp_path, "--name=d", "--window=inf", refused=True)
 
 
 def test_a_mistake_fails_the_job_with_its_message(workspace):

@@ -1,5 +1,6 @@
 """Estimates, refusals, damage and deleting."""
 
+import errno
 import json
 import shutil
 from types import SimpleNamespace
@@ -11,6 +12,7 @@ from eegx.cli import main
 from eegx.models.registry import MODELS
 from eegx.workspace.folders import bytes_in
 from eegx.workspace.jobs import add_job
+from tests.helpers import write_cohort
 
 QUICK = ("--model=band-power", "--set=n_trees=5")
 
@@ -112,3 +114,31 @@ def test_deleting_spares_what_another_dataset_shares_or_a_job_uses(trained, work
         [],
     )
     assert bytes_in(workspace.root / "features") == cached
+
+
+def test_a_full_disk_while_unzipping_stops_the_import_instead_of_skipping_people(
+    cli, tmp_path, monkeypatch
+):
+    write_cohort(tmp_path / "raw", n_subjects=1)
+    for name in "ab":
+        shutil.make_archive(tmp_path / "zips" / name, "zip", tmp_path / "raw")
+    command = ("import", tmp_path / "zips", "--name=z", "--pattern=*/{subject}_{label}.edf")
+
+    def full(*arguments):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(shutil, "copyfileobj", full)
+        assert "No space left" in cli(*command, refused=True)
+        free_disk(patch, 10)
+        assert "Make room" in cli(*command, refused=True)
+    first, second = cli("jobs")["jobs"]
+    assert cli("jobs", "cancel", first["job"])["jobs"][0]["state"] == "cancelled"
+    assert [one["job"] for one in cli("jobs", "resume")["resumed"]] == [second["job"]]
+
+
+def test_training_every_model_stops_on_a_full_disk_and_deleting_names_that_job(cli, monkeypatch):
+    cli("example", "simulated", "--subjects", 2)
+    free_disk(monkeypatch, 10)
+    assert "Make room" in cli("leaderboard", "simulated", "--train-all", refused=True)
+    assert "cannot resume without it" in cli("delete", "dataset", "simulated", refused=True)

@@ -49,9 +49,8 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         "Pattern of the paths",
         guess if way == "path" else "",
         placeholder="{subject}_{label}.edf" if way == "path" else "Optional, such as {subject}/*",
-        help="Write a file's path with `{subject}` where it names the person and "
-        "`{label}` where it "
-        "names the class. `{session}` is optional, and `*` stands for anything.",
+        help="Write a file's path with `{subject}` where it names the person and `{label}` where "
+        "it names the class. `{session}` is optional, and `*` stands for anything.",
     )
     with right:
         manifest = _table(staged, required=way == "table")
@@ -119,13 +118,9 @@ def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: st
         return way
     if guess:
         return "path"
-    return (
-        "table"
-        if staged.source.tables
-        else "events"
-        if isinstance(found, dict) and found["events"]
-        else "path"
-    )
+    if staged.source.tables:
+        return "table"
+    return "events" if isinstance(found, dict) and found["events"] else "path"
 
 
 def _table(staged: Staged, required: bool) -> str | None:

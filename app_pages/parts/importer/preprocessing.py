@@ -4,7 +4,7 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.base.text import sentence_case
+from eegx.base.text import comma_list, sentence_case
 from eegx.data.preprocessing import (
     DEFAULT_BAND_HZ,
     DEFAULT_RATE_HZ,
@@ -53,7 +53,7 @@ def settings() -> dict[str, Any]:
             )
     band = (low_hz if low is None else low, high_hz if high is None else high)
     checked = Preprocessing(
-        channels=tuple(name.strip() for name in picked.split(",") if name.strip()) or None,
+        channels=tuple(comma_list(picked)) or None,
         crop_s=(start or 0, stop or _LONGER_THAN_ANY_S) if start or stop else None,
         bandpass_hz=None if low is None and high is None else band,
         notch_hz=notch,

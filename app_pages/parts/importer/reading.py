@@ -8,7 +8,7 @@ import streamlit as st
 
 from app_pages.parts import text
 from eegx.base.errors import EegxError
-from eegx.base.text import count, duration, listing
+from eegx.base.text import comma_list, count, duration, listing
 from eegx.data.channels import standard_name
 from eegx.data.inspection import inspect
 from eegx.data.readers import read_file, reader_for
@@ -69,9 +69,7 @@ def step(source: Source) -> tuple[dict[str, Any] | None, str]:
                 "them, list them in order:",
                 placeholder="Fp1, Fp2, C3, C4, …",
             )
-            options["channel_names"] = [
-                item.strip() for item in typed.split(",") if item.strip()
-            ] or None
+            options["channel_names"] = comma_list(typed) or None
     with more, st.container(horizontal=True):
         options["unit"] = st.selectbox(
             "Unit of the values", MICROVOLTS_PER_UNIT, index=None, placeholder="As the files say"

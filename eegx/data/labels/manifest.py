@@ -106,9 +106,8 @@ class Manifest:
         if label and not covered:
             raise EegxError(
                 f"{records.name} gives a class to none of the files, which look like "
-                f"{listing(rest, 3)}. "
-                "Give it a 'file' column with these names, or a 'subject' column with those "
-                "in the paths."
+                f"{listing(rest, 3)}. Give it a 'file' column with these names, or a 'subject' "
+                "column with those in the paths."
             )
         return covered if label else rows
 
@@ -197,9 +196,8 @@ class Manifest:
                 ]
             if len(names := {folded(cells[line]) for line in lines}) > 1:
                 raise EegxError(
-                    f"{row.file} could belong to {listing(sorted(names))} in "
-                    f"{self.records.name}. Say "
-                    "where its path names the subject (--pattern), or add a 'file' column."
+                    f"{row.file} could belong to {listing(sorted(names))} in {self.records.name}. "
+                    "Say where its path names the subject (--pattern), or add a 'file' column."
                 )
             lines_of[row.file] = sorted(lines)
         return lines_of
@@ -226,7 +224,6 @@ def read_manifest(path: Path) -> Manifest:
     if not file and not subject:
         raise EegxError(
             f"{path.name} has neither a 'file' nor a 'subject' column, only "
-            f"{listing(records.headings, 20)}. "
-            "Rename the column that identifies each row."
+            f"{listing(records.headings, 20)}. Rename the column that identifies each row."
         )
     return Manifest(records, file, subject, session)

@@ -90,11 +90,9 @@ def _rows(source: Source, labelling: Labelling, table: Path | None, notes: list[
     matches = match_paths(labelling.pattern, candidates)
     if not matches:
         raise EegxError(
-            f"The pattern '{labelling.pattern}' fits none of the "
-            f"{count(len(recordings), 'file')}, which "
-            f"look like {listing(recordings, 3)}. Write one such path with {{subject}} and "
-            f"{{label}} in "
-            "place of the parts that change."
+            f"The pattern '{labelling.pattern}' fits none of the {count(len(recordings), 'file')}, "
+            f"which look like {listing(recordings, 3)}. Write one such path with {{subject}} and "
+            f"{{label}} in place of the parts that change."
         )
     if unmatched := sorted(likely - {match.path for match in matches}):
         notes.append(

@@ -85,8 +85,8 @@ def _sample_lines(
         if (value := str(cells.at[line, row.idxmax()])).strip().lower() not in MISSING:
             raise EegxError(
                 f"{name}, line {line}: '{value[:40]}' under "
-                f"{choice.names[eeg.index(row.idxmax())]} "
-                "is not a number. Correct it or empty the cell, and check the decimal mark."
+                f"{choice.names[eeg.index(row.idxmax())]} is not a number. Correct it or empty the "
+                "cell, and check the decimal mark."
             )
     overlong = has_number & cells.iloc[:, table.width :].notna().any(axis=1)
     if overlong.any():
