@@ -1,6 +1,5 @@
 """The parts of a comparison that the Compare screen and the tour share."""
 
-import pandas as pd
 import streamlit as st
 
 from app_pages.parts import choices, figures, networks, text
@@ -22,11 +21,6 @@ def compared(dataset: StoredDataset, measure: str, band: str) -> Comparison:
 @st.cache_resource(max_entries=16, show_spinner="Pooling each subject's spectra")
 def _compared(key: str, measure: str, band: str, _dataset: StoredDataset) -> Comparison:
     return compare_classes(_dataset.windows, measure, band)
-
-
-def tidy(found: Comparison, pair: Pair) -> pd.DataFrame:
-    table = pd.json_normalize(found.rows(found.cells, pair), sep=" of ")
-    return table.set_axis(pd.Index(found.cell_names, name="where")).reset_index()
 
 
 def explore(found: Comparison, pair: Pair, source: str) -> None:

@@ -10,7 +10,7 @@ import streamlit as st
 from app_pages.parts import text
 from eegx.base.text import file_name
 from eegx.plots.chart import Chart, Panel
-from eegx.plots.heads import Topomaps
+from eegx.plots.heads import BLENDED, Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 from eegx.report.page import Report
 
@@ -70,7 +70,7 @@ def show(
             alt=f"{title}. {how_to_read}",
             **clicks,
         )
-        blended = " Colours between electrodes are blended, not measured."
+        blended = f" {BLENDED}"
         text.aside(f"{how_to_read}{blended * isinstance(chart, Topomaps)} {hint}".rstrip())
 
 

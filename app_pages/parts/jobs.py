@@ -42,6 +42,11 @@ def start(title: str, steps: Steps, uploads: Uploads = ()) -> None:
     st.rerun()
 
 
+def _cancel(job: Job) -> None:
+    job.cancel()
+    st.session_state.cancelled_job = job.title
+
+
 def _resume(job: Job) -> None:
     if job.resume():
         st.session_state.awaited_job = job.id
@@ -51,9 +56,11 @@ def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bo
     """Whether the run has the analysis. If not, offer to start it."""
     if run.has(analysis):
         return True
+    from eegx.workspace.analyses import job_title
+
     steps = {"analyse": {"run": run.id, "analysis": analysis}}
     text.say(f"{explanation} The result is kept with the run.")
-    button_for(button, f"{button} for {run.dataset_title}", steps)
+    button_for(button, job_title(run, analysis), steps)
     return False
 
 
@@ -69,13 +76,15 @@ def button_for(label: str, title: str, steps: Steps) -> None:
 
 def panel(screen: str) -> None:
     with st.container():
+        if title := st.session_state.pop("cancelled_job", None):
+            st.info(f"**{text.literal(title)}** was cancelled.")
         active = []
         for job in list_jobs(Workspace().root):
             status = job.status()
             if status.active:
                 active.append(job)
-            elif status.state == "dismissed":
-                continue
+            elif status.state in ("cancelled", "dismissed"):
+                job.dismiss()
             elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
                 _ended(job, status)
             elif _destination(job)[0] == choices.screen(screen):
@@ -130,7 +139,7 @@ def _running(jobs: list[Job]) -> None:
             )
             words = f"**{text.literal(job.title)}** · {status.stage}{left}"
             st.progress(min(status.fraction, 1.0), words)
-            st.button("Cancel", key=f"cancel {job.id}", on_click=job.cancel)
+            st.button("Cancel", key=f"cancel {job.id}", on_click=_cancel, args=[job])
     st.caption("You can close this tab; the work goes on.")
 
 
@@ -157,8 +166,6 @@ def _ended(job: Job, status: JobStatus) -> None:
                 _open(job, status)
         elif status.state == "failed":
             st.error(f"**{title}** failed. {text.literal(status.error)}")
-        elif status.state == "cancelled":
-            st.info(f"**{title}** was cancelled.")
         else:
             st.warning(f"**{title}** was interrupted. The features that it finished are kept.")
         if status.resumable:

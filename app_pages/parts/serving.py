@@ -17,7 +17,7 @@ _DEEPEST_OFFERED = 3
 def guard() -> None:
     """Streamlit can be started without eegx's command, and so without its sign-in."""
     if Gate.in_use:
-        st.sidebar.html('<a href="/sign-out" target="_self" class="sign-out">Sign out</a>')
+        st.html('<a href="/sign-out" target="_self" class="sign-out">Sign out</a>')
     elif not is_loopback(st.get_option("server.address")) and not st.get_option("global.appTest"):
         st.error(
             "This server is open to other computers and has no sign-in, so it shows nothing. "
@@ -43,7 +43,8 @@ def ask_for_path(label: str, key: str | None = None) -> Path | None:
     if root := data_root():
         typed = st.selectbox(
             label,
-            _offered(root),
+            [".", *_offered(root)],
+            format_func=lambda name: "Everything in the data folder" if name == "." else name,
             index=None,
             placeholder="Choose one, or type its path",
             accept_new_options=True,

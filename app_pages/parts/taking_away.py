@@ -23,7 +23,7 @@ def offer(run: Run) -> None:
     st.header("Take away", anchor=False)
     with st.container(horizontal=True, vertical_alignment="center"):
         buttons = st.container(horizontal=True, width="content")
-        named = st.toggle("Keep subjects' and files' names", help="Otherwise they become numbers.")
+        named = st.toggle("Keep subjects' and files' names", help="Otherwise they become letters.")
     with buttons:
         figures.download_report(lambda: Workspace()._report_of(run, named), "report")
         st.download_button(

@@ -44,4 +44,4 @@ comparing.against_a_run(dataset, found, pair, source)
 text.aside(sentences.method(found))
 with st.container(horizontal=True):
     figures.download_report(lambda: comparison_report(found, dataset, pair, False), "comparison")
-    figures.download_table(comparing.tidy(found, pair), "tests", "Every test (CSV)")
+    figures.download_table(found.every_test(pair), "tests", "Every test (CSV)")

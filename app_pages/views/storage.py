@@ -14,15 +14,17 @@ N_SHOWN = 25
 workspace = Workspace()
 
 
-@st.dialog("Delete?")
+@st.dialog("Delete")
 def confirm(kind: str, name: str) -> None:
     with text.errors_shown():
         deletion = plan_deletion(workspace, kind, name)
         deletion.check_unused()
+        question = st.container()
         if deletion.dependents and st.checkbox("Also delete what was made from it"):
             deletion = plan_deletion(workspace, kind, name, with_dependents=True)
-        text.say(deletion.question)
-        st.markdown(text.bullets(deletion.warnings))
+        with question:
+            text.say(deletion.question)
+            st.markdown(text.bullets(deletion.warnings))
         with st.container(horizontal=True):
             keep = st.button("Keep it")
             delete = st.button("Delete for good", type="primary", icon=":material/delete:")

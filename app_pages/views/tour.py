@@ -1,19 +1,22 @@
 """Eyes open against eyes closed, step by step: what the paper claims, and what this data shows."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import streamlit as st
 
 from app_pages.parts import choices, comparing, examples, figures, text
+from eegx.explain import claims, sentences
 from eegx.explain import comparison_sentences as compared
-from eegx.explain import sentences
 from eegx.plots import comparison, forest, scores
 from eegx.plots.chart import Panel
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.home import Workspace
 from eegx.workspace.runs import Run
 
-Step = tuple[str, list[Panel]]
+Step = tuple[str, str, list[Panel]]
+"""The verdict, the finding behind it, and its figures."""
+_PAPER = "KnowEEG (2025) claims"
 PAIR = (0, 1)
 
 
@@ -23,10 +26,14 @@ def alpha_power(run: Run, dataset: StoredDataset) -> Step:
     sentence = compared.difference(
         found, found.regions, back, "In the occipital region", found.regions.p[back]
     )
-    return sentence, [
-        comparison.on_electrodes(found, PAIR)[1],
-        comparison.subjects(found, found.regions, back, "The occipital region", PAIR),
-    ]
+    return (
+        claims.first_is_higher(found.regions, back, found.n_subjects),
+        sentence,
+        [
+            comparison.on_electrodes(found, PAIR)[1],
+            comparison.subjects(found, found.regions, back, "The occipital region", PAIR),
+        ],
+    )
 
 
 def accuracy(run: Run, dataset: StoredDataset) -> Step:
@@ -34,45 +41,67 @@ def accuracy(run: Run, dataset: StoredDataset) -> Step:
         f"{sentences.performance(run.scores, run.record['split'])} "
         f"{sentences.chance_verdict(run.scores)}"
     )
-    return sentence, [
-        Panel(
-            scores.subjects(run.scores), "Scores by subject", sentences.subject_spread(run.scores)
-        )
-    ]
+    return (
+        claims.tells_apart(run.scores),
+        sentence,
+        [
+            Panel(
+                scores.subjects(run.scores),
+                "Scores by subject",
+                sentences.subject_spread(run.scores),
+            )
+        ],
+    )
 
 
 def electrodes(run: Run, dataset: StoredDataset) -> Step:
-    return sentences.leading_features(run.electrodes), [
-        Panel(
-            forest.importance_by_channel(run.electrodes, run.ch_names, run.positions),
-            "Importance by electrode",
-            "Darker mattered more.",
-        ),
-        Panel(
-            forest.region_counts(run.electrodes),
-            "Top features by region",
-            "How many lie over each region.",
-        ),
-    ]
+    verdict = claims.region_leads(run.scores, run.electrodes, "occipital")
+    return (
+        verdict,
+        sentences.leading_features(run.electrodes),
+        [
+            Panel(
+                forest.importance_by_channel(run.electrodes, run.ch_names, run.positions),
+                "Importance by electrode",
+                "Darker mattered more.",
+            ),
+            Panel(
+                forest.region_counts(run.electrodes),
+                "Top features by region",
+                "How many lie over each region.",
+            ),
+        ],
+    )
 
 
 def bands(run: Run, dataset: StoredDataset) -> Step:
-    return sentences.band_finding(run.pairs), [
-        Panel(
-            forest.band_rank(run.pairs),
-            "Which bands mattered",
-            "Each pair of electrodes ranks the bands.",
-        )
-    ]
+    verdict = claims.band_leads(run.scores, run.pairs, "alpha")
+    return (
+        verdict,
+        sentences.band_finding(run.pairs),
+        [
+            Panel(
+                forest.band_rank(run.pairs),
+                "Which bands mattered",
+                "Each pair of electrodes ranks the bands.",
+            )
+        ],
+    )
 
 
 def coherence(run: Run, dataset: StoredDataset) -> Step:
     found = comparing.compared(dataset, "coh", "alpha")
-    sentence = f"{compared.overall(found)} {compared.volume_conduction(found)}"
-    return sentence, [
-        comparison.on_electrodes(found, PAIR)[1],
-        comparison.subjects(found, found.overall, 0, "The whole head", PAIR),
-    ]
+    change = comparison.on_electrodes(found, PAIR)[1]
+    return (
+        claims.first_is_higher(found.overall, 0, found.n_subjects),
+        compared.overall(found),
+        [
+            replace(
+                change, how_to_read=f"{compared.volume_conduction(found)} {change.how_to_read}"
+            ),
+            comparison.subjects(found, found.overall, 0, "The whole head", PAIR),
+        ],
+    )
 
 
 STEPS: dict[str, tuple[str, str, Callable[[Run, StoredDataset], Step]]] = {
@@ -82,24 +111,25 @@ STEPS: dict[str, tuple[str, str, Callable[[Run, StoredDataset], Step]]] = {
         alpha_power,
     ),
     "A classifier": (
-        "The paper claims",
+        _PAPER,
         "A Fusion Forest tells the two states apart in people it has never seen.",
         accuracy,
     ),
     "Where": (
-        "The paper claims",
+        _PAPER,
         "The occipital electrodes give the most telling features.",
         electrodes,
     ),
     "Which band": (
-        "The paper claims",
+        _PAPER,
         "Among the connections, those in the alpha band matter most.",
         bands,
     ),
-    "Coherence": ("The paper claims", "Alpha coherence is higher with the eyes closed.", coherence),
+    "Coherence": (_PAPER, "Alpha coherence is higher with the eyes closed.", coherence),
 }
 
-st.title("Eyes open, eyes closed", anchor=False)
+head = st.container(horizontal=True, vertical_alignment="center")
+head.title("Eyes open, eyes closed", anchor=False)
 datasets = {dataset.record["key"]: dataset for dataset in Workspace().datasets()}
 suitable = [
     run
@@ -122,7 +152,7 @@ run = min(suitable, key=lambda run: (run.record["dataset"]["simulated"], len(run
 if run.record["dataset"]["simulated"]:
     choices.simulated_badge()
 names = list(STEPS)
-step = st.segmented_control(
+step = head.segmented_control(
     "Step",
     names,
     default=names[0],
@@ -131,28 +161,24 @@ step = st.segmented_control(
     bind="query-params",
     label_visibility="collapsed",
 )
+following = names[(names.index(step) + 1) % len(names)]
+head.button("Next", type="primary", on_click=st.session_state.update, args=({"step": following},))
 whose, claim, look = STEPS[step]
-sentence, panels = look(run, datasets[run.record["dataset"]["key"]])
-for place, heading, words in zip(
-    st.columns([2, 3]), (whose, "This data shows"), (claim, sentence), strict=True
-):
-    with place, st.container(border=True, height="stretch"):
-        st.caption(heading)
-        st.markdown(
-            f"#### {text.literal(words)}" if words == claim else text.literal(words), anchors=False
-        )
-if look in (electrodes, bands):
-    text.tell(sentences.doubt(run.scores), warning=True)
+verdict, sentence, panels = look(run, datasets[run.record["dataset"]["key"]])
+left, right = (
+    column.container(border=True, height="stretch", gap=None) for column in st.columns([2, 3])
+)
+with left:
+    st.caption(whose)
+    st.subheader(claim, anchor=False)
+with right:
+    st.caption("This data shows")
+    st.subheader(verdict, anchor=False)
+    doubt = sentences.doubt(run.scores) if look in (electrodes, bands) else None
+    text.say(f"{sentence} {doubt or ''}")
 for place, panel in zip(st.columns(len(panels)), panels, strict=True):
     with place:
         figures.panel(panel, choices.source_of(run))
-if later := names[names.index(step) + 1 :]:
-    st.button(
-        f"Next: {later[0].lower()}",
-        type="primary",
-        on_click=st.session_state.update,
-        args=({"step": later[0]},),
-    )
 text.aside(
     "The paper is KnowEEG (Sahota et al. 2025), which used other recordings. "
     f"{run.record['dataset']['credit']}"

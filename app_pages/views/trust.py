@@ -12,6 +12,7 @@ from eegx.evaluation import chance
 from eegx.evaluation.retraining import N_RETRAININGS
 from eegx.explain import verdicts
 from eegx.plots import scores as charts
+from eegx.workspace.analyses import expected_seconds
 from eegx.workspace.findings import all_verdicts
 
 LOOKS: dict[str, dict[str, Any]] = {
@@ -29,14 +30,14 @@ with st.container(border=True):
         badge, words = st.columns([1, 6])
         badge.badge(sentence_case(one.verdict), **LOOKS[one.verdict])
         words.markdown(f"**{one.question}** {text.literal(one.reason)}")
+text.aside("A fold is one training, tested on the data that it left out.")
 
-seconds = run.record["seconds"]
 if jobs.analysis_ready(
     run,
     "checks",
     "Run five more checks",
     "Five more checks look at the bands, leakage, the top channels, shuffled labels and confounds "
-    f"such as age or eye movements. They take roughly {duration(5 + 4 * seconds)}.",
+    f"such as age or eye movements. They take roughly {duration(expected_seconds(run, 'checks'))}.",
 ):
     table = pd.DataFrame(
         {
@@ -62,7 +63,7 @@ if run.scores["chance"]["verdict"] != chance.INVALID:
         "Run the full chance test",
         "The full chance test trains again on shuffled labels, up to "
         f"{count(N_RETRAININGS, 'time')}, which takes at most about "
-        f"{duration(N_RETRAININGS * seconds)}.",
+        f"{duration(expected_seconds(run, 'retraining'))}.",
     )
 
 y = np.searchsorted(run.classes, run.table.label)

@@ -12,10 +12,21 @@ from eegx.cli.output import Answer, Table, answers, report_options
 @click.argument("dataset")
 @click.option("--measure", default="coh", help="coh, imcoh, wpli, plv, ..., corr or power.")
 @click.option("--band", default="alpha", help="A band, a range such as 8-13, or own-alpha.")
+@click.option(
+    "--parts",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Write every test as CSV, and each figure as SVG and PDF.",
+)
 @report_options
 @answers
 def compare(
-    dataset: str, measure: str, band: str, output: Path | None, identifiers: bool
+    dataset: str,
+    measure: str,
+    band: str,
+    parts: Path | None,
+    output: Path | None,
+    identifiers: bool,
 ) -> Answer:
     """Test how DATASET's classes differ, over subjects. It needs no model."""
     from eegx.explain import comparison_sentences as sentences
@@ -50,13 +61,19 @@ def compare(
         ],
         "beside": {name: found.rows(found.of(name).overall)[0] for name in found.values},
         "noise_floor": found.floors.get(measure),
-        "findings": [*said],
+        "findings": said,
         "warnings": sentences.warnings(found),
     }
-    if output:
+    if output or parts:
+        from eegx.report.exports import to_csv
         from eegx.workspace.reports import comparison_report
 
-        comparison_report(found, stored, pair, identifiers).write(output)
+        report = comparison_report(found, stored, pair, identifiers)
+        if output:
+            report.write(output)
+        if parts:
+            report.write_parts(parts)
+            (parts / "tests.csv").write_bytes(to_csv(found.every_test(pair)))
     beside = sentences.beside(found)
     text: list[str | Table] = [
         f"Dataset {stored.title}.",

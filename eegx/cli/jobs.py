@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from eegx.base.errors import EegxError
+from eegx.base.text import duration
 from eegx.cli.output import Answer, Table, answers, progress_bars
 
 if TYPE_CHECKING:
@@ -39,7 +40,11 @@ def _work(job: "Job") -> "tuple[JobStatus, list[str]]":
 def add_analyses(run: "Run", names: list[str]) -> None:
     for name in names:
         if not run.has(name):
-            do(f"Analysing {run.dataset_title}", {"analyse": {"run": run.id, "analysis": name}})
+            from eegx.workspace.analyses import expected_seconds, job_title
+
+            if seconds := expected_seconds(run, name):
+                click.echo(f"Expect up to about {duration(seconds)}.", err=True)
+            do(job_title(run, name), {"analyse": {"run": run.id, "analysis": name}})
 
 
 @click.command()

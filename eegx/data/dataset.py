@@ -170,7 +170,7 @@ def _process_all(
 
 def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, Placement]:
     if missing := [name for name in recipe.source_channels if name not in whole.ch_names]:
-        raise EegxError(f"It lacks the channel {listing(missing)}.")
+        raise EegxError(f"It lacks the channel{'s' * (len(missing) > 1)} {listing(missing)}.")
     spans = (
         [Event(0.0, FOR_EVER_S, entry.label)]
         if isinstance(entry.label, str)

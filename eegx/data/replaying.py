@@ -36,7 +36,10 @@ def replay(recording: Recording, stored_recipe: dict[str, Any], name: str) -> Re
     if missing := [
         channel for channel in recipe.source_channels if channel not in recording.ch_names
     ]:
-        raise EegxError(f"It lacks the channel {listing(missing, 20)}, which the model needs.")
+        raise EegxError(
+            f"It lacks the channel{'s' * (len(missing) > 1)} {listing(missing, 20)}, which the "
+            "model needs. Train a model on the channels that this recording has."
+        )
     if recording.sfreq < recipe.sfreq and not (
         recipe.bandpass_hz and recipe.bandpass_hz[1] < recording.sfreq / 2
     ):

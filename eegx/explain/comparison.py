@@ -135,6 +135,21 @@ class Comparison:
     def furthest_classes(self) -> tuple[int, int]:
         return self.overall.furthest_classes(0)
 
+    def every_test(self, pair: tuple[int, int]) -> pd.DataFrame:
+        """Pairs or electrodes, regions, and the whole head; each level is corrected alone."""
+        regions = [" – ".join(part) for part in self.region_parts]
+        levels = (
+            ("electrode" if self.is_power else "pair", self.cells, self.cell_names),
+            ("region", self.regions, regions),
+            ("head", self.overall, ["whole head"]),
+        )
+        rows = [
+            {"where": name, **row, "level": level}
+            for level, test, names in levels
+            for name, row in zip(names, self.rows(test, pair), strict=True)
+        ]
+        return pd.json_normalize(rows, sep=" of ")
+
     def rows(self, test: ClassTest, pair: tuple[int, int] | None = None) -> list[dict[str, Any]]:
         """Every number of a test. With more than two classes, the p-values are over all of them."""
         found = test.difference(*(pair or self.furthest_classes))

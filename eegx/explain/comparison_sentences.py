@@ -14,6 +14,7 @@ from eegx.features.pairs.measures import MEASURES
 
 LEVEL = 0.05
 _TREND = 0.15
+_DELAYED = "wPLI or imaginary coherence"
 
 
 def difference(
@@ -45,7 +46,9 @@ def difference(
     who = f"in {change.n_agreeing[cell]} of {subjects}" if found.paired else f"over {subjects}"
     if np.isnan(p):
         return f"{where}, {found.title} is {higher}. With {subjects}, that cannot be tested."
-    tested = p_value(p) + f", allowing for the {len(names)} classes" * (len(names) > 2)
+    tested = p_value(p) + f" for this pair, corrected for having {len(names)} classes" * (
+        len(names) > 2
+    )
     if p <= LEVEL:
         return f"{where}, {found.title} is significantly {higher}, {who}; {tested}."
     if p <= _TREND:
@@ -54,7 +57,8 @@ def difference(
             f"not a finding: {tested}."
         )
     return (
-        f"{where}, {found.title} does not differ significantly ({tested}); it is {higher}, {who}."
+        f"{where}, {found.title} does not differ significantly ({tested}). In this sample it "
+        f"is {higher}, {who}."
     )
 
 
@@ -114,9 +118,9 @@ def beside(found: Comparison) -> pd.DataFrame:
         floor = f"{found.floors[name]:z.2f}" if name in found.floors else ""
         p = "" if np.isnan(test.p[0]) else f"{test.p[0]:.2g}"
         rows.append([title, *(f"{mean:.3g}" for mean in test.means[:, 0]), floor, p])
-    return pd.DataFrame(
-        rows, columns=["Whole head", *(f"“{name}”" for name in found.classes), "Noise floor", "p"]
-    )
+    names = [f"“{name}”" for name in found.classes]
+    p_title = "p, any class" if len(names) > 2 else "p"
+    return pd.DataFrame(rows, columns=["Whole head", *names, "Noise floor", p_title])
 
 
 def volume_conduction(found: Comparison) -> str:
@@ -130,10 +134,11 @@ def volume_conduction(found: Comparison) -> str:
     delayed = differs["wpli"] or differs["imcoh"]
     if differs["power"]:
         also = (
-            "The delayed measures differ too, but a stronger rhythm also lifts them out of the "
-            "noise."
+            f"Coupling with a delay ({_DELAYED}) differs too, but a stronger rhythm also lifts "
+            "that out of the noise."
             if delayed
-            else "The delayed measures, which it cannot produce, do not differ significantly."
+            else f"Coupling with a delay ({_DELAYED}), which it cannot produce, does not differ "
+            "significantly."
         )
         return (
             "Power differs in this band. One stronger source that many electrodes see changes "
@@ -141,10 +146,10 @@ def volume_conduction(found: Comparison) -> str:
         )
     if delayed:
         return (
-            "A delayed measure differs while power does not, which one shared source would not "
-            "explain."
+            f"Coupling with a delay ({_DELAYED}) differs while power does not, which one shared "
+            "source would not explain."
         )
-    return "Neither power nor the delayed measures differ significantly over the whole head."
+    return f"Neither power nor coupling with a delay ({_DELAYED}) differs significantly."
 
 
 def findings(found: Comparison, pair: tuple[int, int] | None = None) -> list[str]:
@@ -165,10 +170,10 @@ def method(found: Comparison) -> str:
     peak = " (the medians; each subject's band is their own peak ± 2 Hz)" if own_peaks else ""
     return (
         f"Hann-tapered spectra were pooled over {windows} windows for each subject and class, "
-        f"equally many in each class, at {found.span_hz[0]:.3g} to {found.span_hz[1]:.3g} "
-        f"Hz{peak}; each frequency reaches ±{found.smoothing_hz:.2g} Hz. The "
-        f"{count(found.n_subjects, 'subject')} were compared by {test}, with Benjamini–Hochberg "
-        "and maximum-statistic permutation corrections."
+        f"equally many in each class, at the band's frequencies from {found.span_hz[0]:.3g} to "
+        f"{found.span_hz[1]:.3g} Hz{peak}, each of which takes in ±{found.smoothing_hz:.2g} Hz. "
+        f"The {count(found.n_subjects, 'subject')} were compared by {test}, with "
+        "Benjamini–Hochberg and maximum-statistic permutation corrections."
     )
 
 

@@ -58,13 +58,15 @@ class Prediction:
         if self.of_events:
             return self._events
         low, high = self.ranges[:, self.called]
-        undecided = low <= 1 / len(self.classes)
-        unsure = " That range includes no preference, so treat it as undecided."
-        return (
-            f"The model calls this recording “{self.label}”, with a probability of "
-            f"{self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%})."
-            f"{unsure if undecided else ''}"
+        sureness = (
+            f"a probability of {self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%})"
         )
+        if low <= (even := 1 / len(self.classes)):
+            return (
+                f"Undecided. The model leans to “{self.label}”, with {sureness}, but that range "
+                f"includes {even:.0%}, which is guessing."
+            )
+        return f"The model calls this recording “{self.label}”, with {sureness}."
 
     @property
     def stretches(self) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from eegx.explain.electrodes import ElectrodeFindings
 from eegx.explain.pairs import PairFindings
 from eegx.features.pairs.measures import MEASURES
 
+_NEAR_THE_EYES = ("Fp", "AF", "F7", "F8")
 _NEAR_TIE = 0.02
 _TESTED_ON = {
     "subject": "in people it had never seen",
@@ -116,8 +117,8 @@ def subject_spread(scores: dict[str, Any]) -> str:
         return f"Most windows were called correctly in {listing(counts)} subjects."
     n_above = (values > scores["chance"]["level"]).sum()
     return (
-        f"{n_above} of {len(values)} subjects scored better than guessing, from {values.min():.0%} "
-        f"for the hardest to {values.max():.0%} for the easiest."
+        f"The model beat guessing in {n_above} of {len(values)} subjects. Over all of them, its "
+        f"score ran from {values.min():.0%} to {values.max():.0%}."
     )
 
 
@@ -125,9 +126,12 @@ def leading_channels(ch_names: Sequence[str], percent: Array) -> str:
     if np.isnan(percent).all():
         return "No channel spoke for the true class in any held-out window."
     top = np.argsort(-percent)[: min(3, max(1, len(ch_names) // 2))]
+    blinks = f" {ch_names[top[0]]} also picks up blinks and eye movements."
     return (
         f"{listing(f'{ch_names[c]} ({percent[c]:.0f}%)' for c in top)} gave the most evidence in "
         f"held-out windows; an even share would be {100 / len(ch_names):.0f}%."
+        + blinks
+        * ch_names[top[0]].startswith(_NEAR_THE_EYES)
     )
 
 
@@ -205,8 +209,9 @@ def leading_band(findings: PairFindings) -> str:
             f"{next_best:g}, a gap that could be noise."
         )
     return (
-        f"{sentence_case(title)} mattered most in the {first} band ({best:g} points), followed by "
-        f"{second} ({next_best:g})."
+        f"{sentence_case(title)} mattered most in the {first} band ({best:g} points in the pairs' "
+        f"rankings), followed by {second} ({next_best:g}). Equal bands would get "
+        f"{sum(rank.values()) / len(rank):.0f} each."
     )
 
 

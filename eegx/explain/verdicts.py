@@ -40,7 +40,13 @@ def tally(found: Sequence[Verdict]) -> str:
     grades = [one.verdict for one in found]
     nouns = {GOOD: "fine", DOUBT: "doubtful", BAD: "with a problem", UNKNOWN: "undecided"}
     parts = (f"{grades.count(grade)} {words}" for grade, words in nouns.items() if grade in grades)
-    return f"{count(len(found), 'check')}: {listing(parts)}."
+    if BAD in grades:
+        answer = "Not as it stands."
+    elif DOUBT in grades or UNKNOWN in grades:
+        answer = "Only with care."
+    else:
+        answer = "So far, nothing speaks against it."
+    return f"{answer} {count(len(found), 'check')}: {listing(parts)}."
 
 
 def beats_chance(scores: dict[str, Any], full: "Retraining | None") -> Verdict:
@@ -77,9 +83,9 @@ def calibration(y: Array, probabilities: Array) -> Verdict:
     return Verdict(
         "Do its probabilities mean what they say?",
         _graded(gap, 0.07, 0.15),
-        f"On a window it is {sure:.0%} sure on average and right {right:.0%} of the time; the "
-        f"typical gap is {100 * gap:.0f} points. Results for a new recording are "
-        "calibrated separately.",
+        f"On a window it is {sure:.0%} sure on average and right {right:.0%} of the time. At any "
+        f"one level of sureness, the two are typically {100 * gap:.0f} points apart. Results for a "
+        "new recording are calibrated separately.",
     )
 
 
@@ -116,12 +122,13 @@ def leakage(checks: "Checks", score: float, split: str) -> Verdict:
             grade,
             "Whole subjects were held out. This model cannot be tried with shuffled windows.",
         )
-    inflation = 100 * (checks.shuffled_windows - score)
+    inflation = round(100 * checks.shuffled_windows) - round(100 * score)
+    held_out = "Yes: nobody was in both training and test. " * (split == "subject")
     return Verdict(
         question,
         grade,
-        "With windows shuffled across folds, as in many papers, it would have claimed "
-        f"{checks.shuffled_windows:.0%} and not {score:.0%} ({inflation:+z.0f} points).{same}",
+        f"{held_out}With windows shuffled, as in many papers, it would have claimed "
+        f"{checks.shuffled_windows:.0%} and not {score:.0%} ({inflation:+d} points).{same}",
     )
 
 
@@ -143,8 +150,8 @@ def removal(checks: "Checks", n_channels: int) -> Verdict:
     return Verdict(
         question,
         grade,
-        f"Without its top {count(checks.n_removed, 'channel')}, it goes from "
-        f"{found['intact']:.0%} to {found['top']:.0%}; without as many others at random, to "
+        f"On a sample of windows, without its top {count(checks.n_removed, 'channel')} it goes "
+        f"from {found['intact']:.0%} to {found['top']:.0%}; without as many others at random, to "
         f"between {min(found['random']):.0%} and {max(found['random']):.0%}.",
     )
 

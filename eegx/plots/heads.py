@@ -11,6 +11,7 @@ from eegx.base.arrays import Array
 from eegx.plots import scalp
 from eegx.plots.chart import AMOUNT_SCALE, DARK_TEXT, INK, colour_map, literal, new_figure
 
+BLENDED = "Colours between electrodes are blended, not measured."
 _HEADS_PER_ROW = 3
 
 
@@ -49,7 +50,9 @@ class Topomaps:
 
     def _image(self, values: Array) -> tuple[Array, Array]:
         known = np.isfinite(values)
-        return scalp.interpolate(self.xy[known], values[known])
+        axis, image = scalp.interpolate(self.xy[known], values[known])
+        # The interpolant overshoots, and would put a peak where no electrode is.
+        return axis, image.clip(values[known].min(), values[known].max()) if known.any() else image
 
     def _text_colours(self, values: Array) -> list[str]:
         """White on dark shades, near-black on light ones."""
@@ -178,4 +181,6 @@ class Topomaps:
                 )
             if len(self.values) > 1:
                 axes.set_title(str(title))
-        figure.colorbar(shown, ax=panels, label=self.value_title, location="bottom", shrink=0.5)
+        figure.colorbar(
+            shown, ax=panels, panchor=False, label=self.value_title, location="bottom", shrink=0.5
+        )

@@ -7,6 +7,7 @@ import threading
 import pandas as pd
 
 from eegx.plots.chart import Chart
+from eegx.plots.heads import BLENDED, Topomaps
 
 PRINT_FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
 # Matplotlib's style is global, and every browser tab has a thread.
@@ -40,7 +41,7 @@ def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
         "pdf.fonttype": 42,
         "text.parse_math": False,
     }
-    file = io.BytesIO()
+    file, source = io.BytesIO(), f"{source} {BLENDED * isinstance(chart, Topomaps)}".strip()
     with _ONE_AT_A_TIME, matplotlib.rc_context(style):
         figure = Figure(figsize=(6.5, 4.4), layout="constrained")
         chart.draw(figure)

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from eegx.base.errors import EegxError
 from eegx.base.files import replacing
 from eegx.base.text import file_name
 from eegx.plots.chart import Panel
 from eegx.report.exports import to_csv, to_print
+
+_NOT_HTML = (".csv", ".pdf", ".png", ".svg", ".xlsx", ".docx")
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,11 @@ class Report:
         return template.render(report=self, image=image).encode()
 
     def write(self, path: Path) -> None:
+        if path.suffix.lower() in _NOT_HTML:
+            raise EegxError(
+                f"A report is an HTML page, and would not open as '{path.name}'. End its name with "
+                ".html, and print that for a PDF. Tables and figures come with --parts."
+            )
         with replacing(path) as draft:
             draft.write_bytes(self.html())
 

@@ -7,6 +7,7 @@ from typing import Any
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.progress import Progress
 from eegx.features.store import FeatureStore
+from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.runs import Run, write_analysis
 
@@ -78,6 +79,25 @@ ANALYSES: dict[str, Callable[[Run, StoredDataset, FeatureStore, Progress], Any]]
     "retraining": _retraining,
     "reference": _reference,
 }
+
+
+def job_title(run: Run, name: str) -> str:
+    doing = {
+        "combinations": "Scoring every combination",
+        "removals": "Making the maps",
+        "prototypes": "Finding the typical windows",
+        "checks": "Running the further checks",
+        "retraining": "Running the full chance test",
+    }
+    return f"{doing[name]} for {MODELS[run.record['model']].title} on {run.dataset_title}"
+
+
+def expected_seconds(run: Run, name: str) -> float:
+    """For those that train again, from the run's own time. The others work on a sample: 0."""
+    from eegx.evaluation.retraining import N_RETRAININGS
+
+    trainings = {"checks": 4, "retraining": N_RETRAININGS}.get(name, 0)
+    return float(trainings and 5 + trainings * run.record["seconds"])
 
 
 def add_analysis(

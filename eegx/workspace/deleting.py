@@ -33,7 +33,8 @@ class Deletion:
 
     @property
     def question(self) -> str:
-        return f"Delete {self.what} for good? That frees {size(self.n_bytes)}."
+        with_cache = ", with its cached features" * bool(self.cached)
+        return f"Delete {self.what} for good? That frees {size(self.n_bytes)}{with_cache}."
 
     @property
     def warnings(self) -> list[str]:
@@ -78,9 +79,9 @@ def plan_deletion(
         return _of_dataset(workspace, workspace.dataset(name), with_dependents)
     if kind == "run":
         run = workspace.run(name)
-        what = f"the run {run.id} ({_run_title(run)} on {run.dataset_title})"
+        what = f"the model {_run_title(run)} on {run.dataset_title} (run {run.id})"
         lost = (
-            "Its models, scores and analyses go with it, and links to it stop working. Its dataset "
+            "Its scores and analyses go with it, and links to it stop working. Its dataset "
             "stays, as do reports and model files that you saved."
         )
         return Deletion(workspace.root, what, [lost], [run._folder], names=frozenset([run.id]))
@@ -105,21 +106,24 @@ def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: b
     twin = next((other for other in others if other.record["key"] == key), None)
     runs = [run for run in workspace.runs() if run.record["dataset"]["key"] == key and not twin]
     studies = [s for s in workspace.studies() if s.record["dataset"]["key"] == key and not twin]
-    made = [f"{count(len(runs), 'run')} ({listing(map(_run_title, runs))})"] * bool(runs)
+    made = [f"{count(len(runs), 'trained model')} ({listing(map(_run_title, runs))})"] * bool(runs)
     made += [count(len(studies), "study", "studies")] * bool(studies)
     if not made:
         consequence = (
             f"'{twin.name}' holds the same windows."
             if twin
-            else "No run or study was made from it."
+            else "No model or study was made from it."
         )
     elif with_dependents:
         consequence = f"Also deleted: {listing(made)}."
     else:
+        of_runs = (
+            " A model still opens and predicts, and still holds the subjects' names, but gets no "
+            "further analysis."
+        )
+        of_studies = " A study shows again only if the same files are imported again."
         consequence = (
-            f"Made from it: {listing(made)}. A run still opens and predicts, and still holds the "
-            "subjects' names, but gets no further analysis. A study shows again only if the same "
-            "files are imported again."
+            f"Made from it: {listing(made)}.{of_runs * bool(runs)}{of_studies * bool(studies)}"
         )
     shared = {shard for other in others for shard in other.record["shards"]}
     folders = [*(run._folder for run in runs), *(study._folder for study in studies)]

@@ -31,7 +31,8 @@ def _subtitle(dataset: dict[str, Any], identifiers: bool) -> str:
     simulated = " Simulated data, not from real people." * dataset["simulated"]
     return (
         f"{f'Dataset {name}. ' * bool(name)}Made on {date.today()} with eegx "
-        f"{__version__}.{simulated} {NOT_A_DEVICE}"
+        f"{__version__}.{simulated}{' Names are left out or replaced.' * (not identifiers)} "
+        f"{NOT_A_DEVICE}"
     )
 
 

@@ -1,10 +1,12 @@
 """A run as one file for a colleague: by default with no trace and nobody's name."""
 
+import itertools
 import re
 import shutil
 import zipfile
 import zlib
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import pandas as pd
@@ -21,11 +23,14 @@ _PARTS = re.compile(
 
 
 def _pseudonyms(names: pd.Series, prefix: str) -> dict[str, str]:
-    """In the same order as the names, which stored arrays rely on."""
+    """In the same order as the names, which stored arrays rely on.
+
+    Letters, because 'Subject 13' would be taken for the real Subject13.
+    """
     known = sorted(set(names) - {""})
-    return {"": ""} | {
-        name: f"{prefix}{n:0{len(str(len(known)))}d}" for n, name in enumerate(known, start=1)
-    }
+    width = next(n for n in itertools.count(1) if len(ascii_uppercase) ** n >= len(known))
+    codes = map("".join, itertools.product(ascii_uppercase, repeat=width))
+    return {"": ""} | {name: f"{prefix} {code}" for name, code in zip(known, codes, strict=False)}
 
 
 def _renamed(value: Any, subjects: dict[str, str], key: str = "") -> Any:
@@ -46,7 +51,7 @@ def copy_run(run: Run, folder: Path, identifiers: bool = False, traces: bool = F
     shutil.copytree(run._folder, folder, ignore=shutil.ignore_patterns(*left_out))
     if not identifiers:
         names = {
-            column: _pseudonyms(run.table[column], column[:3].title())
+            column: _pseudonyms(run.table[column], column.title())
             for column in ("subject", "session", "recording")
         }
         run.table.assign(

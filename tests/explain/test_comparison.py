@@ -5,9 +5,9 @@ import pytest
 from mne_connectivity import spectral_connectivity_epochs
 from scipy import signal, stats
 
-from eegx.data import BandPower, Coupling, Windows, make_dataset, simulate_cohort
+from eegx.data import BandPower, Coupling, EyesClosed, Windows, make_dataset, simulate_cohort
 from eegx.evaluation.class_tests import ClassTest
-from eegx.explain import compare_classes
+from eegx.explain import claims, compare_classes
 from eegx.explain import comparison_sentences as sentences
 from eegx.features import BANDS, pooled
 from eegx.features.pairs.measures import MEASURES
@@ -164,3 +164,16 @@ def test_one_subject_is_described_and_not_tested():
     found = compare_classes(cohort(n_subjects=1))
     assert "cannot be tested" in sentences.overall(found)
     assert sentences.volume_conduction(found) == ""
+
+
+def test_a_claim_is_confirmed_only_by_a_significant_difference_in_its_direction():
+    def verdict(effects):
+        found = compare_classes(cohort(effects, n_subjects=8, duration_s=20), "power", beside=False)
+        tests = found.every_test((0, 1)).set_index("where")
+        assert tests.p["whole head"] == found.overall.p[0]
+        assert tests.level.value_counts().to_dict() == {"electrode": 6, "region": 3, "head": 1}
+        return claims.first_is_higher(found.overall, 0, found.n_subjects)
+
+    assert verdict([EyesClosed("a", 4)]) == "Confirmed in these 8 subjects"
+    assert verdict([EyesClosed("b", 4)]).startswith("The opposite")
+    assert verdict([]).startswith("Not confirmed")

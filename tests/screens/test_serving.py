@@ -100,7 +100,7 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
 
         page.get_by_role("link", name="Storage").click()
         page.get_by_role("button", name="Delete…").click()
-        expect(page.get_by_role("dialog")).to_contain_text("No run or study")
+        expect(page.get_by_role("dialog")).to_contain_text("No model or study")
         assert len(workspace.datasets()) == 1
         page.get_by_role("button", name="Delete for good").click()
         expect(page.get_by_text("holds 0 datasets")).to_be_visible()

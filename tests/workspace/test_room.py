@@ -86,7 +86,7 @@ def test_damaged_and_newer_runs_are_named_and_left_alone(trained, workspace, cli
 
 def test_deleting_asks_first_and_says_what_depends_on_it(trained, workspace, cli, monkeypatch):
     refusal = cli("delete", "dataset", "simulated", refused=True)
-    assert "1 run (Band power)" in refusal
+    assert "1 trained model (Band power)" in refusal
     assert "--yes" in refusal
     monkeypatch.setattr(
         "click.testing._NamedTextIOWrapper.isatty", lambda self: True, raising=False

@@ -1,0 +1,45 @@
+"""Whether the eyes example bears out a claim, in a few words."""
+
+from typing import Any
+
+from eegx.base.text import count
+from eegx.evaluation import chance
+from eegx.evaluation.class_tests import ClassTest
+from eegx.explain.comparison_sentences import LEVEL
+from eegx.explain.electrodes import ElectrodeFindings
+from eegx.explain.pairs import PairFindings
+from eegx.explain.sentences import at_chance
+
+_NO_MODEL = "Cannot tell: the model is at chance"
+
+
+def _said(verdict: str, n_subjects: int) -> str:
+    return f"{verdict} in these {count(n_subjects, 'subject')}"
+
+
+def first_is_higher(test: ClassTest, cell: int, n_subjects: int) -> str:
+    if not test.p[cell] <= LEVEL:
+        return _said("Not confirmed", n_subjects)
+    higher = test.difference(0, 1).value[cell] > 0
+    return _said("Confirmed" if higher else "The opposite holds", n_subjects)
+
+
+def tells_apart(scores: dict[str, Any]) -> str:
+    verdicts = {chance.ABOVE: "Confirmed", chance.BORDERLINE: "Borderline"}
+    return _said(
+        verdicts.get(scores["chance"]["verdict"], "Not confirmed"), len(scores["subjects"])
+    )
+
+
+def region_leads(scores: dict[str, Any], findings: ElectrodeFindings, region: str) -> str:
+    top = [feature["region"] for feature in findings.top[:10]]
+    return _seen(scores, 2 * top.count(region) > len(top))
+
+
+def band_leads(scores: dict[str, Any], findings: PairFindings, band: str) -> str:
+    return _seen(scores, findings.has_leading_band and next(iter(findings.band_rank())) == band)
+
+
+def _seen(scores: dict[str, Any], holds: bool) -> str:
+    """No test stands behind these, so they are never called confirmed."""
+    return _NO_MODEL if at_chance(scores) else "Seen here too" if holds else "Not seen here"
