@@ -85,7 +85,7 @@ def _power_where_it_looks(run: Run, windows: Windows, channel: int) -> Finding:
         found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
     )
     if np.isfinite(p):
-        sentence += " p is corrected for testing every channel and band."
+        sentence += " That is corrected for testing every channel and band."
     return Finding(sentence, "compare", {"measure": "power", "band": band})
 
 
