@@ -140,7 +140,7 @@ def test_validation_holds_every_class_in_a_small_cohort_of_diagnoses():
 
 def test_large_data_is_streamed_to_the_same_model(planted, monkeypatch):
     held = CNN(max_epochs=2).fit(planted).predict_proba(planted)
-    monkeypatch.setattr(cnn_scaling, "_MOST_SAMPLES_HELD", 0)
+    monkeypatch.setattr(cnn_scaling, "MOST_SAMPLES_HELD", 0)
     np.testing.assert_array_equal(CNN(max_epochs=2).fit(planted).predict_proba(planted), held)
 
 

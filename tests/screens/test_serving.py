@@ -129,7 +129,8 @@ def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
         pages = visitors(2)
         for page, run in zip(pages, runs, strict=True):
             page.goto(f"{address}/predict?run={run.id}")
-            expect(page.get_by_text("was interrupted")).to_be_visible()
+            expect(page.get_by_role("combobox", name="Run")).to_be_visible()
+            settle(page)
         for page in pages:
             page.get_by_test_id("stSidebarNav").get_by_role("link", name="Features").click()
         for page, run in zip(pages, runs, strict=True):

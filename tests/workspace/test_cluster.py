@@ -1,66 +1,92 @@
-import os
-import signal
 import socket
+import subprocess
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from distributed import LocalCluster
+from distributed import Client
 
 from eegx import EegxError
 from eegx.base.spreading import spread
 from eegx.workspace import Workspace, cluster
+from tests.servers import dashboard
 
 FOREST = {"n_trees": 50, "connectivity": "coh"}
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+
+
+@pytest.fixture
+def dask(tmp_path):
+    """A scheduler and two workers on loopback, started as the manual says."""
+    with dashboard([*DASK, "scheduler", *LOCAL, "--port={port}"], tmp_path) as (url, scheduler):
+        address = url.replace("http", "tcp")
+        command = [*DASK, "worker", address, *LOCAL, "--nthreads=1", "--no-nanny"]
+        workers = [subprocess.Popen([*command, f"--name=w{n}"], cwd=tmp_path) for n in range(2)]
+        try:
+            with Client(address, set_as_default=False) as client:
+                client.wait_for_workers(2, timeout=120)
+                yield SimpleNamespace(
+                    address=address, client=client, workers=workers, scheduler=scheduler
+                )
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
 
 def test_two_workers_give_the_local_result_also_when_one_is_killed(
-    workspace, cli, tmp_path, monkeypatch
+    workspace, cli, dask, tmp_path, monkeypatch
 ):
-    local = Workspace(tmp_path / "local")
+    local, killed = Workspace(tmp_path / "local"), []
     for one in (local, workspace):
         one.add_example("simulated", 6)
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as dask:
-        address, killed = dask.scheduler_address, []
 
-        def kill_a_busy_worker(stage, done, total):
-            busy = [w for w in dask.scheduler.workers.values() if w.processing]
-            if stage == "Measuring each electrode" and done and busy and not killed:
-                nanny = dask.workers[busy[0].name]
-                killed.append(nanny.pid)
-                os.kill(nanny.pid, signal.SIGKILL)
+    def kill_a_busy_worker(stage, done, total):
+        busy = [address for address, tasks in dask.client.processing().items() if tasks]
+        if stage.startswith("Training") and busy and not killed:
+            killed.append(dask.client.scheduler_info()["workers"][busy[0]]["name"])
+            dask.workers[int(killed[0][1])].kill()
 
-        monkeypatch.setattr("eegx.features.sets.ElectrodeFeatures.series_per_step", 400)
-        with monkeypatch.context() as patch:
-            # Only the workers, which are not patched, can do the work.
-            patch.setattr("eegx.features.sets.ElectrodeFeatures.compute", None)
-            patch.setattr("eegx.models.FusionForest._fit", None)
-            workspace.train(
-                "simulated",
-                settings=FOREST,
-                n_folds=3,
-                scheduler=address,
-                progress=kill_a_busy_worker,
-            )
-        assert killed
-        cli("train", "simulated", "--model=band-power", "--set=n_trees=20", "--scheduler", address)
-        local.train("simulated", settings=FOREST, n_folds=3)
-        local.train("simulated", "band-power", {"n_trees": 20})
-        for ours, theirs in zip(workspace.runs(), local.runs(), strict=True):
-            np.testing.assert_array_equal(ours.probabilities, theirs.probabilities)
-            np.testing.assert_array_equal(ours.relevance.shares, theirs.relevance.shares)
-            assert ours.scores == theirs.scores
-        assert workspace.runs()[1].electrodes.top == local.runs()[1].electrodes.top
+    cli("train", "simulated", "--model=band-power", "--set=n_trees=20", "--scheduler", dask.address)
+    with monkeypatch.context() as patch:
+        # Only the workers, which are not patched, can do the work.
+        patch.setattr("eegx.features.sets.ElectrodeFeatures.compute", None)
+        patch.setattr("eegx.models.FusionForest._fit", None)
+        workspace.train(
+            "simulated", settings=FOREST, scheduler=dask.address, progress=kill_a_busy_worker
+        )
+    assert killed
+    local.train("simulated", "band-power", {"n_trees": 20})
+    local.train("simulated", settings=FOREST)
+    for ours, theirs in zip(workspace.runs(), local.runs(), strict=True):
+        np.testing.assert_array_equal(ours.probabilities, theirs.probabilities)
+        np.testing.assert_array_equal(ours.relevance.shares, theirs.relevance.shares)
+        assert ours.scores == theirs.scores
+    assert workspace.run().electrodes.top == local.run().electrodes.top
 
-        with cluster.connected(workspace.root, address):
-            (shared,) = (path for path in Path(workspace.root, "drafts").iterdir() if path.is_dir())
-            shared.rmdir()
-            with pytest.raises(EegxError, match="Mount it at the same path"):
-                list(spread(abs, [1]))
-            monkeypatch.setattr(cluster, "_versions", lambda: {"eegx": "another"})
-            with pytest.raises(EegxError, match="another version of eegx"):
-                list(spread(abs, [1]))
+
+def test_a_cluster_that_cannot_do_the_work_says_why(workspace, dask, monkeypatch):
+    def refused(message):
+        with pytest.raises(EegxError, match=message):
+            list(spread(abs, [1]))
+
+    with cluster.connected(workspace.root, dask.address):
+        assert dict(spread(abs, [-1, -2])) == {0: 1, 1: 2}
+        (shared,) = (path for path in Path(workspace.root, "drafts").iterdir() if path.is_dir())
+        shared.rmdir()
+        refused("Mount it at the same path")
+        monkeypatch.setattr(cluster, "_versions", lambda: {"eegx": "another"})
+        refused("another version of eegx")
+        monkeypatch.setattr(cluster, "_NO_WORKER_S", 0.5)
+        for worker in dask.workers:
+            worker.kill()
+        refused("has no worker")
+        dask.scheduler.kill()
+        dask.scheduler.wait()
+        refused("is gone")
 
 
 def test_a_scheduler_that_does_not_answer_is_named_and_the_job_can_resume(cli, monkeypatch):
