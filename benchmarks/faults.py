@@ -88,10 +88,8 @@ def kill_and_resume(folder: Path, n_kills: int, n_subjects: int, duration_s: int
 
 def _start_of(job: Job, phase: int) -> float:
     """The libraries are loaded by then, so that no kill is wasted on that."""
-    idle = ("Starting", "Loading the model's libraries")
-    while (status := job.status()).active and (
-        status.stage in idle or (phase and not status.dataset)
-    ):
+    first = (("Opening", "Filtering"), ("Compiling", "Measuring", "Training"))[phase]
+    while (status := job.status()).active and not (status.stage.startswith(first) or status.run):
         time.sleep(0.005)
     return time.monotonic()
 

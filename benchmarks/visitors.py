@@ -19,7 +19,7 @@ from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 _MODELS = ("fusion-forest", "gkke", "auto", "band-power", "tsg")
 _OF_A_RUN = ("Results", "Can I trust this?", "Relevance", "Features", "Connectivity", "Graphs")
 _OF_A_DATASET = ("Signals", "Compare classes", "Clusters and states", "Train", "Leaderboard")
-_PATIENCE_MS = 300_000
+_PATIENCE_MS = 90_000
 _DRAWN = """title => document.querySelector('h1')?.innerText.startsWith(title)
     && document.querySelector('[data-testid=stApp]').dataset.testScriptState === 'notRunning'
     && !document.querySelector('[data-stale=true]')"""
@@ -40,8 +40,8 @@ def _explore(address: str, number: int, run: Run) -> list[tuple[bool, bool]]:
         page.on("pageerror", lambda fault: faults.append(fault))
         page.goto(f"{address}/results")
         for screen, box, option, chosen in (
-            ("Results", "Run", f"{dataset['name']}, ", run.id),
-            ("Signals", "Dataset", dataset["name"], dataset["id"]),
+            ("Results", "Run", run.dataset_title, run.id),
+            ("Signals", "Dataset", run.dataset_title, dataset["id"]),
         ):
             _open(page, screen)
             page.get_by_role("combobox", name=box).click()
