@@ -27,3 +27,19 @@ def test_the_public_names_are_those_in_the_manual(package):
     module = importlib.import_module(f"eegx.{package}")
     assert documented == set(module.__all__)
     assert all(getattr(module, name) for name in documented)
+
+
+def test_every_link_in_the_manual_leads_to_a_file_and_a_heading():
+    links = [
+        (page, *target.partition("#")[::2])
+        for page in [CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")]
+        for target in re.findall(r"\]\((?!https?:)([^)]+)\)", page.read_text("utf-8"))
+    ]
+    assert links
+    for page, file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.is_file(), (page.name, file)
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8"))
+            slugs = [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+            assert anchor in slugs, (page.name, file, anchor)
