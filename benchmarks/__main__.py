@@ -21,6 +21,7 @@ PARTS = (
     "scale",
     "faults",
     "visitors",
+    "estimates",
 )
 
 

@@ -1,6 +1,7 @@
 """What every benchmark shares."""
 
 import os
+import statistics
 import subprocess
 import sys
 import time
@@ -99,6 +100,19 @@ class RateRow:
     def __str__(self) -> str:
         goal = f"at {'least' if self.at_least else 'most'} {self.goal:.0%}"
         return _line(self.met, self.what, f"{self.rate:.1%}", "", "", goal)
+
+
+@dataclass(frozen=True)
+class SpreadRow:
+    what: str
+    ratios: Sequence[float]
+    met = True
+
+    def __str__(self) -> str:
+        spread = f"{min(self.ratios):.1f} to {max(self.ratios):.1f}"
+        return _line(
+            True, self.what, f"{statistics.median(self.ratios):.1f} ({spread})", "", "", ""
+        )
 
 
 def _line(met: bool, *cells: str) -> str:

@@ -2,11 +2,13 @@
 
 import functools
 import hashlib
+import logging
 import os
 import time
+from asyncio import CancelledError
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from importlib.util import find_spec
 from pathlib import Path
@@ -46,8 +48,20 @@ def connected(root: Path, scheduler: str | None) -> Iterator[None]:
             f"No Dask scheduler answers at '{scheduler}'. Start one with 'dask scheduler', and "
             "give the address that it prints, such as tcp://127.0.0.1:8786."
         ) from error
-    with client, draft_folder(root) as shared, using(_Dask(client, scheduler, shared)):
+    with _quiet(), client, draft_folder(root) as shared, using(_Dask(client, scheduler, shared)):
         yield
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Dask logs a traceback when it loses its scheduler, where the user needs one sentence."""
+    logger = logging.getLogger("distributed.client")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 class _Dask:
@@ -56,18 +70,18 @@ class _Dask:
 
     def map(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         from distributed import KilledWorker
+        from distributed.comm import get_address_host
 
-        self._check_connection(time.monotonic())
         slots: Counter[str] = Counter()
-        for worker in self._workers():
-            slots[worker["host"]] += worker["nthreads"]
+        for address, n_threads in self._threads().items():
+            slots[get_address_host(address)] += n_threads
         # Checked in every task, because a worker can join at any time.
         task = functools.partial(_on_worker, work, self._shared, _versions(), dict(slots))
         futures = dict(enumerate(self._client.map(task, items, pure=False, key="eegx")))
         had_workers = time.monotonic()
         try:
             while futures:
-                had_workers = self._check_connection(had_workers)
+                had_workers = self._check_workers(had_workers)
                 for place in [place for place, future in futures.items() if future.done()]:
                     yield place, futures.pop(place).result()
                 time.sleep(_POLL_S * bool(futures))
@@ -82,20 +96,22 @@ class _Dask:
             ) from error
         except Exception as error:
             if not isinstance(error, EegxError):
-                self._check_connection(had_workers)
+                self._threads()
             raise
         finally:
             for future in futures.values():
                 future.release()
 
-    def _workers(self) -> list[dict[str, Any]]:
-        return list(self._client.scheduler_info(n_workers=-1).get("workers", {}).values())
+    def _threads(self) -> dict[str, int]:
+        """By worker. Asked anew, because the client's own record outlives the scheduler."""
+        with suppress(OSError, RuntimeError, AttributeError, CancelledError):
+            if self._client.status == "running":
+                return dict(self._client.nthreads())
+        raise MachineError(f"The scheduler at {self._address} is gone. Start it again. {_KEPT}")
 
-    def _check_connection(self, had_workers: float) -> float:
-        """Gives when there last was a worker."""
-        if self._client.status != "running":
-            raise MachineError(f"The scheduler at {self._address} is gone. Start it again. {_KEPT}")
-        if self._workers():
+    def _check_workers(self, had_workers: float) -> float:
+        """Gives when there last was one."""
+        if self._threads():
             return time.monotonic()
         if time.monotonic() - had_workers > _NO_WORKER_S:
             raise MachineError(

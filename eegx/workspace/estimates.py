@@ -1,4 +1,4 @@
-"""What a training will take, said before it starts. docs/scale.md says how close it comes."""
+"""What a training will take, said before it starts. docs/benchmarks.md says how close it comes."""
 
 from dataclasses import dataclass
 from pathlib import Path

@@ -69,6 +69,8 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(
 
 
 def test_a_cluster_that_cannot_do_the_work_says_why(workspace, dask, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_S", 2)
+
     def refused(message):
         with pytest.raises(EegxError, match=message):
             list(spread(abs, [1]))
