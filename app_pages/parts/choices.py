@@ -100,7 +100,7 @@ def pick_dataset(datasets: list[StoredDataset], **layout: Any) -> StoredDataset:
 def _pick_run(runs: list[Run]) -> Run:
     """Numbered in the order of training."""
     labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, {model_title(run)}, "
+        run.id: f"{len(runs) - place}. {run.dataset_title}, {run.model_title}, "
         f"{run.record['headline']['balanced_accuracy']:.0%}"
         for place, run in enumerate(runs)
     }
@@ -112,7 +112,7 @@ def _pick_run(runs: list[Run]) -> Run:
 def source_of(run: Run, *caveats: str | None) -> str:
     """The foot of a print figure: what the run is, and the warnings that must travel with it."""
     record = run.record
-    parts = [f"{model_title(run)} on {record['dataset']['name']}, run {run.id}."]
+    parts = [f"{run.model_title} on {record['dataset']['name']}, run {run.id}."]
     parts += ["Simulated data."] if record["dataset"]["simulated"] else []
     return " ".join([*parts, *run.scores["warnings"][:1], *filter(None, caveats)])
 
@@ -134,7 +134,7 @@ def run_screen(title: str) -> Run:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption(
             text.literal(
-                f"{model_title(run)} on {record['dataset']['name']}, trained "
+                f"{run.model_title} on {record['dataset']['name']}, trained "
                 f"{when(record['created'])}"
             ),
             width="content",
@@ -176,10 +176,6 @@ def pick_two_classes(
     if len(pairs) == 1:
         return pairs[0]
     return st.selectbox(label, pairs, format_func=link.join, width=360)
-
-
-def model_title(run: Run) -> str:
-    return MODELS[run.record["model"]].title
 
 
 def in_address(label: str, titles: Mapping[str, str], default: str) -> str:

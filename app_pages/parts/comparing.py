@@ -68,7 +68,7 @@ def against_a_run(dataset: StoredDataset, found: Comparison, pair: Pair, source:
         return
     st.header("Differs, or used?", anchor=False)
     labels = {
-        key: f"{choices.model_title(run)}, {choices.when(run.record['created'])}"
+        key: f"{run.model_title}, {choices.when(run.record['created'])}"
         for key, run in runs.items()
     }
     last = st.session_state.get("last run")

@@ -5,6 +5,7 @@ import streamlit as st
 from app_pages.parts import choices, text
 from eegx.base.files import plain
 from eegx.base.text import duration
+from eegx.workspace.analyses import job_title
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import Job, JobStatus, Steps, Uploads, list_jobs, start_job
 from eegx.workspace.runs import Run
@@ -56,8 +57,6 @@ def analysis_ready(run: Run, analysis: str, button: str, explanation: str) -> bo
     """Whether the run has the analysis. If not, offer to start it."""
     if run.has(analysis):
         return True
-    from eegx.workspace.analyses import job_title
-
     steps = {"analyse": {"run": run.id, "analysis": analysis}}
     text.say(f"{explanation} The result is kept with the run.")
     button_for(button, job_title(run, analysis), steps)

@@ -5,7 +5,6 @@ import streamlit as st
 
 from app_pages.parts import choices
 from eegx.data.splits import describe_split
-from eegx.models.registry import MODELS
 from eegx.workspace.runs import Run
 
 
@@ -14,7 +13,7 @@ def show(runs: list[Run]) -> None:
         {
             "Run": len(runs) - place,
             "Dataset": run.dataset_title,
-            "Model": MODELS[run.record["model"]].title,
+            "Model": run.model_title,
             "Trained": choices.when(run.record["created"]),
             "Tested with": describe_split(run.record["split"], run.per_subject),
             "Balanced accuracy": f"{run.record['headline']['balanced_accuracy']:.0%}",

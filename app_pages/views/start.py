@@ -42,7 +42,7 @@ for place, run in enumerate(runs[:N_LATEST]):
     st.page_link(
         choices.RESULTS,
         label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "
-        f"{choices.model_title(run)}, "
+        f"{run.model_title}, "
         f"{choices.when(run.record['created'])}: {headline['balanced_accuracy']:.0%} "
         f"balanced accuracy, {headline['chance_verdict']}",
         icon=":material/arrow_forward:",

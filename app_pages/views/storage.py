@@ -62,7 +62,7 @@ if runs:
     st.subheader("Trained models", anchor=False)
 everything = len(runs) > N_SHOWN and st.toggle(f"Show all {len(runs)}")
 for place, run in enumerate(runs if everything else runs[:N_SHOWN]):
-    about = f"{choices.model_title(run)}, {choices.when(run.record['created'])}"
+    about = f"{run.model_title}, {choices.when(run.record['created'])}"
     row("run", run.id, f"{len(runs) - place}. {run.dataset_title}", about, bytes_in(run._folder))
 if studies:
     st.subheader("Studies", anchor=False)

@@ -26,7 +26,7 @@ def verdict(run: "Run") -> list[str | Table]:
     from eegx.explain import sentences
 
     return [
-        f"Run {run.id}: {MODELS[run.record['model']].title} on {run.dataset_title}.",
+        f"Run {run.id}: {run.model_title} on {run.dataset_title}.",
         sentences.performance(run.scores, run.record["split"]),
         sentences.chance_verdict(run.scores),
         *(f"Warning: {warning}" for warning in run.scores["warnings"]),

@@ -16,7 +16,7 @@ from eegx.data.windows import Windows
 from eegx.features.graphs.edges import Edges
 from eegx.features.pairs.replacing import all_pairs, involving, pairs_with_replaced
 from eegx.features.spectra import BandCovariances, ChannelSpectra
-from eegx.features.standardising import SubjectScale
+from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore, to_float32
 from eegx.models.bagging import class_quotas, sample_rows
 from eegx.models.base import WindowClassifier, layout_of
@@ -33,7 +33,7 @@ _MOST_VALUES_FITTED = 100_000_000
 class TableModel(WindowClassifier):
     """Cached values → features → relative to the subject, if asked → gaps filled → a classifier."""
 
-    _seconds_per_value: ClassVar[float]
+    _seconds_per_value: ClassVar[float] = 2e-6
     """Of a fit, for each feature of each window."""
 
     @abstractmethod
@@ -83,7 +83,7 @@ class TableModel(WindowClassifier):
         for subject in np.unique(subjects[rows]):
             own, wanted = np.flatnonzero(subjects == subject), subjects[rows] == subject
             derived = self._derive(np.hstack(self._values(X[own])))
-            relative = SubjectScale(derived, subjects[own])(derived)
+            relative = relative_to_subject(derived, subjects[own], asked=True)
             features[wanted] = relative[np.searchsorted(own, rows[wanted])]
         return features
 
@@ -102,8 +102,10 @@ class TableModel(WindowClassifier):
     def _fit(self, X: Windows, y: Array) -> None:
         quotas = class_quotas(np.bincount(y), _most_fitted(len(self._owners())))
         rows = sample_rows(y, quotas, np.random.default_rng(self.random_state))
-        self._fit_derivation(np.hstack(self._values(X[rows])))
-        features = self._unfilled(X, rows)
+        values = np.hstack(self._values(X[rows]))
+        self._fit_derivation(values)
+        # A subject's scale needs all their windows, and these may be a sample.
+        features = self._unfilled(X, rows) if self._standardises else self._derive(values)
         self.means_ = column_means(features)
         features = self._filled(features)
         self.stand_ins_ = class_means(features, y[rows])

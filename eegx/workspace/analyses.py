@@ -2,17 +2,20 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.progress import Progress
-from eegx.features.store import FeatureStore
-from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.runs import Run, write_analysis
 
+if TYPE_CHECKING:
+    from eegx.features.store import FeatureStore
 
-def _combinations(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+
+def _combinations(
+    run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress
+) -> Any:
     from eegx.evaluation.combinations import compare_combinations
     from eegx.models.gkke_settings import GKKESettings
 
@@ -24,7 +27,7 @@ def _combinations(run: Run, dataset: StoredDataset, store: FeatureStore, progres
     )
 
 
-def _removals(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+def _removals(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
     from eegx.explain.removals import measure_removals
 
     if len(run.ch_names) < 2:
@@ -33,14 +36,14 @@ def _removals(run: Run, dataset: StoredDataset, store: FeatureStore, progress: P
     return measure_removals(model_of, dataset.windows, run.split, run.record["seed"], progress)
 
 
-def _prototypes(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+def _prototypes(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
     from eegx.explain.prototypes import find_prototypes
 
     model_of = functools.partial(run.load_model, store=store)
     return find_prototypes(model_of, dataset.windows, run.split, run.record["seed"], progress)
 
 
-def _checks(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+def _checks(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
     from eegx.explain.checks import run_checks
     from eegx.explain.confounds import candidates, examine_confounds
 
@@ -57,21 +60,21 @@ def _checks(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Pro
     )
 
 
-def _retraining(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+def _retraining(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
     from eegx.evaluation.retraining import retraining_test
 
     calls = run.probabilities.argmax(axis=1)
     return retraining_test(run.load_model(store=store), dataset.windows, run.split, calls, progress)
 
 
-def _reference(run: Run, dataset: StoredDataset, store: FeatureStore, progress: Progress) -> Any:
+def _reference(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
     """Training makes it; this is for runs that were stored without one."""
     from eegx.explain.reference import make_reference
 
     return make_reference(dataset.windows, run.probabilities, dataset.fingerprints)
 
 
-ANALYSES: dict[str, Callable[[Run, StoredDataset, FeatureStore, Progress], Any]] = {
+ANALYSES: dict[str, Callable[[Run, StoredDataset, "FeatureStore", Progress], Any]] = {
     "combinations": _combinations,
     "removals": _removals,
     "prototypes": _prototypes,
@@ -89,7 +92,7 @@ def job_title(run: Run, name: str) -> str:
         "checks": "Running the further checks",
         "retraining": "Running the full chance test",
     }
-    return f"{doing[name]} for {MODELS[run.record['model']].title} on {run.dataset_title}"
+    return f"{doing[name]} for {run.model_title} on {run.dataset_title}"
 
 
 def expected_seconds(run: Run, name: str) -> float:
@@ -104,7 +107,7 @@ def add_analysis(
     run: Run,
     name: str,
     dataset: Callable[[], StoredDataset],
-    store: FeatureStore,
+    store: "FeatureStore",
     progress: Progress,
 ) -> None:
     if name not in ANALYSES:

@@ -6,12 +6,10 @@ from pathlib import Path
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.text import count, listing, size
-from eegx.models.registry import MODELS
 from eegx.workspace.datasets import StoredDataset
 from eegx.workspace.folders import bytes_in, discard
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs import Job, list_jobs
-from eegx.workspace.runs import Run
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,7 @@ def plan_deletion(
         return _of_dataset(workspace, workspace.dataset(name), with_dependents)
     if kind == "run":
         run = workspace.run(name)
-        what = f"the model {_run_title(run)} on {run.dataset_title} (run {run.id})"
+        what = f"the model {run.model_title} on {run.dataset_title} (run {run.id})"
         lost = (
             "Its scores and analyses go with it, and links to it stop working. Its dataset "
             "stays, as do reports and model files that you saved."
@@ -95,10 +93,6 @@ def plan_deletion(
     )
 
 
-def _run_title(run: Run) -> str:
-    return MODELS[run.record["model"]].title
-
-
 def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: bool) -> Deletion:
     others = [other for other in workspace.datasets() if other.id != dataset.id]
     key = dataset.record["key"]
@@ -106,7 +100,9 @@ def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: b
     twin = next((other for other in others if other.record["key"] == key), None)
     runs = [run for run in workspace.runs() if run.record["dataset"]["key"] == key and not twin]
     studies = [s for s in workspace.studies() if s.record["dataset"]["key"] == key and not twin]
-    made = [f"{count(len(runs), 'trained model')} ({listing(map(_run_title, runs))})"] * bool(runs)
+    made = [
+        f"{count(len(runs), 'trained model')} ({listing(run.model_title for run in runs)})"
+    ] * bool(runs)
     made += [count(len(studies), "study", "studies")] * bool(studies)
     if not made:
         consequence = (

@@ -67,7 +67,7 @@ class Board:
                 key if isinstance(value, dict) else f"{key} {value}"
                 for key, value in special.items()
             )
-            name = MODELS[run.record["model"]].title + f" ({words})" * bool(words)
+            name = run.model_title + f" ({words})" * bool(words)
             names.append(name + f" #{len(names) + 1}" * (name in names))
         return names
 

@@ -94,7 +94,7 @@ def run_report(run: Run, windows: Windows | None, identifiers: bool) -> Report:
         columns=["Check", "Verdict", "Why"],
     )
     return Report(
-        f"{MODELS[run.record['model']].title}: {listing(run.classes)}",
+        f"{run.model_title}: {listing(run.classes)}",
         _subtitle(run.record["dataset"], identifiers),
         [
             Section(

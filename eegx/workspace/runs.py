@@ -112,6 +112,10 @@ class Run:
         return np.array(self._record["dataset"]["positions"], dtype=float)
 
     @property
+    def model_title(self) -> str:
+        return MODELS[self._record["model"]].title
+
+    @property
     def dataset_title(self) -> str:
         return marked(self._record["dataset"]["name"], self._record["dataset"]["simulated"])
 
