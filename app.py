@@ -1,57 +1,23 @@
-"""The dashboard's entry point: navigation only."""
+"""The dashboard's server, behind the sign-in when there is a password.
 
-from pathlib import Path
+The script is pages/navigation.py and not this file: with a folder called pages beside its script,
+Streamlit answers the first deep link to a fresh server with "Page not found".
+"""
+
+import os
 
 import streamlit as st
+from starlette.middleware import Middleware
 
-from app_pages.parts import jobs, serving, text
+from eegx.io.confinement import NOWHERE, ROOT_VARIABLE
+from eegx.workspace.serving import PASSWORD_VARIABLE, check_password
+from pages.widgets.sign_in import Gate
 
-ASSETS = Path(__file__).parent / "assets"
+middleware = []
+# Taken out of the environment, which every job would inherit.
+if (password := os.environ.pop(PASSWORD_VARIABLE, None)) is not None:
+    check_password(password)
+    os.environ.setdefault(ROOT_VARIABLE, NOWHERE)
+    middleware.append(Middleware(Gate, password))
 
-
-def screen(name: str, icon: str, title: str | None = None) -> st.Page:
-    return st.Page(
-        f"app_pages/views/{name}.py",
-        title=title or name.title(),
-        icon=f":material/{icon}:",
-        default=name == "start",
-    )
-
-
-st.set_page_config(page_title="eegx", page_icon=str(ASSETS / "icon.svg"), layout="wide")
-st.logo(str(ASSETS / "logo.svg"), size="large")
-st.html(ASSETS / "style.css")
-page = st.navigation(
-    {
-        "": [
-            screen("start", "home"),
-            screen("tour", "slideshow"),
-            screen("data", "folder_open"),
-            screen("storage", "database"),
-        ],
-        "Explore the data": [
-            screen("signals", "vital_signs"),
-            screen("compare", "compare", "Compare classes"),
-            screen("states", "scatter_plot", "Clusters and states"),
-        ],
-        "Train models": [
-            screen("train", "model_training"),
-            screen("leaderboard", "trophy"),
-            screen("studies", "experiment"),
-        ],
-        "Explore a model": [
-            screen("results", "fact_check"),
-            screen("trust", "verified_user", "Can I trust this?"),
-            screen("relevance", "grid_on"),
-            screen("features", "leaderboard"),
-            screen("connectivity", "hub"),
-            screen("graphs", "share"),
-            screen("predict", "person_search", "New recording"),
-        ],
-    },
-    expanded=True,
-)
-serving.guard()
-with text.errors_shown():
-    jobs.panel(page.url_path)
-    page.run()
+app = st.App("pages/navigation.py", middleware=middleware)

@@ -6,8 +6,8 @@ import sys
 import tempfile
 
 from benchmarks.timing import HEADER
-from eegx.base.threads import core_count
-from eegx.data.examples import eyes
+from eegx.base.parallel import core_count
+from eegx.datasets.examples import eyes
 from eegx.workspace import Workspace
 
 PARTS = (

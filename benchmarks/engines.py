@@ -19,10 +19,10 @@ from benchmarks.timing import Row, race
 from eegx.base.arrays import Array
 from eegx.data.windows import Windows
 from eegx.features import BANDS, FeatureStore, connectivity, series_features
-from eegx.features.pairs.measures import CANDIDATES, MEASURES
+from eegx.features.bivariate.measures import CANDIDATES, PAIR_MEASURES
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
-from eegx.models.bagging import grow_random_forest
-from eegx.models.screening import screen_columns
+from eegx.models.trees.bagging import grow_random_forest
+from eegx.models.trees.feature_selection import select_columns
 from eegx.workspace import Workspace
 
 
@@ -61,7 +61,9 @@ def _series(windows: Windows) -> Iterator[Row]:
 def _mne_connectivity(windows: Array, sfreq: float, measure: str) -> None:
     low, high = zip(*BANDS.values(), strict=True)
     for window in windows:
-        epochs = np.stack(np.split(window, 1 if MEASURES[measure].over == "window" else 8, axis=1))
+        epochs = np.stack(
+            np.split(window, 1 if PAIR_MEASURES[measure].over == "window" else 8, axis=1)
+        )
         spectral_connectivity_epochs(
             epochs, method=measure, sfreq=sfreq, fmin=low, fmax=high, faverage=True, verbose="error"
         )
@@ -83,7 +85,7 @@ def _filter_and_trees(windows: Windows) -> Iterator[Row]:
     store, y = FeatureStore(), np.unique(windows.labels, return_inverse=True)[1]
     values = np.nan_to_num(store.load(windows, ElectrodeFeatures(BANDS)))
     times = race(
-        lambda: screen_columns(values.__getitem__, len(values), y, 0.05),
+        lambda: select_columns(values.__getitem__, len(values), y, 0.05),
         lambda: stats.ks_2samp(values[:, y == 0], values[:, y == 1], axis=1),
         rounds=1,
     )

@@ -12,8 +12,8 @@ from benchmarks.timing import SpreadRow, peak_memory
 from eegx.base.progress import silent
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
-from eegx.workspace.folders import bytes_in
 from eegx.workspace.importing import import_files
+from eegx.workspace.store.folders import bytes_in
 
 
 def run(workspace: Workspace) -> Iterator[SpreadRow]:

@@ -12,8 +12,11 @@ import numpy as np
 
 from benchmarks.scale import write_cohort
 from benchmarks.timing import CountRow
+from eegx.analyses.forest.features import FOREST_FEATURES
+from eegx.analyses.relevance.section import RELEVANCE
 from eegx.workspace import Workspace
-from eegx.workspace.jobs import Job, JobStatus, Steps, start_job
+from eegx.workspace.jobs.queue import Job, JobStatus, start_job
+from eegx.workspace.jobs.steps import ImportStep, Steps
 
 
 @dataclass
@@ -35,7 +38,7 @@ def _opens_whole(workspace: Workspace) -> bool:
     for dataset in workspace.datasets():
         dataset.windows.to_array(), dataset.spectra, dataset.recordings
     for run in workspace.runs():
-        run.scores, run.relevance, run.electrodes, run.load_model()
+        run.scores, run.result(RELEVANCE), run.result(FOREST_FEATURES), run.load_model()
     return not workspace.faults()
 
 
@@ -43,14 +46,15 @@ def kill_and_resume(folder: Path, n_kills: int, n_subjects: int, duration_s: int
     """Each kill hits a job of its own: half while it imports, and half while it trains."""
     write_cohort(folder / "files", n_subjects, duration_s)
     labelling = {"pattern": "{subject}_{label}.edf"}
-    importing: dict[str, object] = {
+    importing: ImportStep = {
         "path": str(folder / "files"),
         "name": "d",
         "reading": {},
+        "labelling": labelling,
         "preprocessing": {},
     }
     steps: Steps = {
-        "import": importing | {"labelling": labelling},
+        "import": importing,
         "train": {"settings": {"n_trees": 50, "connectivity": "coh"}},
     }
 
@@ -69,7 +73,7 @@ def kill_and_resume(folder: Path, n_kills: int, n_subjects: int, duration_s: int
         shutil.rmtree(folder / "killed", ignore_errors=True)
         workspace, job, began = begin("killed", number % 2)
         stage = _wait(job, began, rng.uniform(0, lengths[number % 2])).stage
-        if process := job._process():
+        if process := job.process():
             process.kill()
         if _wait(job).state == "done":
             lengths[number % 2] *= 0.8  # It was quicker than the first, which may have compiled.

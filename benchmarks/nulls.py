@@ -10,7 +10,7 @@ from benchmarks.timing import RateRow
 from eegx.data import BandPower, Windows, simulate_cohort, split_windows
 from eegx.evaluation import chance
 from eegx.evaluation.retraining import held_out_calls
-from eegx.evaluation.summary import summarise
+from eegx.evaluation.scores import summarise
 from eegx.explain import compare_classes
 from eegx.features import FeatureStore
 from eegx.models import BandPowerForest

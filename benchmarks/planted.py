@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from benchmarks.timing import CountRow
+from eegx.analyses.relevance import maps
+from eegx.analyses.relevance.ablation import measure_ablations
+from eegx.analyses.relevance.shares import measure_relevance
 from eegx.data import BandPower, Coupling, make_dataset, simulate_cohort, split_windows
-from eegx.data.simulation import Effect
+from eegx.datasets.simulation import Effect
 from eegx.evaluation import cross_validate
-from eegx.explain import maps
-from eegx.explain.relevance import measure_relevance
-from eegx.explain.removals import measure_removals
 from eegx.models.registry import MODELS, make_model
 from eegx.workspace import Workspace
 
@@ -28,9 +28,11 @@ def planted_maps(model: str, effects: Sequence[Effect], seed: int) -> list[maps.
     windows = make_dataset(cohort).windows
     split = split_windows(windows, n_folds=4, seed=seed)
     result = cross_validate(make_model(model, {}, None, seed), windows, split)
-    removals = measure_removals(result.models.__getitem__, windows, split, seed)
+    removals = measure_ablations(result.models.__getitem__, windows, split, seed)
     return [
-        maps.spatial_importance(measure_relevance(result, windows), windows.table, SITES).test(),
+        maps.spatial_importance(
+            measure_relevance(result.models, windows, result.split), windows.table, SITES
+        ).test(),
         maps.band_importance(removals, SITES).test(),
         maps.spatial_interaction(removals, SITES).test(),
     ]

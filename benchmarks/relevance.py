@@ -33,13 +33,13 @@ def run(workspace: Workspace) -> Iterator[Row | CostRow]:
 def _lrp(workspace: Workspace) -> CostRow:
     import torch
 
-    from eegx.models.cnn_network import repeatable
-    from eegx.models.lrp import propagate
+    from eegx.models.cnn.lrp import propagate
+    from eegx.models.cnn.network import repeatable
 
     model, windows = workspace.run().load_model(), workspace.dataset("eyes").windows[:128]
-    network = model._network()
-    inputs = network.tensor(model._scaled(windows)[:])
-    classes = torch.tensor(model._class_numbers(windows), device=inputs.device)
+    network = model.network()
+    inputs = network.tensor(model.scaled(windows)[:])
+    classes = torch.tensor(model.class_numbers(windows), device=inputs.device)
     with repeatable():
         times = race(
             lambda: propagate(network, inputs, classes), lambda: network.logits(inputs), 30

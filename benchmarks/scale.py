@@ -11,6 +11,7 @@ import edfio
 import numpy as np
 
 from benchmarks.timing import CostRow, MemoryRow, Row, peak_memory
+from eegx.analyses.forest.features import FOREST_FEATURES
 from eegx.data import EyesClosed, simulate_cohort
 from eegx.workspace import Workspace
 
@@ -68,7 +69,7 @@ def _files_to_explanation(n_windows: int) -> tuple[float, int]:
             _eegx(home, "report", "-o", Path(scratch, "report.html")),
         ]
         run = Workspace(home).run()
-        top = [feature["channel"] for feature in run.electrodes.top[:10]]
+        top = [feature["channel"] for feature in run.result(FOREST_FEATURES).top[:10]]
         found = {"windows": len(run.table), "top": top, **run.record["headline"], "steps": steps}
         print(json.dumps(found), file=sys.stderr)
     return sum(seconds for seconds, _ in steps), max(peak for _, peak in steps)

@@ -16,7 +16,7 @@ from eegx.data import Windows
 from eegx.models import FusionForest
 import numpy
 x = numpy.random.default_rng(0).normal(size=(2, 2, 256))
-FusionForest()._prepare(Windows.from_array(x, 128, ["O1", "O2"], ["a", "b"], [1, 1]), silent)
+FusionForest().prepare(Windows.from_array(x, 128, ["O1", "O2"], ["a", "b"], [1, 1]), silent)
 """
 
 

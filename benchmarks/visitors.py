@@ -12,8 +12,9 @@ from playwright.sync_api import Page, expect, sync_playwright
 from benchmarks.timing import CountRow
 from eegx.data import EyesClosed, simulate_cohort
 from eegx.workspace import Workspace
-from eegx.workspace.jobs import Steps, start_job
-from eegx.workspace.runs import Run
+from eegx.workspace.jobs.queue import start_job
+from eegx.workspace.jobs.steps import Steps
+from eegx.workspace.store.runs import Run
 from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 
 _MODELS = ("fusion-forest", "gkke", "auto", "band-power", "tsg")

@@ -1,16 +1,18 @@
 import ipaddress
 import json
 import os
+import shutil
 import socket
 
 import pytest
 from click.testing import CliRunner
+from filelock import FileLock
 
 from eegx.cli import main
 from eegx.data import BandPower, make_dataset, simulate_cohort
 from eegx.features import FeatureStore
 from eegx.workspace import Workspace
-from tests.helpers import REAL_DATA, SIX_SITES
+from tests.helpers import REAL_DATA, SIX_SITES, named_doe, people
 
 
 def pytest_configure(config):
@@ -82,3 +84,50 @@ def planted():
     effect = BandPower("b", ("C3",), (18, 22))
     cohort = simulate_cohort([effect], n_subjects=8, duration_s=20, ch_names=SIX_SITES)
     return make_dataset(cohort).windows
+
+
+@pytest.fixture(scope="session")
+def built_once(tmp_path_factory):
+    """Fills a folder once for all the test processes, and gives it. Nothing may write to it."""
+    shared = tmp_path_factory.getbasetemp()
+    shared = shared.parent if "PYTEST_XDIST_WORKER" in os.environ else shared
+
+    def build(name, fill):
+        with FileLock(shared / f"{name}.lock"):
+            if not (shared / name).exists():
+                fill(draft := tmp_path_factory.mktemp(name))
+                draft.rename(shared / name)
+        return shared / name
+
+    return build
+
+
+@pytest.fixture
+def clinic(workspace, built_once):
+    """A workspace with a fully analysed Fusion Forest. Every name in it holds 'Doe'."""
+
+    def fill(folder):
+        built = Workspace(folder)
+        built.add_dataset("Doe clinic", named_doe(people(8)))
+        settings = {"connectivity": "coh", "n_trees": 50}
+        built.train(
+            "Doe clinic", settings=settings, n_folds=2, analyses=["maps", "prototypes", "checks"]
+        )
+
+    shutil.copytree(built_once("clinic", fill), workspace.root, dirs_exist_ok=True)
+    return workspace
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    """The chart, title, reading and source of every figure that is drawn."""
+    from pages.widgets import figures
+
+    figures_shown, show = [], figures.show
+
+    def watch(*parts, **options):
+        figures_shown.append(parts)
+        show(*parts, **options)
+
+    monkeypatch.setattr(figures, "show", watch)
+    return figures_shown

@@ -1,5 +1,7 @@
+import base64
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import edfio
@@ -94,3 +96,37 @@ def switching_recording(seed=0, n_windows=150, n_patterns=3):
 def one_recording(samples, order=slice(None)):
     windows = samples.reshape(len(samples), -1, 256).swapaxes(0, 1)[order]
     return Windows.from_array(windows, 128, SIX_SITES, ["a"] * len(windows), [1] * len(windows))
+
+
+def people(n, seed=0, classes=("open", "closed")):
+    effect = EyesClosed(classes[-1], alpha_gain=4)
+    return simulate_cohort(
+        [effect], classes=classes, n_subjects=n, duration_s=20, ch_names=SIX_SITES, seed=seed
+    )
+
+
+def named_doe(cohort):
+    """With a name planted in every subject, session and recording."""
+    named = (
+        replace(e, subject=f"Doe{e.subject}", name=f"Doe/{e.name}", session="DoeDay")
+        for e in cohort.entries
+    )
+    return replace(cohort, entries=tuple(named))
+
+
+def text_in(folder):
+    """All that the files in a folder say, tables and arrays included."""
+    parts = []
+    for path in folder.rglob("*.*"):
+        if path.suffix == ".parquet":
+            parts.append(pd.read_parquet(path).to_csv())
+        elif path.suffix == ".npz":
+            parts += [str(a.tolist()) for a in np.load(path).values() if a.dtype.kind == "U"]
+        elif path.suffix != ".pdf":
+            parts.append(with_images(path.read_text("utf-8-sig")))
+    return "".join(parts)
+
+
+def with_images(html):
+    """A report's figures are SVG, whose comments repeat every label."""
+    return re.sub(r"base64,([^\"]+)", lambda image: base64.b64decode(image[1]).decode(), html)

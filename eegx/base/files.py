@@ -8,6 +8,7 @@ import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import is_dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -31,7 +32,9 @@ def content_key(*parts: Any) -> str:
 
 
 def plain(value: Any) -> Any:
-    """Turn NumPy values and paths into strict JSON values; undefined numbers become None."""
+    """Turn dataclasses, NumPy values and paths into strict JSON; undefined numbers become None."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return plain(vars(value))
     if isinstance(value, dict):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -62,3 +62,7 @@ def key_values(items: Iterable[str], example: str, allow_empty: bool = False) ->
             raise EegxError(f"'{item}' cannot be read. Name each key once, as in {example}.")
         pairs[key] = value
     return pairs
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title

@@ -4,11 +4,11 @@ import click
 
 from eegx import __version__
 from eegx.cli import (
-    comparing,
+    compare,
     dashboard,
     datasets,
-    deleting,
-    explaining,
+    delete,
+    explain,
     jobs,
     runs,
     states,
@@ -33,18 +33,18 @@ for command in (
     datasets.example,
     datasets.import_,
     runs.train,
-    explaining.explain,
+    explain.explain,
     states.states,
     studies.study,
     studies.leaderboard,
-    comparing.compare,
-    using.check,
+    compare.compare,
+    explain.check,
     using.predict,
     using.report,
     using.export,
     using.import_model,
     runs.list_,
     jobs.jobs,
-    deleting.delete,
+    delete.delete,
 ):
     main.add_command(command)

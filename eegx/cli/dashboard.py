@@ -1,6 +1,5 @@
 """Starting the dashboard."""
 
-import ipaddress
 import os
 import socket
 import subprocess
@@ -9,26 +8,19 @@ from pathlib import Path
 
 import click
 
+from eegx.base.errors import EegxError
 from eegx.cli.jobs import SCHEDULER
-from eegx.data.confinement import NOWHERE, ROOT_VARIABLE
+from eegx.io.confinement import NOWHERE, ROOT_VARIABLE
+from eegx.workspace.serving import PASSWORD_VARIABLE, check_password, is_loopback
 
-PASSWORD_VARIABLE = "EEGX_PASSWORD"
-_SHORTEST_PASSWORD = 12
 _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)
 
 
-def _script(name: str) -> Path:
+def _script() -> Path:
     """A wheel carries the pages inside the package; a checkout has them beside it."""
     package = Path(__file__).resolve().parent.parent
-    packed = package / "_dashboard" / name
-    return packed if packed.exists() else package.parent / name
-
-
-def is_loopback(host: str | None) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
-    except ValueError:
-        return False
+    packed = package / "_dashboard" / "app.py"
+    return packed if packed.exists() else package.parent / "app.py"
 
 
 def _password(file: Path | None, host: str) -> str | None:
@@ -41,8 +33,11 @@ def _password(file: Path | None, host: str) -> str | None:
             f"Listening on {host} lets other computers in, so it needs a password. Put one in a "
             f"file and add --password-file FILE, or set {PASSWORD_VARIABLE}."
         )
-    if given is not None and len(given) < _SHORTEST_PASSWORD:
-        raise click.UsageError(f"Choose a password of {_SHORTEST_PASSWORD} characters or more.")
+    try:
+        if given is not None:
+            check_password(given)
+    except EegxError as error:
+        raise click.UsageError(str(error)) from None
     return given
 
 
@@ -87,8 +82,7 @@ def app(
             "unencrypted.",
             err=True,
         )
-    command = [sys.executable, "-P", "-m", "streamlit", "run"]
-    command.append(str(_script("serve.py" if password else "app.py")))
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(_script())]
     command += [f"--{name}={value}" for name, value in flags.items() if value]
     os.environ.update({name: value for name, value in env.items() if value})
     if os.name == "posix":

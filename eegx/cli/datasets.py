@@ -10,8 +10,9 @@ import click
 from eegx.base.text import comma_list, count, key_values, listing
 from eegx.cli.jobs import do
 from eegx.cli.output import Answer, answers
+from eegx.workspace.jobs.steps import ImportStep, Steps
 
-_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable")
+_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable", "encoding")
 _LABELLING = (
     "pattern",
     "manifest",
@@ -38,6 +39,9 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
             "--decimal", type=click.Choice([".", ","]), help="For tables that are unclear."
         ),
         click.option("--variable", help="Which array of a MATLAB or NumPy file is the EEG."),
+        click.option(
+            "--encoding", metavar="NAME", help="Of tables and annotations, such as cp1251."
+        ),
     ]
     for option in reversed(options):
         command = option(command)
@@ -83,9 +87,9 @@ def _describe(dataset_id: str | None) -> Answer:
 @answers
 def inspect(file: Path, **options: Any) -> Answer:
     """Show what eegx reads from FILE; for a folder or zip, from its first recording."""
-    from eegx.data import inspection
-    from eegx.data.opening import read_recordings
-    from eegx.data.source import open_source
+    from eegx.io import inspection
+    from eegx.io.opening import read_recordings
+    from eegx.io.source import open_source
 
     notes = []
     if file.is_dir() or file.suffix.lower() == ".zip":
@@ -116,7 +120,7 @@ def example(name: str, subjects: int | None) -> Answer:
     All but the first download from PhysioNet what is not here yet. Without --subjects, eyes uses
     the subjects in MNE's cache, or downloads 10 if it has none.
     """
-    steps = {"example": {"name": name, "n_subjects": subjects}}
+    steps: Steps = {"example": {"name": name, "n_subjects": subjects}}
     return _describe(do(f"Making the example '{name}'", steps)[0].dataset)
 
 
@@ -164,6 +168,12 @@ def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
     reading, labelling = (
         {key: given.pop(key) for key in keys if key in given} for keys in (_READING, _LABELLING)
     )
-    request = {"path": path.expanduser().absolute(), "name": name, "replace": replace}
-    request |= {"reading": reading, "labelling": labelling, "preprocessing": given}
+    request: ImportStep = {
+        "path": path.expanduser().absolute(),
+        "name": name,
+        "replace": replace,
+        "reading": reading,
+        "labelling": labelling,
+        "preprocessing": given,
+    }
     return _describe(do(f"Importing {name}", {"import": request})[0].dataset)

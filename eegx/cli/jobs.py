@@ -6,11 +6,12 @@ import click
 
 from eegx.base.errors import EegxError
 from eegx.base.text import duration
-from eegx.cli.output import Answer, Table, answers, progress_bars
+from eegx.cli.output import Answer, Grid, answers, progress_bars
 
 if TYPE_CHECKING:
-    from eegx.workspace.jobs import Job, JobStatus, Steps
-    from eegx.workspace.runs import Run
+    from eegx.workspace.jobs.queue import Job, JobStatus
+    from eegx.workspace.jobs.steps import Steps
+    from eegx.workspace.store.runs import Run
 
 SCHEDULER = click.option(
     "--scheduler",
@@ -23,7 +24,7 @@ SCHEDULER = click.option(
 def do(title: str, steps: "Steps") -> "tuple[JobStatus, list[str]]":
     """What the steps made, and why any model was left out."""
     from eegx.workspace.home import Workspace
-    from eegx.workspace.jobs import add_job
+    from eegx.workspace.jobs.queue import add_job
 
     job = add_job(Workspace().root, title, steps)
     job.claim()
@@ -31,20 +32,24 @@ def do(title: str, steps: "Steps") -> "tuple[JobStatus, list[str]]":
 
 
 def _work(job: "Job") -> "tuple[JobStatus, list[str]]":
-    from eegx.workspace.worker import work_here
+    from eegx.workspace.jobs.worker import work_here
 
     with progress_bars() as progress:
         return work_here(job, progress)
 
 
 def add_analyses(run: "Run", names: list[str]) -> None:
-    for name in names:
-        if not run.has(name):
-            from eegx.workspace.analyses import expected_seconds, job_title
+    from eegx.analyses.registry import get_analysis
+    from eegx.workspace.analyses import expected_seconds, job_title, obstacle
 
-            if seconds := expected_seconds(run, name):
-                click.echo(f"Expect up to about {duration(seconds)}.", err=True)
-            do(job_title(run, name), {"analyse": {"run": run.id, "analysis": name}})
+    for analysis in [get_analysis(name, "run") for name in names]:
+        if analysis.is_ready(run):
+            continue
+        if why := obstacle(run, analysis):
+            raise EegxError(why)
+        if seconds := expected_seconds(run, analysis):
+            click.echo(f"Expect up to about {duration(seconds)}.", err=True)
+        do(job_title(run, analysis), {"analyse": {"run": run.id, "analysis": analysis.name}})
 
 
 @click.command()
@@ -54,7 +59,7 @@ def add_analyses(run: "Run", names: list[str]) -> None:
 def jobs(action: str | None, job_id: str | None) -> Answer:
     """List the jobs; or resume, cancel or dismiss JOB. Alone, resume takes every stopped job."""
     from eegx.workspace.home import Workspace
-    from eegx.workspace.jobs import find_job, list_jobs
+    from eegx.workspace.jobs.queue import find_job, list_jobs
 
     root = Workspace().root
     chosen = [find_job(root, job_id)] if job_id else list_jobs(root)
@@ -68,10 +73,9 @@ def jobs(action: str | None, job_id: str | None) -> Answer:
         chosen[0].dismiss()
     found = [_summary(job) for job in chosen]
     rows = [(one["job"], one["title"], one["state"], one["error"] or one["stage"]) for one in found]
-    text: list[str | Table] = [
-        Table(("Job", "What", "State", "Where"), rows) if rows else "No jobs."
-    ]
-    text += ["Next: eegx jobs resume"] * any(one["resumable"] for one in found)
+    text: list[str | Grid] = [Grid(("Job", "What", "State", "Where"), rows) if rows else "No jobs."]
+    if any(one["resumable"] for one in found):
+        text.append("Next: eegx jobs resume")
     return Answer({"jobs": found}, text)
 
 
@@ -94,7 +98,8 @@ def _resume(chosen: "list[Job]") -> Answer:
             continue
         resumed.append({"job": job.id, "dataset": made.dataset, "run": made.run})
         text += [f"{job.title}: finished.", *(f"Warning: {why}" for why in left_out)]
-        text += [f"Next: eegx explain {made.run}"] * bool(made.run)
+        if made.run:
+            text.append(f"Next: eegx explain {made.run}")
     if failures:
         raise EegxError(" ".join([*failures, *text]))
     return Answer({"resumed": resumed}, text or ["No job is waiting to be resumed."])

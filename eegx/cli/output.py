@@ -7,16 +7,23 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from eegx.base.errors import EegxError, system_fault
 from eegx.base.progress import Progress
 
+if TYPE_CHECKING:
+    from eegx.report.section import Section
+
+
+_PREFIXES = {"finding": "", "reassurance": "", "method": "", "warning": "Warning: "}
+"""What a terminal prints of a section's text. Notes explain figures, which it lacks."""
+
 
 @dataclass(frozen=True)
-class Table:
+class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
 
@@ -26,7 +33,30 @@ class Answer:
     """The same result for programs and for people."""
 
     data: dict[str, Any]
-    text: Sequence[str | Table]
+    text: Sequence[str | Grid]
+
+    @classmethod
+    def of(cls, sections: "Sequence[Section]", opening: str = "", **data: Any) -> "Answer":
+        """The sections' JSON keys after ``data``, and their findings, warnings and tables."""
+        from eegx.report.section import Table, Text
+
+        text: list[str | Grid] = [opening] if opening else []
+        for section in sections:
+            data |= section.data
+            own: list[str | Grid] = []
+            for block in section.walk():
+                if isinstance(block, Table) and block.style != "download":
+                    own.append(Grid(list(block.frame), block.written().to_numpy().tolist()))
+                elif isinstance(block, Text) and block.role in _PREFIXES:
+                    line = _PREFIXES[block.role] + block.words
+                    # The doubt about a model stands above each of its sections, and is said once.
+                    if block.role != "warning" or line not in text:
+                        own.append(line)
+            text += ["", section.title, *own] if own and len(sections) > 1 else own
+        return cls(data, text)
+
+    def then(self, *lines: str) -> "Answer":
+        return Answer(self.data, [*self.text, *lines])
 
 
 def answers(function: Callable[..., Answer]) -> Callable[..., None]:
@@ -59,11 +89,19 @@ IDENTIFIERS = click.option(
 )
 
 
+PARTS = click.option(
+    "--parts",
+    type=click.Path(path_type=Path),
+    metavar="FOLDER",
+    help="Also write each table as CSV, and each figure as CSV, SVG and PDF.",
+)
+
+
 def report_options(command: Callable[..., Any]) -> Callable[..., Any]:
     output = click.option(
         "-o", "--output", type=click.Path(path_type=Path), help="Also write an HTML report."
     )
-    return output(IDENTIFIERS(command))
+    return output(PARTS(IDENTIFIERS(command)))
 
 
 def printable(text: object) -> str:
@@ -71,7 +109,7 @@ def printable(text: object) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in str(text))
 
 
-def _show(blocks: Iterable[str | Table]) -> None:
+def _show(blocks: Iterable[str | Grid]) -> None:
     from rich import box, console, table
 
     # A redirected stream on Windows cannot encode every sign that the sentences use.
@@ -83,7 +121,7 @@ def _show(blocks: Iterable[str | Table]) -> None:
         if isinstance(block, str):
             out.print(printable(block), soft_wrap=True)
             continue
-        columns = (table.Column(name, overflow="fold") for name in block.header)
+        columns = (table.Column(printable(name), overflow="fold") for name in block.header)
         grid = table.Table(*columns, box=box.SIMPLE_HEAD)
         for row in block.rows:
             grid.add_row(*map(printable, row))

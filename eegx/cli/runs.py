@@ -2,17 +2,19 @@
 
 import json
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import click
 
 from eegx.base.text import count, key_values
 from eegx.cli.jobs import SCHEDULER, do
-from eegx.cli.output import Answer, Table, answers
+from eegx.cli.output import Answer, Grid, answers
 from eegx.models.registry import DEFAULT_MODEL, MODELS
+from eegx.workspace.jobs.steps import TrainStep
 
 if TYPE_CHECKING:
-    from eegx.workspace.runs import Run
+    from eegx.report.section import Section
+    from eegx.workspace.store.runs import Run
 
 
 def _setting(text: str) -> Any:
@@ -22,15 +24,12 @@ def _setting(text: str) -> Any:
         return text
 
 
-def verdict(run: "Run") -> list[str | Table]:
-    from eegx.explain import sentences
+def describe_run(run: "Run", *more: "Section") -> Answer:
+    from eegx.analyses.performance.section import state_performance
+    from eegx.report.section import Section
 
-    return [
-        f"Run {run.id}: {run.model_title} on {run.dataset_title}.",
-        sentences.performance(run.scores, run.record["split"]),
-        sentences.chance_verdict(run.scores),
-        *(f"Warning: {warning}" for warning in run.scores["warnings"]),
-    ]
+    state_performance(section := Section("Performance"), None, run)
+    return Answer.of([section, *more], run.caption, **run.summary())
 
 
 @click.command()
@@ -67,10 +66,10 @@ def train(
         return Answer(asdict(expected), [str(expected)])
     if not scheduler:
         click.echo(expected, err=True)
-    steps = {"train": {"dataset": stored.id, "scheduler": scheduler, **request}}
-    made, _ = do(f"Training {MODELS[model].title} on {stored.title}", steps)
+    step = cast(TrainStep, {"dataset": stored.id, "scheduler": scheduler, **request})
+    made, _ = do(f"Training {MODELS[model].title} on {stored.title}", {"train": step})
     run = workspace.run(str(made.run))
-    return Answer(run.summary(), [*verdict(run), f"Next: eegx explain {run.id}"])
+    return describe_run(run).then(f"Next: eegx explain {run.id}")
 
 
 @click.command("list")
@@ -91,7 +90,7 @@ def list_() -> Answer:
         ],
         "faults": faults,
     }
-    text: list[str | Table] = [
+    text: list[str | Grid] = [
         f"Workspace {workspace.root}: {count(len(datasets), 'dataset')}, {count(len(runs), 'run')}."
     ]
     if datasets:
@@ -99,15 +98,15 @@ def list_() -> Answer:
             (d.title, d.record["n_subjects"], d.record["n_windows"], ", ".join(d.record["classes"]))
             for d in datasets
         ]
-        text.append(Table(("Dataset", "Subjects", "Windows", "Classes"), rows))
+        text.append(Grid(("Dataset", "Subjects", "Windows", "Classes"), rows))
     else:
         text.append("Start with 'eegx example simulated' or 'eegx import'.")
     if runs:
         header = ("Run", "Dataset", "Model", "Split", "Balanced accuracy", "Chance test")
-        text.append(Table(header, [_run_row(run) for run in runs]))
+        text.append(Grid(header, [_run_row(run) for run in runs]))
     if studies:
         listed = [(study.id, study.dataset_title, study.kind) for study in studies]
-        text.append(Table(("Study", "Dataset", "Kind"), listed))
+        text.append(Grid(("Study", "Dataset", "Kind"), listed))
     return Answer(data, [*text, *(f"Warning: {fault}" for fault in faults)])
 
 
@@ -117,8 +116,8 @@ def _run_row(run: "Run") -> tuple[str, ...]:
     return (
         run.id,
         run.dataset_title,
-        summary["model"],
-        summary["split"] + ", per subject" * run.per_subject,
+        run.model.name if run.model.is_stored else run.model.title,
+        summary["split"] + (", per subject" if run.per_subject else ""),
         score,
         summary["chance_verdict"],
     )

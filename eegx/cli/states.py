@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from eegx.cli.output import Answer, Table, answers
+from eegx.cli.output import Answer, answers
 
 
 @click.command()
@@ -19,58 +19,15 @@ from eegx.cli.output import Answer, Table, answers
 @click.option("--states", "n_states", type=int, metavar="K", help="Default: as the gap shows.")
 @click.option("--seed", type=click.IntRange(0, 2**32 - 1), default=0, metavar="N")
 @answers
-def states(
-    dataset: str, subject: str | None, lag: int, n_states: int | None, **graph: Any
-) -> Answer:
+def states(dataset: str, lag: int, n_states: int | None, **graph: Any) -> Answer:
     """Find the states of connectivity that last in DATASET, and its clusters."""
-    from dataclasses import asdict
-
-    from eegx.explain import graph_sentences as sentences
-    from eegx.explain.clusters import find_clusters
-    from eegx.explain.graph_set import compare_graphs
-    from eegx.explain.grouping import Agreement
-    from eegx.explain.states import find_states
+    from eegx.analyses.states.clusters import find_clusters
+    from eegx.analyses.states.section import CLUSTERS
     from eegx.workspace.home import Workspace
 
-    workspace = Workspace()
-    stored = workspace.dataset(dataset)
-    windows = stored.windows.of_subject(subject)
-    graphs = compare_graphs(windows, store=workspace._feature_store(), **graph)
-    found, clusters = find_states(graphs, lag, n_states), find_clusters(graphs)
-    agreement = Agreement.of(clusters.groupings[clusters.n_clusters], windows.table)
-    warnings = [
-        *filter(None, [sentences.gram_warning(graphs.spread), sentences.state_caveat(found)])
-    ]
-    data = {
-        "dataset": stored.name,
-        "simulated": stored.record["simulated"],
-        "n_states": found.n_states,
-        "gap_is_clear": found.gap_is_clear,
-        "eigenvalues": found.eigenvalues,
-        "shuffled_eigenvalues": found.shuffled,
-        "state_agreement": asdict(found.agreement),
-        "dwell_times": found.dwell_times.to_dict("records"),
-        "transitions": found.transitions,
-        "n_clusters": clusters.n_clusters,
-        "cluster_agreement": asdict(agreement),
-        "windows": windows.table[["recording", "start_s", "label"]]
-        .assign(state=found.assignment + 1)
-        .to_dict("records"),
-        "warnings": warnings,
-    }
-    rows = [
-        (row.Index + 1, f"{row.share:.0%}", row.visits, f"{row.median_s:g}", f"{row.longest_s:g}")
-        for row in found.dwell_times.itertuples()
-    ]
-    text: list[str | Table] = [f"Dataset {stored.title}.", sentences.state_count(found)]
-    if found.n_states > 1:
-        text += [
-            sentences.what_they_follow("states", found.agreement)[0],
-            Table(("State", "Time", "Visits", "Median visit (s)", "Longest (s)"), rows),
-        ]
-    text += [
-        sentences.cluster_count(clusters, clusters.n_clusters),
-        sentences.what_they_follow("clusters", agreement)[0],
-        *(f"Warning: {warning}" for warning in warnings),
-    ]
-    return Answer(data, [block for block in text if block])
+    stored = Workspace().dataset(dataset)
+    found = stored.analysis("states", lag=lag, n_states=n_states, **graph)
+    assert found.result is not None
+    clusters = CLUSTERS.present(CLUSTERS.views[0], find_clusters(found.result.graphs), stored)
+    sections = [*found.sections(), clusters]
+    return Answer.of(sections, stored.caption, dataset=stored.name, simulated=stored.simulated)

@@ -1,6 +1,5 @@
-"""The commands that check a run, use it on new recordings, and take it elsewhere."""
+"""The commands that use a run on new recordings, and take it elsewhere."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -8,38 +7,10 @@ import click
 
 from eegx.base.text import count
 from eegx.cli.datasets import parse_options, reading_options
-from eegx.cli.jobs import add_analyses
-from eegx.cli.output import IDENTIFIERS, Answer, Table, answers, report_options
+from eegx.cli.output import IDENTIFIERS, PARTS, Answer, answers, report_options
+from eegx.cli.runs import describe_run
 
 _PATH = click.Path(path_type=Path)
-
-
-@click.command()
-@click.argument("run", default="latest")
-@click.option(
-    "--full", is_flag=True, help="Also the chance test that trains again, up to 99 times."
-)
-@answers
-def check(run: str, full: bool) -> Answer:
-    """Can RUN be trusted? Each check, with a verdict."""
-    from eegx.explain.verdicts import tally
-    from eegx.workspace.findings import all_verdicts
-    from eegx.workspace.home import Workspace
-
-    workspace = Workspace()
-    found = workspace.run(run)
-    add_analyses(found, ["checks"] + ["retraining"] * full)
-    verdicts = all_verdicts(found)
-    data: dict[str, Any] = {
-        "run": found.id,
-        "checks": list(map(asdict, verdicts)),
-        "confounds": found.checks.confounds,
-    }
-    data |= {"p_retrained": found.retraining.p} if found.has("retraining") else {}
-    table = Table(
-        ("Check", "Verdict", "Why"), [(v.question, v.verdict, v.reason) for v in verdicts]
-    )
-    return Answer(data, [f"Run {found.id} on {found.dataset_title}. {tally(verdicts)}", table])
 
 
 @click.command()
@@ -49,51 +20,42 @@ def check(run: str, full: bool) -> Answer:
 @report_options
 @answers
 def predict(
-    run: str, files: tuple[Path, ...], output: Path | None, identifiers: bool, **reading: Any
+    run: str,
+    files: tuple[Path, ...],
+    output: Path | None,
+    parts: Path | None,
+    identifiers: bool,
+    **reading: Any,
 ) -> Answer:
-    """Say what RUN makes of each recording in FILES, or why it gives no result."""
-    from eegx.explain.prediction import NOT_A_DEVICE
+    """Say what RUN makes of each recording in FILES, which may also be folders or zips."""
+    from eegx.analyses.prediction.section import prediction_report, present_prediction
+    from eegx.report.page import NOT_A_DEVICE
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
     found = workspace.run(run)
-    results = workspace.predict(found.id, files, **parse_options(reading))
-    if output:
-        from eegx.workspace.reports import recording_report
-
-        recording_report(results, found, workspace._reference_of(found), identifiers).write(output)
-    text = []
-    for one in results:
-        text += [
-            f"{one.name}: {one.result}",
-            *([] if one.withheld else [one.why(found.ch_names), one.assumptions]),
-        ]
-        text += [*(f"Warning: {warning}" for warning in one.warnings), ""]
-    data = {
-        "run": found.id,
-        "recordings": [one.summary(found.ch_names) for one in results],
-        "notice": NOT_A_DEVICE,
-    }
+    results = workspace.predict(found, files, **parse_options(reading))
+    if output or parts:
+        prediction_report(results, identifiers).save(output, parts)
+    sections = [present_prediction(one) for one in results]
+    # Each recording keeps its own warnings, even those that another has too.
+    text = [line for one in sections for line in (*Answer.of([one], one.title).text, "")]
+    data = {"run": found.id, "recordings": [one.data for one in sections], "notice": NOT_A_DEVICE}
     return Answer(data, [*text, NOT_A_DEVICE])
 
 
 @click.command()
 @click.argument("run", default="latest")
 @click.option("-o", "--output", required=True, type=_PATH, help="The HTML file to write.")
-@click.option(
-    "--parts", type=_PATH, metavar="FOLDER", help="Also each table and figure as CSV, SVG and PDF."
-)
+@PARTS
 @IDENTIFIERS
 @answers
 def report(run: str, output: Path, parts: Path | None, identifiers: bool) -> Answer:
     """Write RUN's report: one HTML file that opens offline and prints."""
     from eegx.workspace.home import Workspace
 
-    workspace = Workspace()
-    found = workspace.run(run)
-    made = workspace._report_of(found, identifiers)
-    made.write(output)
-    files = made.write_parts(parts) if parts else []
+    found = Workspace().run(run)
+    files = found.write_report(output, parts=parts, identifiers=identifiers)
     more = f", and {count(len(files), 'file')} in {parts}" if parts else ""
     return Answer({"run": found.id, "file": output, "parts": files}, [f"Wrote {output}{more}."])
 
@@ -126,8 +88,7 @@ def export(run: str, output: Path | None, identifiers: bool, traces: bool) -> An
 @answers
 def import_model(file: Path) -> Answer:
     """Add the run in FILE, from 'eegx export', to this workspace."""
-    from eegx.cli.runs import verdict
     from eegx.workspace.home import Workspace
 
     run = Workspace().import_model(file)
-    return Answer(run.summary(), [*verdict(run), f"Next: eegx explain {run.id}"])
+    return describe_run(run).then(f"Next: eegx explain {run.id}")

@@ -47,3 +47,19 @@ def time_pairs(table: pd.DataFrame, window_s: float, lag: int = 1) -> Array:
         later = np.searchsorted(starts[rows], starts[rows] + (lag + 1 - _SLACK) * window_s)
         pairs.append(np.column_stack([rows[later < len(rows)], rows[later[later < len(rows)]]]))
     return np.vstack(pairs)
+
+
+def spans(table: pd.DataFrame, window_s: float, codes: Array) -> pd.DataFrame:
+    """Join neighbouring windows of one code. Two spans meet midway between their windows."""
+    starts, found = table.start_s.to_numpy(), []
+    for rows in stretches(table, window_s):
+        own, times = codes[rows], starts[rows]
+        changes = np.flatnonzero(np.diff(own)) + 1
+        meetings = (times[changes - 1] + window_s + times[changes]) / 2
+        bounds = [times[0], *meetings, times[-1] + window_s]
+        order, recording = [own[0], *own[changes], -1], table.recording.iat[rows[0]]
+        found += [
+            (recording, order[i], bounds[i], bounds[i + 1], order[i + 1])
+            for i in range(len(bounds) - 1)
+        ]
+    return pd.DataFrame(found, columns=["recording", "state", "start_s", "stop_s", "next"])

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import content_key
+from eegx.base.identifiers import NAMED_ROWS
 from eegx.data.sites import positions_of
 
 TABLE_COLUMNS = ["subject", "session", "recording", "start_s", "label"]
@@ -45,7 +46,7 @@ class Windows:
     """
 
     shards: tuple[Shard, ...]
-    table: pd.DataFrame
+    table: Annotated[pd.DataFrame, NAMED_ROWS]
     ch_names: tuple[str, ...]
     positions: Array
     sfreq: float
@@ -77,6 +78,7 @@ class Windows:
         given = {name: values for name, values in columns.items() if values is not None}
         if wrong := [name for name, values in given.items() if len(values) != len(samples)]:
             raise EegxError(f"Give one {wrong[0]} for each of the {len(samples)} windows.")
+        check_discrete(labels)
         table = pd.DataFrame(
             {name: np.asarray(values).astype(str) for name, values in given.items()}
         )
@@ -147,6 +149,12 @@ class Windows:
             raise unknown_choice("subject", subject, self.table.subject.unique())
         return self[self.subjects == subject]
 
+    def with_samples(self, samples: Array) -> Self:
+        """The same windows, holding these samples instead."""
+        shard = Shard.of(samples.astype(np.float32), self.sfreq)
+        table = self.table.assign(shard=0, row=np.arange(len(self)))
+        return replace(self, shards=(shard,), table=table)
+
     def by_shard(self) -> Iterator[tuple[Shard, Array, Array]]:
         """Each shard in use, the places of its windows here, and their rows in the shard."""
         rows = self.table.row.to_numpy()
@@ -159,3 +167,15 @@ class Windows:
         for shard, places, rows in self.by_shard():
             samples[places] = shard.samples[rows]
         return samples
+
+
+def check_discrete(labels: Any) -> None:
+    """Refuse scores or times, each value of which would otherwise become a class."""
+    values = np.asarray(labels)
+    if values.dtype == object:
+        values = np.array([value for value in values.flat if isinstance(value, float)])
+    if values.dtype.kind == "f" and len(odd := values[values != values.round()]):
+        raise EegxError(
+            f"The labels are continuous or missing, such as {odd[0]:g}, and eegx only classifies. "
+            "Cut them into classes first or, if they are classes, give them as text."
+        )

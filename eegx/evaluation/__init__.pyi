@@ -1,1 +1,1 @@
-from .crossval import cross_validate as cross_validate
+from eegx.evaluation.crossval import cross_validate as cross_validate

@@ -1,17 +1,14 @@
 """The quick chance test: labels permuted against fixed out-of-fold predictions."""
 
-import itertools
-import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.evaluation.metrics import from_confusion
+from eegx.evaluation.results import ChanceTest
+from eegx.stats.permutations import arrange
 
 N_PERMUTATIONS = 9999
 # The test ignores that folds share training data and fires a little too often, so it asks for 0.01.
@@ -65,24 +62,9 @@ class Units:
         return np.concatenate([from_confusion(part)["balanced_accuracy"] for part in matrices])
 
 
-def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Array:
-    """(arrangement, unit) labels, swapped within blocks: all, or the real one and ``most``."""
-    n_arrangements = math.prod(_count_orders(labels[block]) for block in blocks)
-    if n_arrangements <= most + 1:
-        choices = itertools.product(*(list(_orders(Counter(labels[block]))) for block in blocks))
-        arrangements = np.empty((n_arrangements, len(labels)), np.int16)
-        arrangements[:, np.concatenate(blocks)] = [list(itertools.chain(*row)) for row in choices]
-        return arrangements
-    rng = np.random.default_rng(seed)
-    arrangements = np.tile(labels.astype(np.int16), (most + 1, 1))
-    for block in blocks:
-        arrangements[1:, block] = rng.permuted(arrangements[1:, block], axis=1)
-    return arrangements
-
-
 def chance_test(
     table: pd.DataFrame, y: Array, predicted: Array, n_classes: int, split: str, seed: int
-) -> dict[str, Any]:
+) -> ChanceTest:
     units = Units.of(table, y, split)
     null = units.accuracy(
         arrange(units.labels, units.blocks, N_PERMUTATIONS, seed), predicted, n_classes
@@ -104,17 +86,3 @@ def _verdict(p: float, smallest_p: float, valid: bool) -> str:
     if smallest_p > BORDERLINE_P:
         return TOO_FEW
     return ABOVE if p <= ABOVE_CHANCE_P else BORDERLINE if p <= BORDERLINE_P else AT_CHANCE
-
-
-def _count_orders(labels: Array) -> int:
-    return math.factorial(len(labels)) // math.prod(map(math.factorial, Counter(labels).values()))
-
-
-def _orders(counts: Counter[int]) -> Iterator[tuple[int, ...]]:
-    """Every distinct order of a bag of labels."""
-    (label, n), *rest = counts.items()
-    total = counts.total()
-    for others in _orders(Counter(dict(rest))) if rest else [()]:
-        for places in map(set, itertools.combinations(range(total), n)):
-            remaining = iter(others)
-            yield tuple(label if i in places else next(remaining) for i in range(total))

@@ -11,13 +11,16 @@ import numpy as np
 from sklearn.base import clone
 
 from eegx.base.arrays import Array
+from eegx.base.parallel import distribute, on_cluster, thread_map
 from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
-from eegx.base.spreading import on_cluster, spread
-from eegx.base.threads import thread_map
-from eegx.data.splits import Fold, Split, check_calibration_split, split_windows
+from eegx.base.seeds import as_seed
 from eegx.data.windows import Windows
-from eegx.evaluation.summary import summarise
+from eegx.datasets.splits import Fold, Split, check_calibration_split, split_windows
+from eegx.evaluation.results import Scores
+from eegx.evaluation.scores import summarise
 from eegx.features.store import FeatureStore
+from eegx.io.opening import as_windows
+from eegx.models.adapter import as_model, with_parameters
 from eegx.models.base import WindowClassifier
 
 _Fitted = tuple[WindowClassifier, Array | None]
@@ -39,32 +42,51 @@ class CrossValidation:
     """One for each fold."""
     final: WindowClassifier
     """Fitted on all the windows; it is never scored."""
-    scores: dict[str, Any]
+    scores: Scores
 
 
 def cross_validate(
-    model: WindowClassifier,
+    model: Any,
     windows: Windows,
     split: Split | None = None,
     *,
     progress: Progress = silent,
 ) -> CrossValidation:
-    """Fit a clone for each fold and one on everything. By default, subjects are held out."""
-    split = split or split_windows(windows, seed=model.random_state)
-    model = clone(model).set_params(store=model.store or FeatureStore())
-    if model._calibrates_on_subject:
+    """Fit a clone of a model on each fold and one on everything, and score the folds.
+
+    Parameters
+    ----------
+    model : WindowClassifier or scikit-learn classifier
+        A model of eegx, or any classifier of (window, channel, time) arrays in microvolts.
+    windows : Windows or mne.Epochs
+        The labelled windows.
+    split : Split, optional
+        From ``split_windows``. By default, whole subjects are held out.
+    progress : callable, optional
+        Called with a stage's name, the work done and the stage's total.
+
+    Returns
+    -------
+    CrossValidation
+        With ``classes``, the out-of-fold ``probabilities`` of shape (n_windows, n_classes),
+        ``scores``, ``split``, the folds' ``models`` and the ``final`` one.
+    """
+    model, windows = as_model(model), as_windows(windows)
+    seed = as_seed(model.random_state)
+    split = split or split_windows(windows, seed=seed)
+    model = with_parameters(model, store=model.store or FeatureStore(), random_state=seed)
+    if model.calibrates_on_subject:
         check_calibration_split(split)
-    model._prepare(windows, progress)
+    model.prepare(windows, progress)
     classes = np.unique(windows.labels).tolist()
     probabilities = np.full((len(windows), len(classes)), np.nan)
     models, predictions = map(list, zip(*_fit_all(model, windows, split, progress), strict=True))
     for predicted, fold in zip(predictions, split.folds, strict=False):
         probabilities[fold.test] = predicted
-    scores = summarise(
-        windows.table, classes, probabilities, split.kind, model.random_state, split.per_subject
-    )
-    scores["warnings"] += next(filter(None, (each._warnings() for each in models[::-1])), [])
-    scores["warnings"] += [_CALIBRATED] * model._calibrates_on_subject
+    scores = summarise(windows.table, classes, probabilities, split.kind, seed, split.per_subject)
+    scores["warnings"] += next(filter(None, (each.fit_warnings() for each in models[::-1])), [])
+    if model.calibrates_on_subject:
+        scores["warnings"].append(_CALIBRATED)
     return CrossValidation(split, classes, probabilities, models[:-1], models[-1], scores)
 
 
@@ -95,9 +117,9 @@ def _fit_all(
         return report(_fit(model, windows, folds[place], watcher))
 
     progress(stage, 0, len(folds))
-    if model._fits_on_one_core and not on_cluster():
+    if model.fits_on_one_core and not on_cluster():
         return thread_map(fit_watched, range(len(folds)))
-    finished = spread(functools.partial(_fit, model, windows), folds)
+    finished = distribute(functools.partial(_fit, model, windows), folds)
     by_place = {place: report(fitted) for place, fitted in finished}
     return [by_place[place] for place in range(len(folds))]
 
@@ -109,7 +131,7 @@ def _fit(
     watcher: Callable[[Sequence[Epoch]], None] | None = None,
 ) -> _Fitted:
     fitted: WindowClassifier = clone(model)
-    fitted._watcher = watcher
+    fitted.watcher = watcher
     fitted.fit(windows[fold.train])
-    del fitted._watcher
+    del fitted.watcher
     return fitted, fitted.predict_proba(windows[fold.test]) if len(fold.test) else None

@@ -1,5 +1,7 @@
 """Scores of out-of-fold predictions, for many resamplings at once."""
 
+import warnings
+
 import numpy as np
 
 from eegx.base.arrays import Array
@@ -35,7 +37,10 @@ def from_confusion(matrix: Array) -> dict[str, Array]:
 
 
 def aurocs(y: Array, probabilities: Array, groups: Array, weights: Array) -> Array:
-    """(resampling, class) areas of each class against the rest, for (resampling, group) weights."""
+    """(resampling, class) areas of each class against the rest, for (resampling, group) weights.
+
+    scikit-learn would sort the windows again for each of the 2,000 resamplings.
+    """
     n_classes = probabilities.shape[1]
     out = np.empty((len(weights), n_classes))
     # With two classes, one curve is the other's mirror image.
@@ -76,10 +81,10 @@ def mean_aurocs(
 
 def roc_curve(is_class: Array, probability: Array) -> dict[str, Array]:
     """False and true positive rates as the threshold falls, thinned for drawing."""
-    level = np.unique(-probability.round(12), return_inverse=True)[1]
-    false, true = (
-        np.append(0, np.cumsum(np.bincount(level, side))) / side.sum()
-        for side in (~is_class, is_class)
-    )
+    from sklearn import metrics
+
+    # A resampled or set-aside part of the data can lack a class, and then has no curve.
+    with warnings.catch_warnings(action="ignore"):
+        false, true, _ = metrics.roc_curve(is_class, probability.round(12), drop_intermediate=False)
     kept = np.unique(np.linspace(0, len(true) - 1, _ROC_POINTS).round().astype(int))
     return {"false_positive_rate": false[kept], "true_positive_rate": true[kept]}

@@ -1,19 +1,26 @@
 """Training a run's folds again under changed labels or splits."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.base import clone
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.progress import Progress, silent
-from eegx.data.splits import Split, split_windows
 from eegx.data.windows import Windows
+from eegx.datasets.splits import Split, split_windows
 from eegx.evaluation import chance
-from eegx.models.base import WindowClassifier
+
+if TYPE_CHECKING:
+    from eegx.models.base import WindowClassifier
+from eegx.stats.permutations import arrange
 
 N_RETRAININGS, LEVEL = 99, 0.05
+NOT_HELD_OUT = (
+    "This run trained on the recordings that it tested, so shuffling their labels proves nothing. "
+    "Train with whole subjects held out."
+)
 # Once this many match the real score, p can no longer fall to the level (Besag and Clifford).
 _ENOUGH_MATCHES = 5
 
@@ -27,7 +34,9 @@ class Retraining:
     null: Array
 
 
-def held_out_calls(model: WindowClassifier, windows: Windows, y: Array, split: Split) -> Array:
+def held_out_calls(model: "WindowClassifier", windows: Windows, y: Array, split: Split) -> Array:
+    from sklearn.base import clone
+
     calls = np.empty(len(y), int)
     for train, test in split.folds:
         calls[test] = clone(model).fit(windows[train], y[train]).predict(windows[test])
@@ -42,23 +51,20 @@ def split_like(split: Split, windows: Windows, y: Array, seed: int) -> Split:
 
 
 def retraining_test(
-    model: WindowClassifier,
+    model: "WindowClassifier",
     windows: Windows,
     split: Split,
     predicted: Array,
     progress: Progress = silent,
 ) -> Retraining:
     """The chance test that trains again for every shuffle of the labels."""
-    y, seed = np.unique(windows.labels, return_inverse=True)[1], model.random_state
+    y, seed = np.unique(windows.labels, return_inverse=True)[1], model.seed_
     units = chance.Units.of(windows.table, y, split.kind)
     if not units.are_held_out(windows.table, split.kind):
-        raise EegxError(
-            "This run trained on the recordings that it tested, so shuffling their labels proves "
-            "nothing. Train with whole subjects held out."
-        )
+        raise EegxError(NOT_HELD_OUT)
     n_classes = y.max() + 1
     observed = units.accuracy(units.labels[None], predicted, n_classes)[0]
-    shuffles = chance.arrange(units.labels, units.blocks, N_RETRAININGS, seed)
+    shuffles = arrange(units.labels, units.blocks, N_RETRAININGS, seed)
     shuffles = np.delete(shuffles, (shuffles == units.labels).all(axis=1).argmax(), axis=0)
     null: list[float] = []
     matches = 0

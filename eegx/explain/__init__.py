@@ -1,5 +1,5 @@
-"""What a model learned, and what the data holds without one."""
+"""The public analyses that need no model. Their code is in eegx.analyses."""
 
-import lazy_loader
+from eegx.base.lazy import public_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = public_names(__file__)

@@ -1,4 +1,4 @@
-from .bands import BANDS as BANDS
-from .pairs.engines import connectivity as connectivity
-from .series.engines import series_features as series_features
-from .store import FeatureStore as FeatureStore
+from eegx.features.bands import BANDS as BANDS
+from eegx.features.bivariate.engines import connectivity as connectivity
+from eegx.features.store import FeatureStore as FeatureStore
+from eegx.features.univariate.engines import series_features as series_features

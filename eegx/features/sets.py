@@ -14,14 +14,14 @@ from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.text import sentence_case
 from eegx.features.bands import Bands, band_title
+from eegx.features.bivariate.engines import pair_values
+from eegx.features.bivariate.measures import CORRELATIONS, PAIR_MEASURES
+from eegx.features.bivariate.pairs import pair_count
 from eegx.features.descriptors import Feature
-from eegx.features.pairs.engines import pair_values
-from eegx.features.pairs.measures import CORRELATIONS, MEASURES
-from eegx.features.pairs.replacing import pair_count
-from eegx.features.series.catalog import CATALOG, Catalog, columns
-from eegx.features.series.compiled import compile_kernels
-from eegx.features.series.engines import series_values
-from eegx.features.series.wording import describe_band_powers, describe_statistics
+from eegx.features.univariate.catalog import CATALOG, Catalog, columns
+from eegx.features.univariate.compiled import compile_kernels
+from eegx.features.univariate.descriptions import describe_band_powers, describe_statistics
+from eegx.features.univariate.engines import series_values
 
 # Raise this when any feature's value changes, so that cached values are computed again.
 DEFINITION = 1
@@ -145,7 +145,7 @@ class PairFeatures:
 
     def describe(self, ch_names: Sequence[str]) -> list[Feature]:
         (name,) = self.measures
-        about = MEASURES[name]
+        about = PAIR_MEASURES[name]
         layers: list[tuple[str, str | None, str]]
         if name == "corr":
             layers = [(kind, None, f"{kind} correlation") for kind in CORRELATIONS]

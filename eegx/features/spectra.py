@@ -11,9 +11,9 @@ from eegx.base.files import content_key
 from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.features.bands import Bands
-from eegx.features.pairs.replacing import all_pairs, pair_count
-from eegx.features.series.spectrum import relative_band_powers, welch
+from eegx.features.bivariate.pairs import all_pairs, pair_count
 from eegx.features.sets import DEFINITION, window_cost
+from eegx.features.univariate.spectrum import relative_band_powers, welch
 
 FINE_BANDS = {
     f"{low}–{high} Hz": (float(low), float(high))

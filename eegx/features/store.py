@@ -11,9 +11,8 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import MachineError
 from eegx.base.machine import Cost, check_free_space
+from eegx.base.parallel import batches, distribute, on_cluster
 from eegx.base.progress import Progress, silent
-from eegx.base.spreading import on_cluster, spread
-from eegx.base.threads import batches
 from eegx.data.windows import Shard, Windows
 from eegx.features.sets import FeatureSet
 from eegx.features.table_files import map_table, seems_whole, write_table
@@ -32,7 +31,7 @@ class _Piece(NamedTuple):
 
     @property
     def name(self) -> str:
-        return self.shard.key + f"-{self.number}" * bool(self.number)
+        return f"{self.shard.key}-{self.number}" if self.number else self.shard.key
 
     @property
     def samples(self) -> Array:
@@ -74,10 +73,10 @@ class FeatureStore:
         progress(features.stage, done, total)
         if self.folder and on_cluster():
             work = functools.partial(_compute_all, self, features, windows.sfreq, step)
-            steps: Iterator[int] = (n_windows for _, n_windows in spread(work, groups))
+            steps: Iterator[int] = (n_windows for _, n_windows in distribute(work, groups))
         else:
             steps = itertools.chain.from_iterable(
-                self._compute(features, windows.sfreq, step, group) for group in groups
+                self.compute_group(features, windows.sfreq, step, group) for group in groups
             )
         for done in itertools.accumulate(steps):
             progress(features.stage, done, total)
@@ -102,7 +101,7 @@ class FeatureStore:
             out[:, _as_slice(places)] = chosen[:, _as_slice(rows)]
         return out
 
-    def _cost_of_filling(self, windows: Windows, features: FeatureSet) -> Cost:
+    def cost_of_filling(self, windows: Windows, features: FeatureSet) -> Cost:
         """By the files that are there, without reading them."""
         keys, each = features.keys, features.cost(*windows.shape[1:])
         sizes = [
@@ -114,7 +113,7 @@ class FeatureStore:
         memory = 2 * each.disk * max(sizes, default=0) + each.memory * min(step, sum(sizes))
         return Cost(each.seconds * sum(sizes), memory, each.disk * sum(sizes))
 
-    def _compute(
+    def compute_group(
         self, features: FeatureSet, sfreq: float, step: int, group: Sequence[_Piece]
     ) -> Iterator[int]:
         """Yields how many windows each step took."""
@@ -151,7 +150,7 @@ class FeatureStore:
 def _compute_all(
     store: FeatureStore, features: FeatureSet, sfreq: float, step: int, group: Sequence[_Piece]
 ) -> int:
-    return sum(store._compute(features, sfreq, step, group))
+    return sum(store.compute_group(features, sfreq, step, group))
 
 
 def _step(windows: Windows, features: FeatureSet) -> int:

@@ -1,7 +1,9 @@
-from .auto import Auto as Auto
-from .band_power import BandPowerForest as BandPowerForest
-from .cnn import CNN as CNN
-from .fusion_forest import FusionForest as FusionForest
-from .gkke import GKKE as GKKE
-from .riemann import Riemann as Riemann
-from .tsg import TSG as TSG
+from eegx.models.auto.model import Auto as Auto
+from eegx.models.base import WindowClassifier as WindowClassifier
+from eegx.models.baselines.band_power import BandPowerForest as BandPowerForest
+from eegx.models.baselines.riemann import Riemann as Riemann
+from eegx.models.cnn.model import CNN as CNN
+from eegx.models.contract import check_model as check_model
+from eegx.models.fusion_forest.model import FusionForest as FusionForest
+from eegx.models.gkke.model import GKKE as GKKE
+from eegx.models.tsg.model import TSG as TSG

@@ -1,4 +1,4 @@
-"""What every eegx model can do."""
+"""The public base class of every model."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -14,62 +14,209 @@ from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.machine import Cost
 from eegx.base.progress import Epoch, Progress
+from eegx.base.seeds import RandomState, as_seed
 from eegx.base.settings import Settings
 from eegx.base.text import listing
-from eegx.data.windows import Windows
+from eegx.data.windows import Windows, check_discrete
 from eegx.features.sets import FeatureSet
+from eegx.features.store import FeatureStore
+from eegx.io.opening import as_windows
+from eegx.models.occlusion import Donors
 from eegx.models.probes import Probe, with_channel_replaced
 
 
 class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     """A scikit-learn classifier whose X is Windows.
 
-    Its parameters are the fields of ``_settings_type``, plus ``store`` and ``random_state``.
+    A subclass implements ``fit_windows`` and ``predict_windows``. It then has folds, scores,
+    checks and relevance maps, which come from replacing one channel at a time. The other hooks
+    make those faster or sharper. As in scikit-learn, ``__init__`` only stores its parameters.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The sorted labels. The hooks get classes as their positions in it.
+    layout_ : dict
+        The ``ch_names``, ``sfreq`` and ``n_times`` of the training windows.
+    seed_ : int
+        The number that ``random_state`` came to in this fit.
     """
 
-    _settings_type: ClassVar[type[Settings]]
-    _fits_on_one_core: ClassVar[bool] = False
+    settings_type: ClassVar[type[Settings]] = Settings
+    """Validates the parameters other than ``store`` and ``random_state``."""
+    fits_on_one_core: ClassVar[bool] = False
     """If so, folds train side by side."""
-    _reads_samples: ClassVar[bool] = False
+    reads_samples: ClassVar[bool] = False
     """If so, a channel of zeros is a missing channel. Features of one would be undefined."""
-    _watcher: Callable[[Sequence[Epoch]], None] | None = None
+    store: FeatureStore | None = None
+    random_state: RandomState = 0
+    watcher: Callable[[Sequence[Epoch]], None] | None = None
+    """Told of the epochs so far, while a model that trains in epochs is fitted."""
 
     def fit(self, X: Windows, y: ArrayLike | None = None) -> Self:
-        """Learn from these windows alone. Without ``y``, their own labels are used."""
-        X = _as_windows(X)
+        """Learn from these windows alone.
+
+        Parameters
+        ----------
+        X : Windows or mne.Epochs
+            The training windows.
+        y : array-like of shape (n_windows,), optional
+            Their classes. By default, their own labels.
+
+        Returns
+        -------
+        self
+        """
+        X = as_windows(X)
         labels = _labels(X, y)
         classes, numbers = np.unique(labels, return_inverse=True)
         if len(classes) < 2:
             raise EegxError("The training windows hold one class. A classifier needs two or more.")
         if self._standardises:
             _require_every_class(X, labels)
+        self.seed_ = as_seed(self.random_state)
         self.classes_ = classes
         self.layout_ = layout_of(X)
-        self._fit(X, numbers)
+        if self.explains_by_occlusion:
+            self.donors_ = Donors.draw(X, numbers, self.seed_)
+        self.fit_windows(X, numbers)
         return self
 
     def predict_proba(self, X: Windows) -> Array:
-        """(window, class) probabilities, in the order of ``classes_``."""
-        return self._predict_proba(self._check_layout(X))
+        """Give each window a probability for each class.
+
+        Parameters
+        ----------
+        X : Windows or mne.Epochs
+            With the channels, rate and length of the training windows.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_classes)
+            In the order of ``classes_``.
+        """
+        return self.predict_windows(self._check_layout(X))
 
     def predict(self, X: Windows) -> Array:
+        """Give each window its likeliest class.
+
+        Parameters
+        ----------
+        X : Windows or mne.Epochs
+            With the channels, rate and length of the training windows.
+
+        Returns
+        -------
+        ndarray of shape (n_windows,)
+        """
         best = self.predict_proba(X).argmax(axis=1)
         return np.asarray(self.classes_[best])
 
     def channel_relevance(self, X: Windows, y: ArrayLike | None = None) -> Array:
-        """(window, channel): how much each channel spoke for (+) or against (−) the class ``y``."""
-        X = self._check_layout(X)
-        return self._channel_relevance(X, self._class_numbers(X, y))
+        """Say how much each channel spoke for a class.
 
-    def _class_numbers(self, X: Windows, y: ArrayLike | None = None) -> Array:
+        Parameters
+        ----------
+        X : Windows or mne.Epochs
+            With the channels, rate and length of the training windows.
+        y : array-like of shape (n_windows,), optional
+            The class to explain in each window. By default, its own label.
+
+        Returns
+        -------
+        ndarray of shape (n_windows, n_channels)
+            Positive values are evidence for the class, and negative ones against it.
+        """
+        X = self._check_layout(X)
+        return self.explain_channels(X, self.class_numbers(X, y))
+
+    @abstractmethod
+    def fit_windows(self, X: Windows, y: Array) -> None:
+        """Required hook: learn from the windows, whose classes ``y`` are numbered from 0."""
+
+    @abstractmethod
+    def predict_windows(self, X: Windows) -> Array:
+        """Required hook: (window, class) probabilities."""
+
+    def prepare(self, X: Windows, progress: Progress) -> None:
+        """Hook: do, with progress, the work that all folds share. It must learn nothing."""
+
+    def predict_samples(self, X: Windows, samples: Array) -> Array:
+        """Hook: the probabilities if the windows held these (window, channel, time) samples."""
+        return self._uncached().predict_windows(X.with_samples(samples))
+
+    def explain_channels(self, X: Windows, y: Array) -> Array:
+        """Hook: (window, channel) evidence for the classes ``y``. By default, by occlusion."""
+        return self.donors_.probability_drops(self.predict_samples, X, y)
+
+    def explain_samples(self, X: Windows, rows: Array, y: Array) -> Array:
+        """Hook: (row, channel, time) evidence. By default, one value for a whole channel."""
+        return self.explain_channels(X[rows], y).clip(min=0)[:, :, None]
+
+    def activations(self, X: Windows, rows: Array) -> Array:
+        """Hook: (row, value), the windows as the model represents them, for its prototypes."""
+        each_class = (np.full(len(rows), k) for k in range(len(self.classes_)))
+        return np.hstack([self.explain_channels(X[rows], y) for y in each_class])
+
+    def probe(self, X: Windows, rows: Array, y: Array) -> Probe:
+        """Hook: the evidence in these rows when a channel changes. By default, from scratch."""
+        samples, uncached = X[rows].to_array(), self._uncached()
+
+        def relevance(channel: int, series: Array) -> Array:
+            altered = with_channel_replaced(samples, channel, series)
+            windows = X[np.tile(rows, len(series))].with_samples(altered)
+            found = uncached.explain_channels(windows, np.tile(y, len(series)))
+            return found.reshape(len(series), len(y), -1)
+
+        return Probe(samples, relevance)
+
+    def fit_warnings(self) -> list[str]:
+        """Hook: what went wrong in this fit that its score might hide."""
+        return []
+
+    def feature_sets(self) -> Sequence[FeatureSet]:
+        """The features that it keeps in the store, for the estimate."""
+        return []
+
+    def cost_of_fit(self, X: Windows) -> Cost:
+        """Once the features are there, with its share of scoring and explaining."""
+        n_bytes = 4 * int(np.prod(X.shape))
+        return Cost(1e-7 * n_bytes, 4 * n_bytes)
+
+    def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """What was learned, as JSON values and plain arrays. Only registered models are stored."""
+        raise NotImplementedError
+
+    def restore_state(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
+        raise NotImplementedError
+
+    @property
+    def calibrates_on_subject(self) -> bool:
+        """Whether a window's prediction draws on the same person's other windows."""
+        return self._standardises
+
+    @property
+    def explains_by_occlusion(self) -> bool:
+        return type(self).explain_channels is WindowClassifier.explain_channels
+
+    def class_numbers(self, X: Windows, y: ArrayLike | None = None) -> Array:
         labels = _labels(X, y)
         if unseen := set(labels.tolist()) - set(self.classes_.tolist()):
             raise EegxError(f"The model knows {listing(self.classes_)}, but not {listing(unseen)}.")
         return np.asarray(np.searchsorted(self.classes_, labels))
 
+    def checked_settings(self) -> Any:
+        return self.settings_type.of({k: getattr(self, k) for k in self.settings_type.model_fields})
+
+    def _uncached(self) -> Self:
+        """Features of altered windows must stay out of the store."""
+        uncached = copy.copy(self)
+        uncached.store = None
+        return uncached
+
     def _check_layout(self, X: Windows) -> Windows:
         check_is_fitted(self)
-        X = _as_windows(X)
+        X = as_windows(X)
         for name, given in layout_of(X).items():
             if given != self.layout_[name]:
                 raise EegxError(
@@ -78,95 +225,17 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
                 )
         return X
 
-    def _checked_settings(self) -> Any:
-        return self._settings_type.of(
-            {k: getattr(self, k) for k in self._settings_type.model_fields}
-        )
-
-    @property
-    def _calibrates_on_subject(self) -> bool:
-        """Whether a window's prediction draws on the same person's other windows."""
-        return self._standardises
-
     @property
     def _standardises(self) -> bool:
         return getattr(self, "standardise", None) is not None
 
     def _watch(self, epochs: Sequence[Epoch]) -> None:
-        if self._watcher:
-            self._watcher(epochs)
-
-    def _probe(self, X: Windows, rows: Array, y: Array) -> Probe:
-        """For these rows of X and their classes. This one recomputes every feature, slowly."""
-        chosen, uncached = X[rows], copy.copy(self)
-        samples, uncached.store = chosen.to_array(), None
-
-        def relevance(channel: int, series: Array) -> Array:
-            altered = with_channel_replaced(samples, channel, series)
-            classes, owners = np.tile(y, len(series)), np.tile(chosen.subjects, len(series))
-            windows = Windows.from_array(altered, X.sfreq, X.ch_names, classes, owners)
-            return uncached._channel_relevance(windows, classes).reshape(len(series), len(y), -1)
-
-        return Probe(samples, relevance)
-
-    def _sample_relevance(self, X: Windows, rows: Array, y: Array) -> Array:
-        """(row, channel, time); one value for the whole window unless the model can tell when."""
-        return self._channel_relevance(X[rows], y).clip(min=0)[:, :, None]
-
-    def _activations(self, X: Windows, rows: Array) -> Array:
-        """(row, value): the windows as the model represents them."""
-        each_class = (np.full(len(rows), k) for k in range(len(self.classes_)))
-        return np.hstack([self._channel_relevance(X[rows], y) for y in each_class])
-
-    def _warnings(self) -> list[str]:
-        """What went wrong in this fit that its score might hide."""
-        return []
-
-    def _sets(self) -> Sequence[FeatureSet]:
-        """The features that it keeps in the store."""
-        return []
-
-    def _cost_of_fit(self, X: Windows) -> Cost:
-        """Once the features are there, with its share of scoring and explaining."""
-        n_bytes = 4 * int(np.prod(X.shape))
-        return Cost(1e-7 * n_bytes, 2 * n_bytes)
-
-    @abstractmethod
-    def _prepare(self, X: Windows, progress: Progress) -> None:
-        """Do, with progress, the work that all folds share and that learns nothing."""
-
-    @abstractmethod
-    def _fit(self, X: Windows, y: Array) -> None: ...
-
-    @abstractmethod
-    def _predict_proba(self, X: Windows) -> Array: ...
-
-    @abstractmethod
-    def _channel_relevance(self, X: Windows, y: Array) -> Array: ...
-
-    @abstractmethod
-    def _export(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """What was learned, as JSON values and plain arrays."""
-
-    @abstractmethod
-    def _restore(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None: ...
+        if self.watcher:
+            self.watcher(epochs)
 
 
 def layout_of(X: Windows) -> dict[str, Any]:
     return {"ch_names": list(X.ch_names), "sfreq": X.sfreq, "n_times": X.n_times}
-
-
-def _as_windows(X: Any) -> Windows:
-    if hasattr(X, "event_id"):
-        from eegx.data.opening import windows_from_epochs
-
-        return windows_from_epochs(X)
-    if not isinstance(X, Windows):
-        raise EegxError(
-            f"X must be Windows or MNE's Epochs, not {type(X).__name__}, so that the model knows "
-            "whose each window is. Wrap an array with Windows.from_array."
-        )
-    return X
 
 
 def _require_every_class(X: Windows, labels: Array) -> None:
@@ -182,4 +251,5 @@ def _labels(X: Windows, y: ArrayLike | None) -> Array:
     labels = X.labels if y is None else np.asarray(y)
     if labels.shape != (len(X),):
         raise EegxError(f"Give one label for each of the {len(X)} windows, not {labels.shape}.")
+    check_discrete(labels)
     return labels

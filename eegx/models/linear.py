@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches
+from eegx.base.parallel import batches
 
 _VALUES_PER_BATCH = 4_000_000
 

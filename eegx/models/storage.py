@@ -11,19 +11,22 @@ from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, write_arrays
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
-from eegx.models.registry import MODELS, make_model
+from eegx.models.registry import entry_of, make_model
 
 FORMAT = 1
 
 
 def save_model(model: WindowClassifier, path: Path) -> None:
-    learned, arrays = model._export()
-    location = f"{type(model).__module__}:{type(model).__name__}"
+    learned, arrays = model.export_state()
+    if (entry := entry_of(model)) is None:
+        raise EegxError(
+            "Only the models of eegx can be saved, because a saved model holds no code."
+        )
     header = {
         "format": FORMAT,
-        "model": next(name for name, entry in MODELS.items() if entry.location == location),
-        "settings": model._checked_settings().model_dump(),
-        "seed": model.random_state,
+        "model": entry.name,
+        "settings": model.checked_settings().model_dump(),
+        "seed": model.seed_,
         "classes": model.classes_,
         "layout": model.layout_,
         "learned": learned,
@@ -40,7 +43,8 @@ def load_model(path: Path, store: FeatureStore | None = None) -> WindowClassifie
             raise NewerFormatError(f"The model '{path}'")
         model = make_model(header["model"], header["settings"], store, header["seed"])
         model.classes_, model.layout_ = np.array(header["classes"]), header["layout"]
-        model._restore(header["learned"], arrays)
+        model.seed_ = header["seed"]
+        model.restore_state(header["learned"], arrays)
     except EegxError:
         raise
     except (

@@ -7,8 +7,8 @@ from scipy import optimize, special
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.data.splits import Fold, split_windows
 from eegx.data.windows import Windows
+from eegx.datasets.splits import Fold, split_windows
 
 _INNER_FOLDS = 3
 

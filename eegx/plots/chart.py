@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Protocol
 
 import pandas as pd
@@ -39,15 +38,6 @@ class Chart(Protocol):
 
     def table(self) -> pd.DataFrame:
         """The numbers that are drawn."""
-
-
-@dataclass(frozen=True)
-class Panel:
-    """A figure that both a screen and a report show."""
-
-    chart: Chart
-    title: str
-    how_to_read: str
 
 
 def class_colours(classes: Sequence[str]) -> dict[str, str]:

@@ -17,7 +17,7 @@ _CLICKED_POINTS = [3, 5, 7, 9, 11]
 
 
 @dataclass(frozen=True)
-class Link:
+class Line:
     first: int
     second: int
     weight: float
@@ -29,7 +29,7 @@ class Link:
 class LinkedHead:
     ch_names: list[str]
     xy: Array
-    links: list[Link] = field(default_factory=list)
+    links: list[Line] = field(default_factory=list)
     weight_title: str = ""
     on_head: bool = True
     heaviest: float | None = None
@@ -58,10 +58,10 @@ class LinkedHead:
             for link in self.links
         )
 
-    def _name(self, link: Link) -> str:
+    def _name(self, link: Line) -> str:
         return f"{self.ch_names[link.first]} – {self.ch_names[link.second]}"
 
-    def _path(self, link: Link) -> Array:
+    def _path(self, link: Line) -> Array:
         """(2, point). A slight bow keeps a long line off the electrodes and lines along its way."""
         start, end = self._places[link.first], self._places[link.second]
         middle, across = (start + end) / 2, (end - start)[::-1] * [-1, 1]
@@ -70,7 +70,7 @@ class LinkedHead:
         bow = 0.35 * inward if self.on_head else -1.3 * middle
         return np.asarray((start + t * (end - start) + t * (1 - t) * bow).T)
 
-    def _width(self, link: Link) -> float:
+    def _width(self, link: Line) -> float:
         return 0.8 + 5.2 * link.weight / (
             self.heaviest or max(other.weight for other in self.links)
         )

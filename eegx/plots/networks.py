@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
-from eegx.base.text import sentence_case
+from eegx.base.text import count, sentence_case
 from eegx.data.sites import flatten
 from eegx.features.graphs.edges import adjacency
 from eegx.plots.chart import ACCENT, AMOUNT_SCALE, NEGATIVE, SIGNED_SCALE, Chart, difference_scale
 from eegx.plots.heatmap import Heatmap
-from eegx.plots.links import Link, LinkedHead
+from eegx.plots.links import Line, LinkedHead
 
 FORMS = ("Heatmap", "Circle", "On the head")
 
@@ -71,7 +71,7 @@ def network(
     signs, sizes = signs or Signs(), np.abs(np.nan_to_num(values))
     rows, columns = np.tril_indices(len(ch_names), -1)
     links = [
-        Link(columns[p], rows[p], sizes[p], *(signs.positive if values[p] > 0 else signs.negative))
+        Line(columns[p], rows[p], sizes[p], *(signs.positive if values[p] > 0 else signs.negative))
         for p in np.argsort(-sizes, kind="stable")[: n_lines(len(ch_names))]
         if sizes[p] > 0
     ]
@@ -86,3 +86,12 @@ def _ring(positions: Array) -> Array:
     place = np.argsort(np.argsort(np.arctan2(x, y) % (2 * np.pi), kind="stable"))
     turn = 2 * np.pi * (place + 0.5) / len(place)
     return np.column_stack([np.sin(turn), np.cos(turn)])
+
+
+def network_reading(form: str, what: str, n_channels: int) -> str:
+    if form == "Heatmap":
+        return f"Each cell is the {what} between two channels."
+    return (
+        f"The {count(n_lines(n_channels), 'pair')} with the largest {what}; the heavier the line, "
+        "the larger."
+    )

@@ -117,3 +117,9 @@ class Scatter:
             axes.legend(
                 drawn, self.colours, frameon=False, loc="upper left", bbox_to_anchor=(1.1, 1)
             )
+
+
+def window_captions(table: pd.DataFrame) -> Array:
+    return np.array(
+        [f"{row.recording} at {row.start_s:g} s ({row.label})" for row in table.itertuples()]
+    )

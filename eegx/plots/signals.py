@@ -1,4 +1,4 @@
-"""Charts of a dataset's signals."""
+"""Windows as traces."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,12 +9,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.data.windows import Windows
 from eegx.plots.chart import class_colours
-from eegx.plots.curves import Curve, Curves
 from eegx.plots.traces import REJECTED_COLOUR, Span, Traces
-
-
-def signal_unit(reference: str) -> str:
-    return "µV/cm²" if reference == "laplacian" else "µV"
 
 
 def usual_spacing(windows: Windows) -> float:
@@ -77,30 +72,3 @@ def traces(
 def one_window(window: Windows, spacing: float, unit: str, classes: Sequence[str]) -> Traces:
     kept = replace(window, table=window.table.assign(rejected="", rejected_for=""))
     return traces(kept, window.table.start_s.iat[0], window.window_s, spacing, unit, classes)
-
-
-def class_spectra(recordings: pd.DataFrame, spectra: Array) -> pd.DataFrame:
-    """Decibels by class and frequency from (row, channel, frequency), subjects counting alike."""
-    with np.errstate(divide="ignore"):
-        decibels = pd.DataFrame(10 * np.log10(spectra.mean(axis=1, dtype=float))).replace(
-            -np.inf, np.nan
-        )
-    return (
-        decibels.groupby([recordings.label, recordings.subject])
-        .mean()
-        .groupby("label")
-        .mean()
-        .dropna(how="all")
-    )
-
-
-def spectrum_curves(
-    by_class: pd.DataFrame, freqs: Array, unit: str, classes: Sequence[str]
-) -> Curves:
-    colours = class_colours(classes)
-    curves = [
-        Curve(str(label), freqs, row.to_numpy(), colours[label])
-        for label, row in by_class.iterrows()
-    ]
-    squared = "µV²" if unit == "µV" else f"({unit})²"
-    return Curves(curves, "Frequency (Hz)", f"Power (dB of {squared}/Hz)", from_zero=False)

@@ -1,1 +1,1 @@
-"""Results as files to take away."""
+"""The Section that every result is presented as, and its renderers."""

@@ -41,7 +41,9 @@ def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
         "pdf.fonttype": 42,
         "text.parse_math": False,
     }
-    file, source = io.BytesIO(), f"{source} {BLENDED * isinstance(chart, Topomaps)}".strip()
+    file = io.BytesIO()
+    if isinstance(chart, Topomaps):
+        source = f"{source} {BLENDED}".strip()
     with _ONE_AT_A_TIME, matplotlib.rc_context(style):
         figure = Figure(figsize=(6.5, 4.4), layout="constrained")
         chart.draw(figure)

@@ -1,48 +1,57 @@
-"""One self-contained, printable HTML page."""
+"""Sections as one self-contained, printable HTML page, and as a folder of CSV, SVG and PDF."""
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
+from typing import Any
 
-import pandas as pd
-
+from eegx import __version__
 from eegx.base.errors import EegxError
 from eegx.base.files import replacing
 from eegx.base.text import file_name
-from eegx.plots.chart import Panel
 from eegx.report.exports import to_csv, to_print
+from eegx.report.section import Panel, Row, Section, Table, Text
 
+NOT_A_DEVICE = "eegx is for research. It is not a diagnostic device, and this is not a diagnosis."
 _NOT_HTML = (".csv", ".pdf", ".png", ".svg", ".xlsx", ".docx")
 
 
-@dataclass(frozen=True)
-class Section:
-    heading: str
-    paragraphs: Sequence[str] = ()
-    warnings: Sequence[str] = ()
-    tables: Sequence[pd.DataFrame] = ()
-    panels: Sequence[Panel] = ()
-    code: str = ""
+def subtitle(source: str, identifiers: bool) -> str:
+    names = "" if identifiers else " Names are left out or replaced."
+    return f"{source} Made on {date.today()} with eegx {__version__}.{names} {NOT_A_DEVICE}".strip()
 
 
 @dataclass(frozen=True)
 class Report:
     title: str
     subtitle: str
-    sections: list[Section] = field(default_factory=list)
+    sections: Sequence[Section]
 
-    def html(self) -> bytes:
+    def html(self, template: str = "page.html") -> str:
+        """'sections.html' gives the content alone, for a notebook."""
         import jinja2
 
-        def image(panel: Panel) -> str:
-            # As an image, nothing in a figure can act on the page.
-            drawn = to_print(panel.chart, panel.title, "", "svg")
-            return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}"
+        warned: set[str] = set()
 
-        source = (Path(__file__).parent / "page.html").read_text(encoding="utf-8")
-        template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-        return template.render(report=self, image=image).encode()
+        def is_new(warning: str) -> bool:
+            """The doubt about a model stands above each of its screens, and once in a report."""
+            new = warning not in warned
+            warned.add(warning)
+            return new
+
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
+        kinds = {"text": Text, "table": Table, "row": Row, "section": Section}
+        environment.tests.update({name: _is_a(kind) for name, kind in kinds.items()})
+        return environment.get_template(template).render(report=self, image=_image, is_new=is_new)
+
+    def save(self, path: Path | str | None, parts: Path | str | None = None) -> list[Path]:
+        """The page, its parts or both. Gives the parts' files."""
+        if path:
+            self.write(Path(path))
+        return self.write_parts(Path(parts)) if parts else []
 
     def write(self, path: Path) -> None:
         if path.suffix.lower() in _NOT_HTML:
@@ -51,23 +60,33 @@ class Report:
                 ".html, and print that for a PDF. Tables and figures come with --parts."
             )
         with replacing(path) as draft:
-            draft.write_bytes(self.html())
+            draft.write_text(self.html(), "utf-8")
 
     def write_parts(self, folder: Path) -> list[Path]:
         """Every table as CSV, and every figure as CSV, SVG and PDF."""
         files = {}
         for number, section in enumerate(self.sections, start=1):
             for place, table in enumerate(section.tables, start=1):
-                files[f"{number}-{file_name(section.heading)}-table-{place}.csv"] = to_csv(table)
+                stem = f"{number}-{file_name(section.title)}-table-{place}"
+                name = file_name(table.title) if table.style == "download" else stem
+                files[f"{name}.csv"] = to_csv(table.frame)
             for place, panel in enumerate(section.panels, start=1):
                 stem = f"{number}-{place}-{file_name(panel.title)}"
-                foot = f"{panel.how_to_read} {self.subtitle}"
+                foot = " ".join([panel.how_to_read, *section.sentences("warning"), self.subtitle])
                 files[f"{stem}.csv"] = to_csv(panel.chart.table())
-                files |= {
-                    f"{stem}.{kind}": to_print(panel.chart, panel.title, foot, kind)
-                    for kind in ("svg", "pdf")
-                }
+                for kind in ("svg", "pdf"):
+                    files[f"{stem}.{kind}"] = to_print(panel.chart, panel.title, foot, kind)
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
             (folder / name).write_bytes(content)
         return [folder / name for name in files]
+
+
+def _is_a(kind: type) -> Any:
+    return lambda block: isinstance(block, kind)
+
+
+def _image(panel: Panel) -> str:
+    """As an image, nothing in a figure can act on the page."""
+    drawn = to_print(panel.chart, panel.title, "", "svg")
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}"

@@ -1,1 +1,1 @@
-from .home import Workspace as Workspace
+from eegx.workspace.home import Workspace as Workspace

@@ -1,116 +1,63 @@
-"""Analyses that take a while, and are added to a finished run on request."""
+"""Adding an analysis to a run."""
 
 import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from eegx.base.errors import EegxError, unknown_choice
-from eegx.base.progress import Progress
-from eegx.workspace.datasets import StoredDataset
-from eegx.workspace.runs import Run, write_analysis
-
-if TYPE_CHECKING:
-    from eegx.features.store import FeatureStore
-
-
-def _combinations(
-    run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress
-) -> Any:
-    from eegx.evaluation.combinations import compare_combinations
-    from eegx.models.gkke_settings import GKKESettings
-
-    if run.record["model"] != "gkke":
-        raise EegxError("Only a GKKE run has kernels to compare. Train one with --model gkke.")
-    settings = GKKESettings.of(run.record["settings"])
-    return compare_combinations(
-        settings, dataset.windows, run.split, store, run.record["seed"], progress
-    )
+from eegx.analyses.base import Analysis, Inputs
+from eegx.base.errors import EegxError
+from eegx.base.progress import Progress, silent
+from eegx.models.entry import NOT_STORED
+from eegx.models.registry import MODELS
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.folders import write_result
+from eegx.workspace.store.runs import Run
 
 
-def _removals(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
-    from eegx.explain.removals import measure_removals
-
-    if len(run.ch_names) < 2:
-        raise EegxError("With one channel, its share is always 100%. These maps need two or more.")
-    model_of = functools.partial(run.load_model, store=store)
-    return measure_removals(model_of, dataset.windows, run.split, run.record["seed"], progress)
-
-
-def _prototypes(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
-    from eegx.explain.prototypes import find_prototypes
-
-    model_of = functools.partial(run.load_model, store=store)
-    return find_prototypes(model_of, dataset.windows, run.split, run.record["seed"], progress)
-
-
-def _checks(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
-    from eegx.explain.checks import run_checks
-    from eegx.explain.confounds import candidates, examine_confounds
-
-    recordings, seed = dataset.recordings, run.record["seed"]
-    others = candidates(
-        recordings, dataset.covariates, *dataset.spectra, run.ch_names, run.positions
-    )
-    confounds = examine_confounds(
-        others, recordings, run.record["headline"]["balanced_accuracy"], seed
-    )
-    model_of = functools.partial(run.load_model, store=store)
-    return run_checks(
-        model_of, dataset.windows, run.split, run.relevance, confounds, seed, progress
-    )
+def obstacle(run: Run, analysis: Analysis[Any]) -> str | None:
+    """Why the analysis cannot be computed for this run now, if that is so."""
+    if not analysis.applies_to(run):
+        owner = next(model for model in MODELS.values() if analysis.name in model.analyses)
+        return (
+            f"Only a {owner.title} run has the analysis '{analysis.name}'. Train one with "
+            f"--model {owner.name}."
+        )
+    if objection := analysis.objection(run):
+        return objection
+    if analysis.offer.needs_model and not run.has_model:
+        return f"{NOT_STORED} To get this one, train it again with analyses=['{analysis.name}']."
+    if run.find_dataset() is None:
+        return (
+            f"This needs the dataset '{run.dataset_facts['name']}' that the run was trained on, "
+            "which is not in this workspace. Import the same files with the same settings again."
+        )
+    return None
 
 
-def _retraining(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
-    from eegx.evaluation.retraining import retraining_test
-
-    calls = run.probabilities.argmax(axis=1)
-    return retraining_test(run.load_model(store=store), dataset.windows, run.split, calls, progress)
-
-
-def _reference(run: Run, dataset: StoredDataset, store: "FeatureStore", progress: Progress) -> Any:
-    """Training makes it; this is for runs that were stored without one."""
-    from eegx.explain.reference import make_reference
-
-    return make_reference(dataset.windows, run.probabilities, dataset.fingerprints)
+def add_analysis(run: Run, analysis: Analysis[Any], progress: Progress = silent) -> None:
+    """Unless the run has it already."""
+    if analysis.is_ready(run):
+        return
+    if why := obstacle(run, analysis):
+        raise EegxError(why)
+    dataset = run.find_dataset()
+    assert dataset is not None
+    store_analysis(run, dataset, analysis, progress)
 
 
-ANALYSES: dict[str, Callable[[Run, StoredDataset, "FeatureStore", Progress], Any]] = {
-    "combinations": _combinations,
-    "removals": _removals,
-    "prototypes": _prototypes,
-    "checks": _checks,
-    "retraining": _retraining,
-    "reference": _reference,
-}
-
-
-def job_title(run: Run, name: str) -> str:
-    doing = {
-        "combinations": "Scoring every combination",
-        "removals": "Making the maps",
-        "prototypes": "Finding the typical windows",
-        "checks": "Running the further checks",
-        "retraining": "Running the full chance test",
-    }
-    return f"{doing[name]} for {run.model_title} on {run.dataset_title}"
-
-
-def expected_seconds(run: Run, name: str) -> float:
-    """For those that train again, from the run's own time. The others work on a sample: 0."""
-    from eegx.evaluation.retraining import N_RETRAININGS
-
-    trainings = {"checks": 4, "retraining": N_RETRAININGS}.get(name, 0)
-    return float(trainings and 5 + trainings * run.record["seconds"])
-
-
-def add_analysis(
-    run: Run,
-    name: str,
-    dataset: Callable[[], StoredDataset],
-    store: "FeatureStore",
-    progress: Progress,
+def store_analysis(
+    run: Run, dataset: StoredDataset, analysis: Analysis[Any], progress: Progress
 ) -> None:
-    if name not in ANALYSES:
-        raise unknown_choice("analysis", name, ANALYSES)
-    if not run.has(name):
-        write_analysis(run._folder, name, ANALYSES[name](run, dataset(), store, progress))
+    assert analysis.compute is not None
+    model_of = functools.partial(run.load_model, store=dataset.feature_store)
+    result = analysis.compute(Inputs(run, dataset, model_of, progress))
+    write_result(run.folder / "analyses", analysis.name, result)
+
+
+def job_title(run: Run, analysis: Analysis[Any]) -> str:
+    return f"{analysis.offer.doing} for {run.model.title} on {run.dataset_title}"
+
+
+def expected_seconds(run: Run, analysis: Analysis[Any]) -> float:
+    """For those that train again, from the run's own time. The others work on a sample: 0."""
+    trainings = analysis.offer.trainings
+    return 5 + trainings * run.record["seconds"] if trainings else 0

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.files import plain
 from eegx.base.text import count, listing, size
-from eegx.workspace.datasets import StoredDataset
-from eegx.workspace.folders import bytes_in, discard
 from eegx.workspace.home import Workspace
-from eegx.workspace.jobs import Job, list_jobs
+from eegx.workspace.jobs.queue import Job, list_jobs
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.folders import bytes_in, discard
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Deletion:
 
     @property
     def question(self) -> str:
-        with_cache = ", with its cached features" * bool(self.cached)
+        with_cache = ", with its cached features" if self.cached else ""
         return f"Delete {self.what} for good? That frees {size(self.n_bytes)}{with_cache}."
 
     @property
@@ -61,7 +62,7 @@ class Deletion:
 
 
 def _names_in(job: Job) -> set[str]:
-    named = (step.get(key) for step in job.steps.values() for key in ("dataset", "run"))
+    named = (step.get(key) for step in plain(job.steps).values() for key in ("dataset", "run"))
     return set(filter(None, (job.status().dataset, *named)))
 
 
@@ -77,19 +78,19 @@ def plan_deletion(
         return _of_dataset(workspace, workspace.dataset(name), with_dependents)
     if kind == "run":
         run = workspace.run(name)
-        what = f"the model {run.model_title} on {run.dataset_title} (run {run.id})"
+        what = f"the model {run.model.title} on {run.dataset_title} (run {run.id})"
         lost = (
             "Its scores and analyses go with it, and links to it stop working. Its dataset "
             "stays, as do reports and model files that you saved."
         )
-        return Deletion(workspace.root, what, [lost], [run._folder], names=frozenset([run.id]))
+        return Deletion(workspace.root, what, [lost], [run.folder], names=frozenset([run.id]))
     studies = {study.id: study for study in workspace.studies()}
     if name not in studies:
         raise unknown_choice("study", name, studies) if studies else EegxError("There is no study.")
     study = studies[name]
     what = f"the {study.kind} study of {study.dataset_title}"
     return Deletion(
-        workspace.root, what, ["Nothing depends on it."], [study._folder], names=frozenset()
+        workspace.root, what, ["Nothing depends on it."], [study.folder], names=frozenset()
     )
 
 
@@ -100,10 +101,16 @@ def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: b
     twin = next((other for other in others if other.record["key"] == key), None)
     runs = [run for run in workspace.runs() if run.record["dataset"]["key"] == key and not twin]
     studies = [s for s in workspace.studies() if s.record["dataset"]["key"] == key and not twin]
-    made = [
-        f"{count(len(runs), 'trained model')} ({listing(run.model_title for run in runs)})"
-    ] * bool(runs)
-    made += [count(len(studies), "study", "studies")] * bool(studies)
+    made, effects = [], []
+    if runs:
+        made.append(f"{count(len(runs), 'trained model')} ({listing(r.model.title for r in runs)})")
+        effects.append(
+            "A model still opens and predicts, and still holds the subjects' names, but gets no "
+            "further analysis."
+        )
+    if studies:
+        made.append(count(len(studies), "study", "studies"))
+        effects.append("A study shows again only if the same files are imported again.")
     if not made:
         consequence = (
             f"'{twin.name}' holds the same windows."
@@ -113,21 +120,14 @@ def _of_dataset(workspace: Workspace, dataset: StoredDataset, with_dependents: b
     elif with_dependents:
         consequence = f"Also deleted: {listing(made)}."
     else:
-        of_runs = (
-            " A model still opens and predicts, and still holds the subjects' names, but gets no "
-            "further analysis."
-        )
-        of_studies = " A study shows again only if the same files are imported again."
-        consequence = (
-            f"Made from it: {listing(made)}.{of_runs * bool(runs)}{of_studies * bool(studies)}"
-        )
+        consequence = f"Made from it: {listing(made)}. {' '.join(effects)}"
     shared = {shard for other in others for shard in other.record["shards"]}
-    folders = [*(run._folder for run in runs), *(study._folder for study in studies)]
+    folders = [*(run.folder for run in runs), *(study.folder for study in studies)]
     return Deletion(
         workspace.root,
         f"the dataset '{dataset.name}'",
         [consequence, "The files that it was imported from are not touched."],
-        [*(folders if with_dependents else []), dataset._folder],
+        [*(folders if with_dependents else []), dataset.folder],
         _cached_features(workspace.root, set(dataset.record["shards"]) - shared),
         [folder.name for folder in folders],
         frozenset([dataset.id, dataset.name, *(run.id for run in runs)]),

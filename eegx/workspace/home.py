@@ -1,10 +1,9 @@
 """The workspace: the one folder that holds a user's datasets, cached features, runs and jobs."""
 
-import copy
 import functools
 import itertools
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,29 +12,35 @@ from filelock import FileLock
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.progress import Progress, silent
+from eegx.base.seeds import RandomState
+from eegx.models.entry import NOT_STORED
 from eegx.models.registry import DEFAULT_MODEL
-from eegx.workspace.datasets import SHARDS, StoredDataset, write_dataset
-from eegx.workspace.folders import draft_folder, open_shelf, publish
-from eegx.workspace.runs import Run
-from eegx.workspace.studies import StoredStudy, study_into
+from eegx.workspace.store.datasets import SHARDS, StoredDataset, list_datasets, write_dataset
+from eegx.workspace.store.folders import draft_folder, open_shelf, publish
+from eegx.workspace.store.runs import Run
+from eegx.workspace.store.studies import StoredStudy, study_into
 
 if TYPE_CHECKING:
+    from eegx.analyses.leaderboard.board import Board
+    from eegx.analyses.prediction.result import Prediction
     from eegx.data.cohort import Cohort
-    from eegx.data.preprocessing import Preprocessing
-    from eegx.data.windows import Windows
-    from eegx.explain.prediction import Prediction
-    from eegx.explain.reference import Reference
-    from eegx.features.store import FeatureStore
-    from eegx.report.page import Report
+    from eegx.preprocessing.recipe import Preprocessing
     from eegx.workspace.estimates import Estimate
 
 _LONGEST_NAME = 80
 
 
 class Workspace:
-    """``root``, else ``$EEGX_HOME``, else the user's data folder."""
+    """The folder that holds datasets, runs and studies, shared with the dashboard and the commands.
 
-    _new_id: str | None = None
+    Parameters
+    ----------
+    root : path-like, optional
+        By default ``$EEGX_HOME``, else the user's data folder. It is made if it does not exist.
+    """
+
+    next_id: str | None = None
+    """A job sets it, so that what it makes takes the job's id."""
 
     def __init__(self, root: Path | str | None = None) -> None:
         chosen = root or os.environ.get("EEGX_HOME") or platformdirs.user_data_dir("eegx", False)
@@ -53,12 +58,11 @@ class Workspace:
         return f"Workspace({str(self.root)!r})"
 
     def datasets(self) -> list[StoredDataset]:
-        """Newest first."""
-        found, _ = open_shelf(self.root / "datasets", StoredDataset)
-        return sorted(found, key=lambda dataset: dataset.record["created"], reverse=True)
+        """The stored datasets, newest first."""
+        return list_datasets(self.root)
 
     def runs(self) -> list[Run]:
-        """Newest first."""
+        """The stored runs, newest first."""
         found, _ = open_shelf(self.root / "runs", Run)
         return sorted(found, key=lambda run: run.record["created"], reverse=True)
 
@@ -74,7 +78,20 @@ class Workspace:
             faults += open_shelf(self.root / shelf, functools.partial(_check_whole, kind))[1]
         return faults
 
-    def dataset(self, name: str) -> StoredDataset:
+    def dataset(self, name: str | StoredDataset) -> StoredDataset:
+        """Open a dataset.
+
+        Parameters
+        ----------
+        name : str
+            Its name or its id.
+
+        Returns
+        -------
+        StoredDataset
+        """
+        if isinstance(name, StoredDataset):
+            name = name.id
         datasets = self.datasets()
         for dataset in datasets:
             if name in (dataset.name, dataset.id):
@@ -86,8 +103,20 @@ class Workspace:
             )
         raise unknown_choice("dataset", name, (dataset.name for dataset in datasets))
 
-    def run(self, name: str = "latest") -> Run:
-        """A run by its id; the newest of a dataset by that dataset's name; or 'latest'."""
+    def run(self, name: str | Run = "latest") -> Run:
+        """Open a run.
+
+        Parameters
+        ----------
+        name : str
+            Its id; a dataset's name, for that dataset's newest run; or 'latest'.
+
+        Returns
+        -------
+        Run
+        """
+        if isinstance(name, Run):
+            return name
         for folder in (self.root / "runs").glob("*/"):
             if folder.name == name:
                 return Run(folder)
@@ -119,15 +148,47 @@ class Workspace:
         replace: bool = False,
         progress: Progress = silent,
     ) -> StoredDataset:
-        """Preprocess a cohort and store it. A replaced dataset stays, as '<name>-old'."""
+        """Preprocess a cohort and store it.
+
+        Parameters
+        ----------
+        name : str
+            What to call the dataset.
+        cohort : Cohort, mne.io.Raw or mne.Epochs
+            From ``find_cohort``, ``cohort_from_mne`` or ``simulate_cohort``.
+        preprocessing : Preprocessing, optional
+            What is left out is settled from the recordings.
+        replace : bool
+            Whether to take over a name in use. The old dataset then stays, as '<name>-old'.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        StoredDataset
+        """
         return self._add(name, cohort, preprocessing, replace, progress, example=None)
 
     def add_example(
         self, name: str, n_subjects: int | None = None, *, progress: Progress = silent
     ) -> StoredDataset:
-        """Make the dataset of that name. All but 'simulated' download what is not here yet."""
-        from eegx.data.examples import get_example
-        from eegx.data.preprocessing import Preprocessing
+        """Make an example dataset. All but 'simulated' download what is not here yet.
+
+        Parameters
+        ----------
+        name : {'simulated', 'eyes', 'arithmetic', 'seizure'}
+            The example, and the dataset's name.
+        n_subjects : int, optional
+            How many subjects to use.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        StoredDataset
+        """
+        from eegx.datasets.examples import get_example
+        from eegx.preprocessing.recipe import Preprocessing
 
         example = get_example(name)
         cohort = example.fetch(n_subjects, self.root / "downloads", progress)
@@ -143,7 +204,7 @@ class Workspace:
         progress: Progress,
         example: str | None,
     ) -> StoredDataset:
-        from eegx.data.dataset import make_dataset
+        from eegx.datasets.building import make_dataset
 
         self.check_new_name(name, replace)
         with draft_folder(self.root) as draft:
@@ -156,148 +217,202 @@ class Workspace:
                     if _is_same(old, StoredDataset(draft)):
                         return old
                     spare = (f"{name}-old{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
-                    old._rename(next(other for other in spare if other not in by_name))
-                return StoredDataset(publish(draft, self.root / "datasets", self._new_id))
+                    old.rename(next(other for other in spare if other not in by_name))
+                return StoredDataset(publish(draft, self.root / "datasets", self.next_id))
 
     def train(
         self,
-        dataset: str,
-        model: str = DEFAULT_MODEL,
+        dataset: str | StoredDataset,
+        model: Any = DEFAULT_MODEL,
         settings: Mapping[str, Any] | None = None,
         *,
         split: str | None = None,
         n_folds: int | None = None,
-        seed: int = 0,
+        seed: RandomState = 0,
         per_subject: bool = False,
+        analyses: Sequence[str] | None = None,
         scheduler: str | None = None,
         progress: Progress = silent,
     ) -> Run:
-        """Cross-validate, refit, explain and store a model, here or on a Dask cluster."""
+        """Cross-validate a model, fit it on everything, explain it and store the run.
+
+        Parameters
+        ----------
+        dataset : str or StoredDataset
+            What to train on.
+        model : str, WindowClassifier or scikit-learn classifier
+            A model of eegx, or any classifier of (window, channel, time) arrays in microvolts.
+            The run of a model of your own stores its results, and neither its code nor its weights.
+        settings : dict, optional
+            For a model of eegx.
+        split : {'subject', 'session', 'recording', 'blocked', 'random'}, optional
+            What the folds hold out. By default, the strictest that the data allows.
+        n_folds : int, optional
+            By default 5, or one for each of up to 10 subjects who have every class.
+        seed : int, numpy.random.RandomState, numpy.random.Generator or None
+            For the folds and the model. The run records the number that it comes to.
+        per_subject : bool
+            Whether to fit and score each subject alone, and average the scores.
+        analyses : list of str, optional
+            Further analyses to compute now, such as 'maps' or 'prototypes'. For a model of your
+            own the default is the checks and, up to 24 channels, the maps.
+        scheduler : str, optional
+            The address of a Dask scheduler whose workers share the workspace.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        Run
+        """
         stored = self.dataset(dataset)
-        from eegx.workspace.cluster import connected
         from eegx.workspace.estimates import estimate_training
+        from eegx.workspace.jobs.cluster import connected
         from eegx.workspace.training import plan_training, train_into
 
-        plan = plan_training(
-            stored, self._feature_store(), model, settings, split, n_folds, seed, per_subject
-        )
+        plan = plan_training(stored, model, settings, split, n_folds, seed, per_subject)
         estimate_training(plan).check(self.root, here=not scheduler)
         with draft_folder(self.root) as draft, connected(self.root, scheduler):
-            train_into(draft, plan, progress)
-            return Run(publish(draft, self.root / "runs", self._new_id))
+            fitted = train_into(draft, plan, analyses, progress)
+            folder = publish(draft, self.root / "runs", self.next_id)
+        return Run(folder, () if plan.model.is_stored else fitted)
 
     def estimate(
         self,
-        dataset: str,
-        model: str = DEFAULT_MODEL,
+        dataset: str | StoredDataset,
+        model: Any = DEFAULT_MODEL,
         settings: Mapping[str, Any] | None = None,
         **test: Any,
     ) -> "Estimate":
-        """The ``seconds``, ``memory_bytes`` and ``disk_bytes`` that ``train`` would take here."""
+        """Say what a training would take on this computer.
+
+        Parameters
+        ----------
+        dataset, model, settings
+            As for ``train``. The time of a model of your own cannot be known.
+        **test
+            ``split``, ``n_folds``, ``seed`` and ``per_subject``, as for ``train``.
+
+        Returns
+        -------
+        Estimate
+            With ``seconds``, ``memory_bytes`` and ``disk_bytes``.
+        """
         from eegx.workspace.estimates import estimate_training
         from eegx.workspace.training import plan_training
 
-        stored, store = self.dataset(dataset), self._feature_store()
-        return estimate_training(plan_training(stored, store, model, settings, **test))
+        return estimate_training(plan_training(self.dataset(dataset), model, settings, **test))
 
-    def analyse(self, run: str, analysis: str, *, progress: Progress = silent) -> Run:
+    def analyse(self, run: str | Run, analysis: str, *, progress: Progress = silent) -> Run:
         """Add an analysis to a run, unless it has it already. The run's dataset must be here."""
+        from eegx.analyses.registry import get_analysis
         from eegx.workspace.analyses import add_analysis
 
         found = self.run(run)
-        add_analysis(
-            found, analysis, lambda: self._dataset_of(found), self._feature_store(), progress
-        )
+        add_analysis(found, get_analysis(analysis, "run"), progress)
         return found
+
+    def leaderboard(self, dataset: str | StoredDataset) -> "list[Board]":
+        """Rank a dataset's runs, each against those that had the same folds.
+
+        Parameters
+        ----------
+        dataset : str or StoredDataset
+            Whose runs to rank.
+
+        Returns
+        -------
+        list of Board
+            One for each set of folds, with its ``runs`` best first, ``findings``, ``figures`` and
+            ``tables``.
+        """
+        from eegx.analyses.leaderboard.board import rank_runs
+
+        key = self.dataset(dataset).record["key"]
+        return rank_runs([run for run in self.runs() if run.record["dataset"]["key"] == key])
 
     def study(
         self, dataset: str, settings: Mapping[str, Any], *, progress: Progress = silent
     ) -> StoredStudy:
-        from eegx.evaluation.studies.settings import StudySettings
+        from eegx.analyses.studies.settings import StudySettings
 
         stored, checked = self.dataset(dataset), StudySettings.of(settings)
         with draft_folder(self.root) as draft:
-            study_into(draft, stored, checked, self._feature_store(), progress)
-            return StoredStudy(publish(draft, self.root / "studies", self._new_id))
+            study_into(draft, stored, checked, progress)
+            return StoredStudy(publish(draft, self.root / "studies", self.next_id))
 
-    def predict(self, run: str, files: Iterable[Any], **reading: Any) -> "list[Prediction]":
-        """A result, or the reason for none, for each recording in these files or MNE objects."""
-        from eegx.data.opening import read_recordings
-        from eegx.workspace.predicting import predict
+    def predict(self, run: str | Run, files: Any, **reading: Any) -> "list[Prediction]":
+        """Say what a run makes of new recordings, or why it gives no result.
+
+        Parameters
+        ----------
+        run : str or Run
+            As for ``run``. For a model of your own, the object that ``train`` returned.
+        files : list of path-like, mne.io.Raw or mne.Epochs
+            Files, folders or zips. One may be given without the list.
+        **reading
+            As for ``read_recording``.
+
+        Returns
+        -------
+        list of Prediction
+            One for each recording, with ``label``, ``withheld``, ``probabilities``, ``ranges``,
+            ``warnings``, ``findings``, ``figures``, ``tables`` and ``write_report``.
+        """
+        from eegx.analyses.prediction.judging import predict
+        from eegx.io.opening import named_recordings
 
         found = self.run(run)
-        recordings = [
-            (name + f" ({one.part})" * bool(one.part), one)
-            for number, file in enumerate(files, start=1)
-            for name in [Path(file).name if isinstance(file, str | Path) else f"Recording {number}"]
-            for one in read_recordings(file, **reading)
-        ]
-        return predict(found, self._reference_of(found), recordings)
+        if not found.has_model:
+            raise EegxError(f"{NOT_STORED} Train it again, and give predict that object.")
+        self.analyse(found, "reference")
+        alone = isinstance(files, str | Path) or hasattr(files, "info")
+        with draft_folder(self.root) as scratch:
+            return predict(found, named_recordings([files] if alone else files, scratch, **reading))
 
     def export(
-        self, run: str, path: Path | str, *, identifiers: bool = False, traces: bool = False
+        self, run: str | Run, path: Path | str, *, identifiers: bool = False, traces: bool = False
     ) -> None:
-        """Write a run as one file, which ``import_model`` opens in any workspace."""
-        from eegx.workspace.sharing import copy_run, pack
+        """Write a run as one model file, which ``import_model`` opens in any workspace.
 
-        found = self.run(run)
-        self._reference_of(found)
+        Parameters
+        ----------
+        run : str or Run
+            As for ``run``.
+        path : path-like
+            The file, usually ending in '.eegx'.
+        identifiers : bool
+            Whether to keep the names of subjects, files and the dataset.
+        traces : bool
+            Whether to keep the analyses that hold EEG, such as the prototypes.
+        """
+        from eegx.workspace.sharing import pack
+
+        found = self.analyse(run, "reference")
         with draft_folder(self.root) as scratch:
-            pack(copy_run(found, scratch / "run", identifiers, traces), Path(path))
+            pack(found, scratch, Path(path), identifiers, traces)
 
     def import_model(self, path: Path | str) -> Run:
+        """Add the run in a model file to this workspace. Opening one runs no code.
+
+        Parameters
+        ----------
+        path : path-like
+            From ``export``.
+
+        Returns
+        -------
+        Run
+        """
         from eegx.workspace.sharing import unpack
 
         with draft_folder(self.root) as draft:
             unpack(Path(path), draft)
             return Run(publish(draft, self.root / "runs"))
 
-    def _naming(self, new_id: str) -> "Workspace":
-        """The same workspace, but the dataset, run or study that it makes gets this id."""
-        named = copy.copy(self)
-        named._new_id = new_id
-        return named
-
-    def _report_of(self, run: Run, identifiers: bool) -> "Report":
-        from eegx.workspace.reports import run_report
-        from eegx.workspace.sharing import copy_run
-
-        with draft_folder(self.root) as scratch:
-            return run_report(
-                copy_run(run, scratch / "run", identifiers), self._windows_of(run), identifiers
-            )
-
-    def _reference_of(self, run: Run) -> "Reference":
-        return (
-            run.reference if run.has("reference") else self.analyse(run.id, "reference").reference
-        )
-
-    def _find_dataset_of(self, run: Run) -> StoredDataset | None:
-        """By content, so that the same files imported again will do."""
-        key = run.record["dataset"]["key"]
-        return next((one for one in self.datasets() if one.record["key"] == key), None)
-
-    def _windows_of(self, run: Run) -> "Windows | None":
-        dataset = self._find_dataset_of(run)
-        return dataset.windows if dataset else None
-
-    def _dataset_of(self, run: Run) -> StoredDataset:
-        if dataset := self._find_dataset_of(run):
-            return dataset
-        raise EegxError(
-            f"This needs the dataset '{run.record['dataset']['name']}' that the run was trained "
-            "on, which is not in this workspace. Import the same files with the same settings "
-            "again."
-        )
-
-    def _feature_store(self) -> "FeatureStore":
-        from eegx.features.store import FeatureStore
-
-        return FeatureStore(self.root / "features")
-
 
 def _check_whole(kind: type[StoredDataset | Run | StoredStudy], folder: Path) -> None:
-    kind(folder)._check_whole()
+    kind(folder).check_whole()
 
 
 def _is_same(old: StoredDataset, new: StoredDataset) -> bool:

@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from eegx.base.progress import Progress
-from eegx.data.labels.rows import Labelling
-from eegx.data.opening import gather
-from eegx.data.preprocessing import Preprocessing
-from eegx.data.readers.options import ReadOptions
-from eegx.data.source import open_source
-from eegx.workspace.datasets import StoredDataset
-from eegx.workspace.folders import draft_folder
+from eegx.io.labels.rows import Labelling
+from eegx.io.opening import gather
+from eegx.io.readers.options import ReadOptions
+from eegx.io.source import open_source
+from eegx.preprocessing.recipe import Preprocessing
 from eegx.workspace.home import Workspace
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.folders import draft_folder
 
 
 def import_files(

@@ -1,20 +1,19 @@
 """A run as one file for a colleague: by default with no trace and nobody's name."""
 
-import itertools
 import re
-import shutil
 import zipfile
 import zlib
 from pathlib import Path
-from string import ascii_uppercase
-from typing import Any
 
-import pandas as pd
-
+from eegx.analyses.prediction.profile import TRAINING_PROFILE
+from eegx.analyses.registry import ANALYSES
+from eegx.analyses.relevance.section import RELEVANCE
 from eegx.base.errors import EegxError, MachineError, NewerFormatError
-from eegx.base.files import read_json, replacing, write_json
+from eegx.base.files import replacing, write_json
+from eegx.base.identifiers import holds_traces
 from eegx.base.machine import check_free_space
-from eegx.workspace.runs import RECORD, Run
+from eegx.workspace.store.folders import write_result
+from eegx.workspace.store.runs import RECORD, Run
 
 ENDING = ".eegx"
 _PARTS = re.compile(
@@ -22,55 +21,27 @@ _PARTS = re.compile(
 )
 
 
-def _pseudonyms(names: pd.Series, prefix: str) -> dict[str, str]:
-    """In the same order as the names, which stored arrays rely on.
-
-    Letters, because 'Subject 13' would be taken for the real Subject13.
-    """
-    known = sorted(set(names) - {""})
-    width = next(n for n in itertools.count(1) if len(ascii_uppercase) ** n >= len(known))
-    codes = map("".join, itertools.product(ascii_uppercase, repeat=width))
-    return {"": ""} | {name: f"{prefix} {code}" for name, code in zip(known, codes, strict=False)}
-
-
-def _renamed(value: Any, subjects: dict[str, str], key: str = "") -> Any:
-    if key == "subject":
-        return subjects[value]
-    if key == "groups":
-        return [[subjects[subject], label] for subject, label in value]
-    if isinstance(value, dict):
-        # The keys of these are the names of classes, which may be anything.
-        by_class = key in ("classes", "roc")
-        return {k: _renamed(v, subjects, "" if by_class else k) for k, v in value.items()}
-    return [_renamed(item, subjects) for item in value] if isinstance(value, list) else value
-
-
-def copy_run(run: Run, folder: Path, identifiers: bool = False, traces: bool = False) -> Run:
-    """Without ``identifiers``, subjects, sessions, recordings and the dataset lose their names."""
-    left_out = [".*", *([] if traces else ["prototypes.*"])]
-    shutil.copytree(run._folder, folder, ignore=shutil.ignore_patterns(*left_out))
-    if not identifiers:
-        names = {
-            column: _pseudonyms(run.table[column], column.title())
-            for column in ("subject", "session", "recording")
-        }
-        run.table.assign(
-            **{column: run.table[column].map(own) for column, own in names.items()}
-        ).to_parquet(folder / "windows.parquet", index=False)
-        for path in [folder / "scores.json", *folder.glob("analyses/*.json")]:
-            write_json(path, _renamed(read_json(path), names["subject"]))
-        dataset = run.record["dataset"]
-        write_json(
-            folder / RECORD,
-            run.record | {"dataset": dataset | {"name": dataset["example"] or "unnamed data"}},
-        )
-    return Run(folder)
-
-
-def pack(copy: Run, path: Path) -> None:
+def pack(run: Run, scratch: Path, path: Path, identifiers: bool, traces: bool) -> None:
+    """Each result is written from its type, so nothing that eegx does not know gets out."""
+    shown = run if identifiers else run.anonymised()
+    write_json(scratch / "scores.json", shown.scores)
+    shown.table.to_parquet(scratch / "windows.parquet", index=False)
+    names = []
+    for analysis in ANALYSES.values():
+        if (
+            analysis.result
+            and analysis.is_ready(run)
+            and (traces or not holds_traces(analysis.result))
+        ):
+            write_result(scratch / "analyses", analysis.name, shown.result(analysis))
+            names.append(analysis.name)
+    write_json(scratch / RECORD, shown.record | {"analyses": names})
+    run.check_whole()
+    as_stored = [run.folder / "predictions.npz", *run.folder.glob("models/[!.]*.npz")]
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
-        for part in sorted(copy._folder.rglob("*.*")):
-            archive.write(part, part.relative_to(copy._folder).as_posix())
+        for folder, parts in ((scratch, scratch.rglob("*.*")), (run.folder, as_stored)):
+            for part in sorted(parts):
+                archive.write(part, part.relative_to(folder).as_posix())
 
 
 def unpack(path: Path, folder: Path) -> None:
@@ -84,8 +55,9 @@ def unpack(path: Path, folder: Path) -> None:
         if not (folder / RECORD).exists():
             raise EegxError(refusal)
         run = Run(folder)
-        run.summary(), run.scores, run.split, run.probabilities, run.relevance, run.reference
-        if not run.missing_package:
+        run.summary(), run.scores, run.split, run.probabilities
+        run.result(RELEVANCE), run.result(TRAINING_PROFILE)
+        if run.model.is_stored and not run.model.missing:
             for fold in (None, *range(run.record["n_folds"])):
                 run.load_model(fold)
     except (

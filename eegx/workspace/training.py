@@ -1,8 +1,9 @@
 """From a stored dataset to a stored run."""
 
 import platform
+import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -11,33 +12,30 @@ from typing import Any
 import numpy as np
 
 from eegx import __version__
+from eegx.analyses.base import Analysis
+from eegx.analyses.registry import ANALYSES, get_analysis
 from eegx.base.errors import EegxError
 from eegx.base.files import write_arrays, write_json
 from eegx.base.progress import Progress, track
-from eegx.data.splits import Split, check_calibration_split, split_windows
-from eegx.data.windows import TABLE_COLUMNS, Windows
+from eegx.base.seeds import RandomState, as_seed
+from eegx.data.windows import TABLE_COLUMNS
+from eegx.datasets.splits import Split, check_calibration_split, split_windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
-from eegx.explain.electrodes import examine_electrodes
-from eegx.explain.graphs import examine_graphs
-from eegx.explain.learning import record_learning
-from eegx.explain.members import examine_members
-from eegx.explain.pairs import examine_pairs
-from eegx.explain.reference import make_reference
-from eegx.explain.relevance import measure_relevance
-from eegx.features.store import FeatureStore
+from eegx.evaluation.results import Scores
+from eegx.models.adapter import as_model, with_parameters
 from eegx.models.base import WindowClassifier
-from eegx.models.registry import MODELS, complete_settings, make_model
+from eegx.models.entry import ModelEntry
+from eegx.models.registry import complete_settings, entry_of, get_model, make_model
 from eegx.models.storage import save_model
-from eegx.workspace import runs
-from eegx.workspace.datasets import StoredDataset
-from eegx.workspace.folders import now
+from eegx.workspace.analyses import add_analysis, store_analysis
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.folders import now
+from eegx.workspace.store.records import FORMAT, Headline, RunRecord, facts_of
+from eegx.workspace.store.runs import OWN_MODEL, RECORD, Run, model_path
 
-_ANALYSES: dict[str, dict[str, Callable[[CrossValidation, Windows], Any]]] = {
-    "fusion-forest": {"electrodes": examine_electrodes, "pairs": examine_pairs},
-    "gkke": {"graphs": examine_graphs},
-    "cnn": {"learning": record_learning},
-    "auto": {"members": examine_members},
-}
+_OCCLUSION = (
+    "the drop in probability when a channel is replaced by that of a training window of each class"
+)
 _LIBRARIES = (
     "numpy",
     "scipy",
@@ -54,94 +52,142 @@ _LIBRARIES = (
 @dataclass(frozen=True)
 class Plan:
     dataset: StoredDataset
-    model: str
+    model: ModelEntry
     settings: dict[str, Any]
     estimator: WindowClassifier
     split: Split
     folds_asked: int | None
+    seed: int
 
 
 def plan_training(
     dataset: StoredDataset,
-    store: FeatureStore,
-    model: str,
+    model: Any,
     settings: Mapping[str, Any] | None = None,
     split: str | None = None,
     n_folds: int | None = None,
-    seed: int = 0,
+    seed: RandomState = 0,
     per_subject: bool = False,
 ) -> Plan:
     """Refuses what cannot work, before anything is computed."""
-    if not 0 <= seed < 2**32:
-        raise EegxError(f"The seed is {seed}. Choose a whole number from 0 to {2**32 - 1}.")
-    settings = complete_settings(model, settings or {})
-    estimator = make_model(model, settings, store, seed)
+    settings, store = dict(settings or {}), dataset.feature_store
+    if isinstance(model, WindowClassifier):
+        seed = seed or model.random_state
+        if known := entry_of(model):
+            model, settings = known.name, model.checked_settings().model_dump() | settings
+    seed = as_seed(seed)
+    if isinstance(model, str):
+        entry, settings = get_model(model), complete_settings(model, settings)
+        estimator = make_model(model, settings, store, seed)
+    else:
+        if settings:
+            raise EegxError(
+                "Settings are for the models of eegx. Set your model's parameters on it."
+            )
+        estimator = with_parameters(as_model(model), store=store, random_state=seed)
+        entry, settings = _own_entry(model, estimator), _plain_parameters(model)
     folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
-    if estimator._calibrates_on_subject:
+    if estimator.calibrates_on_subject:
         check_calibration_split(folds)
-    return Plan(dataset, model, settings, estimator, folds, n_folds)
+    return Plan(dataset, entry, settings, estimator, folds, n_folds, seed)
 
 
-def train_into(folder: Path, plan: Plan, progress: Progress) -> None:
-    started = time.monotonic()
-    dataset, windows, model = plan.dataset, plan.dataset.windows, plan.model
-    validation = cross_validate(plan.estimator, windows, plan.split, progress=progress)
-    _write_core(folder, validation, windows)
+def _own_entry(model: Any, estimator: WindowClassifier) -> ModelEntry:
+    steps = [step for _, step in getattr(model, "steps", [("", model)])]
+    title = " + ".join(type(step).__name__ for step in steps if not isinstance(step, str | None))
+    relevance = _OCCLUSION if estimator.explains_by_occlusion else "computed by the model itself"
+    return ModelEntry(OWN_MODEL, title, "", relevance)
 
-    analyses = {"relevance": measure_relevance} | _ANALYSES.get(model, {})
-    if len(windows.ch_names) < 2:
-        analyses.pop("pairs", None)
-    for name in track(list(analyses), "Working out what it learned", progress):
-        runs.write_analysis(folder, name, analyses[name](validation, windows))
 
-    reference = make_reference(windows, validation.probabilities, dataset.fingerprints)
-    runs.write_analysis(folder, "reference", reference)
+def _plain_parameters(model: Any) -> dict[str, Any]:
+    """Numbers and short words. Anything else may be code, or a path that names someone."""
+    return {
+        name: value
+        for name, value in sorted(model.get_params().items())
+        if isinstance(value, int | float)
+        or (isinstance(value, str) and re.fullmatch(r"[\w+-]{1,24}", value))
+    }
 
-    described = (
-        "name",
-        "key",
-        "example",
-        "simulated",
-        "credit",
-        "n_subjects",
-        "recipe",
-        "positions",
+
+def train_into(
+    folder: Path, plan: Plan, analyses: Sequence[str] | None, progress: Progress
+) -> list[WindowClassifier]:
+    """Gives the folds' models and then the final one."""
+    started, asked = time.monotonic(), [get_analysis(name, "run") for name in analyses or ()]
+    validation = cross_validate(plan.estimator, plan.dataset.windows, plan.split, progress=progress)
+    _write_core(folder, validation, plan)
+    fitted, record = [*validation.models, validation.final], _record(plan, validation)
+    write_json(folder / RECORD, record)
+    run = Run(folder, fitted)
+    offered = [one for one in ANALYSES.values() if one.compute and one.applies_to(run)]
+    usual = [one for one in offered if one.when == "training" and not one.objection(run)]
+    for analysis in track(usual, "Working out what it learned", progress):
+        store_analysis(run, plan.dataset, analysis, progress)
+    # The estimates of analyses that train again start from this time.
+    record["seconds"] = round(time.monotonic() - started, 1)
+    if analyses is None and not plan.model.is_stored:
+        asked = [one for one in offered if _is_last_chance(one, run)]
+    for analysis in asked:
+        add_analysis(run, analysis, progress)
+    record["analyses"] = [one.name for one in offered if one.is_ready(run)]
+    write_json(folder / RECORD, record)
+    return fitted
+
+
+def _is_last_chance(analysis: Analysis[Any], run: Run) -> bool:
+    return (
+        analysis.when == "request or last chance"
+        and not analysis.objection(run)
+        and len(run.ch_names) <= analysis.most_channels_unasked
     )
-    libraries = [*_LIBRARIES, *(MODELS[model].needs or ())[:1]]
-    record = {
-        "format": runs.FORMAT,
+
+
+def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
+    dataset, model = plan.dataset, plan.model
+    libraries = [*_LIBRARIES, *(model.needs or ())[:1]]
+    record: RunRecord = {
+        "format": FORMAT,
         "created": now(),
-        "dataset": {"id": dataset.id, **{key: dataset.record[key] for key in described}},
-        "model": model,
+        "dataset": {
+            **facts_of(dataset.record),
+            "id": dataset.id,
+            "example": dataset.record["example"],
+            "n_subjects": dataset.record["n_subjects"],
+        },
+        "model": model.name,
         "settings": plan.settings,
-        "split": validation.split.kind,
+        "split": plan.split.kind,
         "per_subject": plan.split.per_subject,
-        "calibrated_on_subject": plan.estimator._calibrates_on_subject,
-        "n_folds": len(validation.split.folds),
+        "calibrated_on_subject": plan.estimator.calibrates_on_subject,
+        "n_folds": len(plan.split.folds),
         "folds_asked": plan.folds_asked,
-        "seed": plan.estimator.random_state,
+        "seed": plan.seed,
         "classes": validation.classes,
         "headline": _headline(validation.scores),
-        "analyses": [*analyses, "reference"],
+        "analyses": [],
         "versions": {
             "eegx": __version__,
             "python": platform.python_version(),
             **{name: metadata.version(name) for name in libraries},
         },
-        "seconds": round(time.monotonic() - started, 1),
+        "seconds": 0,
     }
-    write_json(folder / runs.RECORD, record)
+    if not model.is_stored:
+        record["own_model"] = {"title": model.title, "relevance": model.relevance}
+    return record
 
 
-def _write_core(folder: Path, validation: CrossValidation, windows: Windows) -> None:
-    folds = validation.split.folds
+def _write_core(folder: Path, validation: CrossValidation, plan: Plan) -> None:
+    folds, windows = plan.split.folds, plan.dataset.windows
     trained = np.zeros((len(folds), len(windows)), bool)
     tested_in = np.empty(len(windows), int)
-    for number, (fold, model) in enumerate(zip(folds, validation.models, strict=True)):
+    for number, fold in enumerate(folds):
         trained[number, fold.train] = True
         tested_in[fold.test] = number
-        save_model(model, runs.model_path(folder, number))
-    save_model(validation.final, runs.model_path(folder, None))
+    if plan.model.is_stored:
+        for number, model in enumerate(validation.models):
+            save_model(model, model_path(folder, number))
+        save_model(validation.final, model_path(folder, None))
     table = windows.table[TABLE_COLUMNS].assign(fold=tested_in)
     table.to_parquet(folder / "windows.parquet", index=False)
     write_arrays(
@@ -150,7 +196,7 @@ def _write_core(folder: Path, validation: CrossValidation, windows: Windows) -> 
     write_json(folder / "scores.json", validation.scores)
 
 
-def _headline(scores: dict[str, Any]) -> dict[str, Any]:
+def _headline(scores: Scores) -> Headline:
     overall = scores["window"]["overall"]
     accuracy = overall["balanced_accuracy"]
     return {

@@ -8,7 +8,8 @@ import pytest
 from scipy.io import loadmat, savemat
 
 from eegx import EegxError
-from eegx.data import cohort_from_mne, find_cohort, limits, make_dataset, read_recording
+from eegx.data import cohort_from_mne, find_cohort, make_dataset, read_recording
+from eegx.io import limits
 from eegx.models import FusionForest
 from tests.helpers import REAL_DATA, SIX_SITES, chb_channel_names, noise, raw_array, write_cohort
 from tests.writers import NAMELESS, RATELESS, WRITERS, cells

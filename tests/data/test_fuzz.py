@@ -9,11 +9,11 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import find_cohort, make_dataset
-from eegx.data.inspection import inspect
-from eegx.data.labels.manifest import read_manifest
-from eegx.data.labels.rows import Row
-from eegx.data.labels.seizures import read_summary
-from eegx.data.opening import read_recordings
+from eegx.io.inspection import inspect
+from eegx.io.labels.manifest import read_manifest
+from eegx.io.labels.rows import Row
+from eegx.io.labels.seizures import read_summary
+from eegx.io.opening import read_recordings
 from tests.helpers import noise, write_edf
 from tests.writers import WRITERS, frame
 
@@ -75,6 +75,7 @@ def mutations(content, seed):
 def survives(path, read):
     """How many mutations could still be read."""
     n_read = 0
+    read(path)  # A reader that refused everything would pass every mutation.
     for content in mutations(path.read_bytes(), list(path.name.encode())):
         path.write_bytes(content)
         faulthandler.dump_traceback_later(120, exit=True)
@@ -110,7 +111,7 @@ def test_recordings(tmp_path, name):
         )
     else:
         WRITERS[name](path, data)
-    assert survives(path, read_and_cut) < ROUNDS
+    assert 0 < survives(path, read_and_cut) < ROUNDS
 
 
 def test_manifests(tmp_path):

@@ -7,8 +7,8 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import Preprocessing, find_cohort, make_dataset
-from eegx.data.labels.events import untangle
 from eegx.data.recording import Event
+from eegx.io.labels.events import untangle
 from tests.helpers import SIX_SITES, noise, raw_array, write_edf
 from tests.writers import WRITERS
 

@@ -2,12 +2,12 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import find_cohort, make_dataset
-from eegx.data.labels.pattern_guess import suggest_pattern
-from eegx.data.labels.patterns import match_paths
-from eegx.data.labels.rows import Labelling
-from eegx.data.opening import gather
-from eegx.data.readers.options import ReadOptions
-from eegx.data.source import open_source
+from eegx.io.labels.pattern_guess import suggest_pattern
+from eegx.io.labels.patterns import match_paths
+from eegx.io.labels.rows import Labelling
+from eegx.io.opening import gather
+from eegx.io.readers.options import ReadOptions
+from eegx.io.source import open_source
 from tests.helpers import noise, write_edf
 
 

@@ -5,9 +5,9 @@ from scipy import special, stats
 from sklearn import metrics
 
 from eegx.evaluation.chance import chance_test
-from eegx.evaluation.intervals import resample
 from eegx.evaluation.metrics import aurocs
-from eegx.evaluation.summary import summarise
+from eegx.evaluation.scores import summarise
+from eegx.stats.intervals import resample
 from tests.helpers import window_table
 
 
@@ -83,6 +83,21 @@ def test_intervals_cover_the_truth_for_few_subjects_and_small_classes(design, sh
     ]
     assert resampling.unit == "subject"
     assert np.mean([one["low"] <= 0.7 <= one["high"] for one in intervals]) >= 0.92
+    # Coverage has no upper bound here: with few subjects the interval deliberately reaches as far
+    # as two more could move the score. Its width is bounded instead, and so is the coverage with
+    # many subjects below.
+    spread = np.std([one["value"] for one in intervals])
+    assert np.median([one["high"] - one["low"] for one in intervals]) <= max(6 * spread, 0.3)
+
+
+@pytest.mark.parametrize("design", [["ab"] * 60, list("ab" * 30)])
+def test_with_many_subjects_intervals_cover_neither_too_little_nor_too_much(design):
+    resampling = resample(window_table(design, n_windows=1), 0)
+    intervals = [
+        resampling.summarise(resampling.weights @ skills / len(design))
+        for skills in np.random.default_rng(0).beta(2.1, 0.9, (500, len(design)))
+    ]
+    assert 0.92 <= np.mean([one["low"] <= 0.7 <= one["high"] for one in intervals]) <= 0.99
 
 
 def test_with_many_subjects_the_interval_is_students():

@@ -11,8 +11,8 @@ from tsfresh.feature_extraction import EfficientFCParameters
 from eegx import EegxError
 from eegx.data import read_recording, simulate_cohort
 from eegx.features import BANDS, series_features
-from eegx.features.series.catalog import CATALOG
 from eegx.features.sets import ElectrodeFeatures
+from eegx.features.univariate.catalog import CATALOG
 
 LENGTHS = {64: 30, 101: 30, 256: 30, 333: 10, 1281: 4, 2560: 4}
 """How many series of each length; a kind of signal gives over a hundred."""

@@ -109,7 +109,7 @@ def test_a_recording_longer_than_one_step_is_whole(monkeypatch):
 @pytest.mark.parametrize("cache_is_writable", [True, False])
 def test_compiled_code_is_cached_outside_the_installation(tmp_path, cache_is_writable):
     script = (
-        "import numpy; from eegx.features.series import batch, wavelets as w;"
+        "import numpy; from eegx.features.univariate import batch, wavelets as w;"
         "w.compute(batch.Batch(numpy.ones((1, 64))));"
         "print(len(w._apply.stats.cache_hits), w._apply.stats.cache_path)"
     )

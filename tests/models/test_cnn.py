@@ -11,10 +11,11 @@ from torch.nn import functional
 from eegx import EegxError
 from eegx.data import Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
-from eegx.models import CNN, cnn_scaling
-from eegx.models.cnn import _validation_fold
-from eegx.models.cnn_network import Folded, Layer, Network, layer_shapes, shortest_window
-from eegx.models.lrp import propagate
+from eegx.models import CNN
+from eegx.models.cnn import scaling as cnn_scaling
+from eegx.models.cnn.lrp import propagate
+from eegx.models.cnn.model import _validation_fold
+from eegx.models.cnn.network import Folded, Layer, Network, layer_shapes, shortest_window
 from tests.helpers import SIX_SITES
 
 

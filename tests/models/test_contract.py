@@ -35,7 +35,7 @@ def visible_to(model, windows, channel_by_class):
 
 
 def assert_same_model(first, second):
-    (learned, arrays), (other_learned, other_arrays) = first._export(), second._export()
+    (learned, arrays), (other_learned, other_arrays) = first.export_state(), second.export_state()
     assert learned == other_learned
     np.testing.assert_equal(arrays, other_arrays)
 
@@ -88,7 +88,13 @@ def test_nothing_of_a_held_out_subject_reaches_its_folds_model(model, planted):
 
 def test_a_windows_prediction_does_not_depend_on_the_others_predicted(model, planted):
     model.fit(planted[:100])
-    # Matrix products round differently for one row and for many, most of all in single precision.
+    together, others_changed = planted.to_array(), planted.to_array()[::-1].copy()
+    others_changed[150] = together[150]
+    np.testing.assert_array_equal(
+        *(model.predict_samples(planted, samples)[150] for samples in (together, others_changed))
+    )
+    # Only the batch's size may matter: BLAS sums one row in another order than many. That moves
+    # the last digits, which for the CNN are those of single precision.
     np.testing.assert_allclose(
         model.predict_proba(planted[150]),
         model.predict_proba(planted)[150:151],
@@ -122,8 +128,8 @@ def test_it_is_saved_as_plain_arrays_and_comes_back_the_same(model, planted, tmp
 def test_changing_one_channel_gives_what_recomputing_everything_gives(model, planted):
     model.fit(planted[:100])
     test, rows = planted[100:], np.array([3, 14, 25])
-    y = model._class_numbers(test[rows])
-    quick, slow = model._probe(test, rows, y), WindowClassifier._probe(model, test, rows, y)
+    y = model.class_numbers(test[rows])
+    quick, slow = model.probe(test, rows, y), WindowClassifier.probe(model, test, rows, y)
     for channel in (0, 2, 5):
         # A sign and a turn in time leave every scaling as it is.
         found, expected = (
@@ -143,7 +149,7 @@ def test_standardising_per_subject_uses_that_persons_windows_alone(model, plante
     np.testing.assert_allclose(model.predict_proba(test[:20]), together[:20], atol=1e-5)
     assert not np.allclose(model.predict_proba(test[:10]), together[:10], atol=1e-4)
     rows = np.array([3, 34])
-    probe = model._probe(test, rows, model._class_numbers(test[rows]))
+    probe = model.probe(test, rows, model.class_numbers(test[rows]))
     unchanged = probe.relevance(1, probe.samples[None, :, 1])[0]
     np.testing.assert_allclose(unchanged, model.channel_relevance(test)[rows], atol=1e-4)
     if not isinstance(model, CNN):

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from eegx import EegxError
+from eegx.analyses.forest.band_rank import rank_bands
 from eegx.data import Coupling, Windows, make_dataset, simulate_cohort
 from eegx.evaluation import cross_validate
-from eegx.explain.pairs import rank_bands
-from eegx.models import FusionForest, fusion_forest
-from eegx.models.fusion_settings import TREE_COUNTS
+from eegx.models import FusionForest
+from eegx.models.fusion_forest import model as fusion_forest
+from eegx.models.fusion_forest.settings import TREE_COUNTS
 from tests.helpers import SIX_SITES
 
 

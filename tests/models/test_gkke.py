@@ -3,17 +3,17 @@ import pytest
 from sklearn.svm import SVC
 
 from eegx import EegxError
+from eegx.analyses.graphs.combinations import compare_combinations
 from eegx.data import Coupling, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.data.sites import EMOTIV_SITES
 from eegx.evaluation import cross_validate
-from eegx.evaluation.combinations import compare_combinations
 from eegx.features.embeddings import landmarks
 from eegx.models import GKKE
-from eegx.models.classifiers import Trial, judge_choice, tune
-from eegx.models.gkke_search import searching
-from eegx.models.gkke_settings import GKKESettings
+from eegx.models.gkke.classifiers import Trial, judge_choice, tune
+from eegx.models.gkke.search import searching
+from eegx.models.gkke.settings import GKKESettings
+from eegx.models.gkke.support_vectors import SupportVectors
 from eegx.models.storage import load_model, save_model
-from eegx.models.support_vectors import SupportVectors
 from tests.helpers import SIX_SITES, chb_channel_names
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from eegx.models import BandPowerForest, FusionForest, Riemann, table_model
+from eegx.models import BandPowerForest, FusionForest, Riemann
+from eegx.models import tabular as table_model
 
 
 @pytest.mark.parametrize("standardise", [None, "subject"])
@@ -16,8 +17,8 @@ def test_a_forest_that_reads_in_parts_equals_one_that_reads_at_once(
         return model.predict_proba(planted[120:]), model.channel_relevance(planted[120:])
 
     at_once = results()
-    monkeypatch.setattr("eegx.models.bagging._MOST_VALUES_HELD", 0)
-    monkeypatch.setattr("eegx.models.fusion_inputs.VALUES_PER_READ", 12_000)
+    monkeypatch.setattr("eegx.models.trees.bagging._MOST_VALUES_HELD", 0)
+    monkeypatch.setattr("eegx.models.fusion_forest.inputs.VALUES_PER_READ", 12_000)
     np.testing.assert_equal(results(), at_once)
 
 

@@ -16,9 +16,9 @@ from eegx.features.embeddings.graph_series import NARROW_BANDS, GraphSeries
 from eegx.features.spectra import FINE_BANDS, spectral_profile
 from eegx.features.standardising import SubjectScale
 from eegx.models import TSG, Auto, Riemann
-from eegx.models.stacking import fit_blend
-from eegx.models.table_model import TableModel
-from eegx.models.trees import Trees, refilled_probabilities
+from eegx.models.auto.stacking import fit_blend
+from eegx.models.tabular import TableModel
+from eegx.models.trees.classifier import Trees, refilled_probabilities
 
 
 def likeliest_cut(values):

@@ -5,10 +5,10 @@ from sklearn.metrics import roc_auc_score
 from sklearn.tree import DecisionTreeClassifier
 
 from eegx import EegxError
-from eegx.models import bagging
-from eegx.models.bagging import Table, class_quotas, grow_random_forest
-from eegx.models.forest import LEAF, Forest
-from eegx.models.growing import grow_in_full
+from eegx.models.trees import bagging
+from eegx.models.trees.bagging import Table, class_quotas, grow_random_forest
+from eegx.models.trees.forest import LEAF, Forest
+from eegx.models.trees.growing import grow_in_full
 
 
 def grow_fusion_forest(values, *arguments):

@@ -9,11 +9,11 @@ from scipy import stats
 from scipy.interpolate import interpn
 
 from eegx.data.sites import EMOTIV_SITES, HEAD_CENTRE_M, HEAD_RADIUS_M, flatten, positions_of
-from eegx.explain.contrast import contrast, densities
 from eegx.plots.bars import Bars
 from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.scalp import RESOLUTION, interpolate
 from eegx.report.exports import to_csv, to_print
+from eegx.stats.descriptive import contrast, densities
 
 CLINICAL = [
     "Fp1",

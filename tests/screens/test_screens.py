@@ -4,44 +4,21 @@ import re
 from dataclasses import replace
 
 import pytest
-from streamlit.testing.v1 import AppTest
 
-from app_pages.parts import figures
+from eegx.analyses.studies.settings import STUDIES
 from eegx.data import BandPower, Preprocessing, simulate_cohort
-from eegx.evaluation.studies.settings import STUDIES
 from eegx.report.exports import to_csv, to_print
-from tests.helpers import CHECKOUT, SIX_SITES
+from tests.helpers import SIX_SITES
+from tests.screens.visiting import visit
 
 SCREENS = ["start", "data", "signals", "train", "results", "features", "connectivity"]
 GRAPH_VIEWS = ["Graphs by class", "Similarity of windows", "All combinations"]
 
 
-def visit(screen, **state):
-    app = AppTest.from_file(str(CHECKOUT / "app.py"), default_timeout=120).run()
-    for key, value in {"details": True, **state}.items():
-        app.session_state[key] = value
-    app.switch_page(f"app_pages/views/{screen}.py").run()
-    assert [element.value for element in (*app.exception, *app.error)] == []
-    return app
-
-
-@pytest.fixture
-def shown(monkeypatch):
-    """The chart, title, reading and source of every figure that is drawn."""
-    figures_shown, show = [], figures.show
-
-    def watch(*parts, **options):
-        figures_shown.append(parts)
-        show(*parts, **options)
-
-    monkeypatch.setattr(figures, "show", watch)
-    return figures_shown
-
-
 def assert_printable(shown):
     for chart, title, _, source in {parts[1]: parts for parts in shown}.values():
         assert "imulated" in source
-        assert to_print(chart, title, source, "pdf").startswith(b"%PDF")
+        assert to_print(chart, title, source, "svg").startswith(b"<?xml")
         assert to_csv(chart.table()).count(b"\n") > 1
 
 
@@ -187,7 +164,7 @@ def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
     run = workspace.train("study", "cnn", {"max_epochs": 8}, n_folds=2)
     for analysis in ("removals", "prototypes"):
         workspace.analyse(run.id, analysis)
-    published = {"show": "t-statistic", "over windows": True, "raw": True, f"class {run.id}": 1}
+    published = {"show": "t-statistic", "over_windows": "True", "raw_shares": "True", "label": "2"}
     for state in ({}, published):
         said = [findings(visit("relevance", view=view, **state)) for view in RELEVANCE_VIEWS]
         assert said[0][0].startswith("C3")
@@ -219,8 +196,7 @@ def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
     assert set(app.dataframe[0].value.Model) == {"Auto", "Band power"}
     assert any("2 of 2 put C3 first" in element.value for element in app.markdown)
     assert "Each member's weight" in [
-        h.value.replace("\\", "")
-        for h in visit("results", **{"last run": workspace.runs()[-1].id}).subheader
+        h.value.replace("\\", "") for h in visit("results", run=workspace.runs()[-1].id).subheader
     ]
     assert_printable(shown)
 
@@ -232,3 +208,21 @@ def test_the_tour_asks_for_an_example_and_then_walks_through_it(workspace, shown
     for step in ("Alpha", "A classifier", "Where", "Which band", "Coherence"):
         assert "This data shows" in [caption.value for caption in visit("tour", step=step).caption]
     assert_printable(shown)
+
+
+def test_released_addresses_still_choose_what_they_did(clinic):
+    top = clinic.run().electrodes.top
+    app = visit("features", top="Top 20", feature="3")
+    assert len(app.dataframe[0].value) == 20
+    assert any(top[2]["meaning"] in one.value.replace("\\", "") for one in app.markdown)
+    assert "Theta coherence by class" in [
+        h.value for h in visit("connectivity", band="theta").subheader
+    ]
+    assert any(
+        "16 held\\-out recordings" in c.value for c in visit("results", per="recording").caption
+    )
+    app = visit("relevance", view="Band interactions", removed="alpha")
+    assert any("removes alpha from one channel" in one.value for one in app.caption)
+    app = visit("compare", measure="wpli", band="theta", form="Circle")
+    assert any("The strongest pairs" in one.value for one in app.caption)
+    assert visit("features", top="nonsense", feature="-4").dataframe[0].value.shape[0] == 10

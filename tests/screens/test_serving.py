@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 from streamlit.testing.v1 import AppTest
 
 from eegx.cli import main
-from eegx.workspace.jobs import add_job
-from eegx.workspace.worker import Reporter
+from eegx.workspace.jobs.queue import add_job
+from eegx.workspace.jobs.worker import Reporter
 from tests.helpers import CHECKOUT, write_cohort
 from tests.screens.browsing import APP, settle
 from tests.servers import dashboard
@@ -51,7 +51,7 @@ def test_an_unsafe_server_does_not_start(monkeypatch, options, env, message):
 
 def test_started_by_hand_beyond_loopback_it_shows_nothing(workspace, monkeypatch):
     monkeypatch.setattr("streamlit.get_option", {"server.address": "0.0.0.0"}.get)
-    app = AppTest.from_file(str(CHECKOUT / "app.py")).run(timeout=60)
+    app = AppTest.from_file(str(CHECKOUT / "pages/navigation.py")).run(timeout=60)
     assert (len(app.title), "no sign-in" in app.error[0].value) == (0, True)
 
 

@@ -9,8 +9,9 @@ import pytest
 from distributed import Client
 
 from eegx import EegxError
-from eegx.base.spreading import spread
-from eegx.workspace import Workspace, cluster
+from eegx.base.parallel import distribute
+from eegx.workspace import Workspace
+from eegx.workspace.jobs import cluster
 from tests.servers import dashboard
 
 FOREST = {"n_trees": 50, "connectivity": "coh"}
@@ -54,7 +55,7 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(
     with monkeypatch.context() as patch:
         # Only the workers, which are not patched, can do the work.
         patch.setattr("eegx.features.sets.ElectrodeFeatures.compute", None)
-        patch.setattr("eegx.models.FusionForest._fit", None)
+        patch.setattr("eegx.models.FusionForest.fit_windows", None)
         workspace.train(
             "simulated", settings=FOREST, scheduler=dask.address, progress=kill_a_busy_worker
         )
@@ -73,10 +74,10 @@ def test_a_cluster_that_cannot_do_the_work_says_why(workspace, dask, monkeypatch
 
     def refused(message):
         with pytest.raises(EegxError, match=message):
-            list(spread(abs, [1]))
+            list(distribute(abs, [1]))
 
     with cluster.connected(workspace.root, dask.address):
-        assert dict(spread(abs, [-1, -2])) == {0: 1, 1: 2}
+        assert dict(distribute(abs, [-1, -2])) == {0: 1, 1: 2}
         (shared,) = (path for path in Path(workspace.root, "drafts").iterdir() if path.is_dir())
         shared.rmdir()
         refused("Mount it at the same path")

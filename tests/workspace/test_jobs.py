@@ -13,9 +13,9 @@ from eegx import EegxError
 from eegx.base import files
 from eegx.base.files import confined
 from eegx.base.progress import silent
-from eegx.workspace.folders import publish
-from eegx.workspace.jobs import add_job, list_jobs, start_job
-from eegx.workspace.worker import Reporter, work_here
+from eegx.workspace.jobs.queue import add_job, list_jobs, start_job
+from eegx.workspace.jobs.worker import Reporter, work_here
+from eegx.workspace.store.folders import publish
 from tests.helpers import write_cohort
 
 SMALL = {"example": {"name": "simulated", "n_subjects": 2}}
@@ -34,7 +34,7 @@ def wait_for(job, condition):
 
 def test_a_job_outlives_the_process_that_started_it(workspace):
     script = (
-        "from eegx.workspace import Workspace; from eegx.workspace.jobs import start_job;"
+        "from eegx.workspace import Workspace; from eegx.workspace.jobs.queue import start_job;"
         f"start_job(Workspace().root, 'Quick', {QUICK})"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
@@ -48,7 +48,7 @@ def test_a_job_outlives_the_process_that_started_it(workspace):
 def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     job = start_job(workspace.root, "Slow", ENDLESS)
     wait_for(job, lambda status: status.stage.startswith("Measuring") and status.fraction > 0)
-    family = [job._process(), *job._process().children(recursive=True)]
+    family = [job.process(), *job.process().children(recursive=True)]
     job.cancel()
     _, alive = psutil.wait_procs(family, timeout=1)
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
@@ -68,7 +68,7 @@ def test_jobs_take_turns_in_order_and_a_killed_one_resumes(workspace):
         for job in (killed, first, second):
             wait_for(job, lambda status: "another job" in status.stage)
         assert not killed.resume()
-        killed._process().kill()
+        killed.process().kill()
         wait_for(killed, lambda status: status.state == "interrupted")
     wait_for(second, lambda status: status.state == "done")
     assert [killed.resume(), killed.resume()] == [True, False]
@@ -152,7 +152,7 @@ def test_a_mistake_fails_the_job_with_its_message(workspace):
 
 def test_time_left_follows_the_pace_of_the_stage(tmp_path, monkeypatch):
     clock = [100.0]
-    monkeypatch.setattr("eegx.workspace.worker.time.monotonic", lambda: clock[0])
+    monkeypatch.setattr("eegx.workspace.jobs.worker.time.monotonic", lambda: clock[0])
     report = Reporter(tmp_path)
     report("Training", 0, 8)
     clock[0] += 6

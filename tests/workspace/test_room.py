@@ -10,8 +10,8 @@ from click.testing import CliRunner
 
 from eegx.cli import main
 from eegx.models.registry import MODELS
-from eegx.workspace.folders import bytes_in
-from eegx.workspace.jobs import add_job
+from eegx.workspace.jobs.queue import add_job
+from eegx.workspace.store.folders import bytes_in
 from tests.helpers import write_cohort
 
 QUICK = ("--model=band-power", "--set=n_trees=5")
@@ -34,8 +34,8 @@ def test_the_estimate_foresees_the_features_and_leaves_out_those_that_are_cached
     assert all(min(estimate.values()) > 0 for estimate in before.values())
     for model in ("fusion-forest", "auto"):
         held, first = bytes_in(workspace.root / "features"), workspace.estimate("simulated", model)
-        estimator = MODELS[model].load()(store=workspace._feature_store())
-        estimator._prepare(workspace.dataset("simulated").windows, lambda *_: None)
+        estimator = MODELS[model].load()(store=workspace.datasets()[0].feature_store)
+        estimator.prepare(workspace.dataset("simulated").windows, lambda *_: None)
         second = workspace.estimate("simulated", model)
         written = bytes_in(workspace.root / "features") - held
         assert first.disk_bytes - second.disk_bytes == pytest.approx(written, rel=0.02)

@@ -6,9 +6,9 @@ import shutil
 import numpy as np
 import pytest
 
+from eegx.analyses.checks.section import all_verdicts
+from eegx.analyses.studies.sentences import finding
 from eegx.data import Windows
-from eegx.explain.study_sentences import finding
-from eegx.workspace.findings import all_verdicts
 from tests.helpers import CHECKOUT
 
 
@@ -48,7 +48,8 @@ def test_a_format_1_model_file_opens_and_predicts_as_it_did(cli, workspace, file
 def test_format_1_studies_open(workspace):
     shutil.copytree(MODEL_FILES / "studies", workspace.root / "studies")
     found = [
-        finding(s.kind, s.result, "both", s.window_s, s.chance_level) for s in workspace.studies()
+        finding(s.kind, s.result, "both", s.recipe.window_s, s.chance_level)
+        for s in workspace.studies()
     ]
     assert ["%" in sentence for sentence in found] == [True] * 3
 

@@ -2,20 +2,20 @@
 
 import re
 import shlex
+import shutil
 import zipfile
-from dataclasses import replace
 
 import edfio
 import numpy as np
 import pytest
 
 from eegx import EegxError
-from eegx.data import EyesClosed, Windows, simulate_cohort
-from eegx.explain.reference import make_reference
+from eegx.analyses.prediction.profile import make_profile
+from eegx.data import Windows
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
-from eegx.workspace.findings import commands
-from tests.helpers import SIX_SITES, noise, write_edf
+from eegx.workspace.methods import commands
+from tests.helpers import SIX_SITES, named_doe, noise, people, text_in, write_edf
 
 QUICK = {
     "fusion-forest": {"connectivity": "coh", "n_trees": 50},
@@ -24,21 +24,9 @@ QUICK = {
 }
 
 
-def people(n, seed=0, classes=("open", "closed")):
-    effect = EyesClosed(classes[-1], alpha_gain=4)
-    return simulate_cohort(
-        [effect], classes=classes, n_subjects=n, duration_s=20, ch_names=SIX_SITES, seed=seed
-    )
-
-
 @pytest.fixture
 def study(workspace):
-    cohort = people(8)
-    named = (
-        replace(e, subject=f"Doe{e.subject}", name=f"Doe/{e.name}", session="DoeDay")
-        for e in cohort.entries
-    )
-    return workspace.add_dataset("Doe clinic", replace(cohort, entries=tuple(named)))
+    return workspace.add_dataset("Doe clinic", named_doe(people(8)))
 
 
 @pytest.fixture
@@ -145,30 +133,32 @@ def test_a_training_file_is_recognised_and_a_standardising_model_asks_for_every_
     assert cli(*training)["auroc"] == first["auroc"]
 
 
-def test_a_model_file_and_a_report_hold_no_name_and_no_trace_unless_asked(
-    cli, workspace, study, tmp_path
-):
-    run = workspace.train(study.id, settings=QUICK["fusion-forest"], n_folds=2)
-    cli("explain", "--maps", "--prototypes")
+def test_a_model_file_holds_no_name_and_no_trace_unless_asked(cli, clinic, tmp_path):
+    run = clinic.run()
+    (run.folder / "analyses" / "unknown.json").write_text('{"who": "Doe"}')
     for options in ([], ["--identifiers", "--traces"]):
         cli("export", "-o", tmp_path / "model.eegx", *options)
         copy = Workspace(tmp_path / "elsewhere").import_model(tmp_path / "model.eegx")
-        texts = "".join(path.read_text() for path in copy._folder.rglob("*.json"))
-        assert (
-            ("Doe" in texts)
-            == ("Doe" in copy.table.to_csv())
-            == copy.has("prototypes")
-            == bool(options)
-        )
+        assert ("Doe" in text_in(copy.folder)) == copy.has("prototypes") == bool(options)
+        assert ("Doe" in copy.table.to_csv()) == bool(options)
         np.testing.assert_array_equal(
             copy.relevance.by_channel(copy.table), run.relevance.by_channel(run.table)
         )
-    written = cli("report", "-o", tmp_path / "report.html", "--parts", tmp_path / "parts")["parts"]
-    assert {name[-3:] for name in written} == {"csv", "svg", "pdf"}
-    assert not any(
-        b"Doe" in path.read_bytes()
-        for path in [tmp_path / "report.html", *(tmp_path / "parts").iterdir()]
+
+
+def test_predict_takes_folders_and_zips_as_it_takes_files(cli, clinic, tmp_path):
+    files = [
+        write_edf(tmp_path / "new" / "day 1" / f"{e.label}.edf", e.open()[0].to_array())
+        for e in people(1, seed=9).entries
+    ]
+    archive = shutil.make_archive(tmp_path / "new", "zip", tmp_path / "new")
+    expected, *others = (
+        [one["probabilities"] for one in cli("predict", "latest", *given)["recordings"]]
+        for given in (sorted(files), [tmp_path / "new"], [archive])
     )
+    assert others == [expected] * 2
+    assert expected[0]["closed"] > expected[1]["closed"]
+    assert list(clinic.root.rglob("*.edf")) == []
 
 
 def test_a_damaged_or_foreign_model_file_is_refused_and_stays_in_its_folder(
@@ -204,9 +194,9 @@ def test_real_held_out_recordings_are_not_strange_and_noise_is(workspace, real_d
     )
     for subject in set(windows.subjects):
         others, own = windows[windows.subjects != subject], windows.of_subject(subject)
-        reference = make_reference(others, np.full((len(others), 2), 0.5), [])
-        admitted += [not reference.strangeness(own[own.labels == k]) for k in set(own.labels)]
-        assert reference.strangeness(hiss)
+        reference = make_profile(others, np.full((len(others), 2), 0.5), [])
+        admitted += [not reference.outlying_aspects(own[own.labels == k]) for k in set(own.labels)]
+        assert reference.outlying_aspects(hiss)
     assert np.mean(admitted) >= 0.9
 
 

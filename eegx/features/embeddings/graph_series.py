@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches
+from eegx.base.parallel import batches
 from eegx.features.embeddings.elbows import second_elbow
 from eegx.features.embeddings.landmarks import ROWS_PER_BATCH, choose_landmarks
-from eegx.features.graphs.kernels import squared_distances
+from eegx.features.graphs.kernels import pairwise
 
 NARROW_BANDS = {
     "low theta": (4.1, 5.8),
@@ -58,7 +58,7 @@ class GraphSeries:
 
 def _distances(graphs: Array, others: Array) -> Array:
     """Frobenius distances between the matrices, but for a factor of √2 that the scaling removes."""
-    return np.asarray(np.sqrt(squared_distances(graphs.astype(float), others.astype(float))))
+    return pairwise("euclidean", graphs.astype(float), others.astype(float))
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches
+from eegx.base.parallel import batches
 from eegx.features.embeddings.kernel_pca import kernel_pca
 from eegx.features.embeddings.koopman import Koopman
 from eegx.features.embeddings.landmarks import (
@@ -16,14 +16,14 @@ from eegx.features.embeddings.landmarks import (
     Similarities,
     choose_landmarks,
 )
-from eegx.features.graphs.kernels import GraphKernel, Similarity, squared_distances
+from eegx.features.graphs.kernels import GraphKernel, Similarity, pairwise
 
 THESIS_GAMMA = 0.1
 
 
 def rbf_between_rows(rows: Array, gram: Array) -> Array:
     """The thesis's second kernel, which treats each row of the first as a feature vector."""
-    return np.asarray(np.exp(-THESIS_GAMMA * squared_distances(rows, gram)))
+    return pairwise("rbf", rows, gram, gamma=THESIS_GAMMA)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches
+from eegx.base.parallel import batches
 
 MOST_LANDMARKS = 2000
 ROWS_PER_BATCH = 1024

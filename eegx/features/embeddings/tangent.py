@@ -3,9 +3,9 @@
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches, single_threaded_blas, thread_map
+from eegx.base.parallel import batches, single_threaded_blas, thread_map
+from eegx.features.bivariate.pairs import pair_count
 from eegx.features.graphs.edges import adjacency
-from eegx.features.pairs.replacing import pair_count
 
 _FLOOR_UV2 = 1e-10
 _MOST_WINDOWS_AVERAGED = 500

@@ -13,16 +13,16 @@ from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS, band_span, band_title
-from eegx.features.pairs.correlation import mean_phase_locking, pearson
-from eegx.features.pairs.engines import pair_values
-from eegx.features.pairs.measures import MEASURES
-from eegx.features.pairs.replacing import all_pairs, pair_count
+from eegx.features.bivariate.correlation import mean_phase_locking, pearson
+from eegx.features.bivariate.engines import pair_values
+from eegx.features.bivariate.measures import PAIR_MEASURES
+from eegx.features.bivariate.pairs import all_pairs, pair_count
 from eegx.features.sets import DEFINITION, PairFeatures, window_cost
 from eegx.features.store import FeatureStore
 
 BROADBAND = {"corr": pearson, "mplv": mean_phase_locking}
 GRAPH_MEASURES = {"corr": "correlation", "mplv": "broadband phase locking"} | {
-    name: measure.title for name, measure in MEASURES.items()
+    name: measure.title for name, measure in PAIR_MEASURES.items()
 }
 DEFAULT_BAND = "alpha"
 
@@ -83,7 +83,7 @@ class Edges:
         if self.measure in BROADBAND:
             return BROADBAND[self.measure](samples, pairs)
         found = pair_values(samples, sfreq, [self.measure], self.bands, "compiled", pairs)
-        values, centre = found[self.measure][:, 0], MEASURES[self.measure].centre
+        values, centre = found[self.measure][:, 0], PAIR_MEASURES[self.measure].centre
         return values if centre is None else np.abs(values - centre)
 
     def load(self, windows: Windows, store: FeatureStore) -> Array:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.threads import batches
+from eegx.base.parallel import batches
+from eegx.base.text import sentence_case
 from eegx.data.sites import regions_of
 from eegx.features.graphs.edges import adjacency, strongest
 
@@ -35,7 +36,11 @@ KERNELS = {
 }
 BATCHED = ("gaussian", "wl", "random-walk", "spectral")
 """Those that eegx computes itself and chooses among. The others come from GraKeL alone."""
-NODE_LABELS = ("electrode", "region", "none")
+NODE_LABELS = {"electrode": "by electrode", "region": "by region", "none": "none"}
+KERNEL_TITLES = {name: kernel.title for name, kernel in KERNELS.items()}
+KERNEL_HELP = "How two graphs are compared.\n\n" + "\n".join(
+    f"- **{sentence_case(kernel.title)}** {kernel.meaning}." for kernel in KERNELS.values()
+)
 _ENTRIES_PER_BATCH = 2_000_000
 
 
@@ -54,7 +59,8 @@ class GraphKernel:
         if self.node_labels:
             labelled = f"nodes labelled by {self.node_labels}"
             details.append("unlabelled nodes" if self.node_labels == "none" else labelled)
-        return f"{KERNELS[self.name].title} kernel" + (f" ({', '.join(details)})" * bool(details))
+        title = f"{KERNELS[self.name].title} kernel"
+        return f"{title} ({', '.join(details)})" if details else title
 
     def as_seen(self, weights: Array) -> Array:
         """Weights that give the same graphs, in which changing one pair changes no other edge."""
@@ -84,21 +90,30 @@ class GraphKernel:
         return np.arange(len(ch_names)) * (self.node_labels == "electrode")
 
     def _on_graphs(self, landmarks: Array, labels: Array) -> Similarity:
-        from eegx.features.graphs import reference, subtrees, walks
+        from eegx.features.graphs import grakel_kernels, subtrees, walks
 
         if self.name not in BATCHED or (self.name, self.engine) == ("wl", "grakel"):
-            return reference.GrakelKernel(self.name, landmarks, labels)
+            return grakel_kernels.GrakelKernel(self.name, landmarks, labels)
         if self.name == "wl":
             return subtrees.SubtreeKernel(landmarks, labels)
         terms = walks.geometric_terms if self.name == "random-walk" else walks.exponential_terms
         return walks.WalkKernel(landmarks, terms(landmarks))
 
 
-def squared_distances(points: Array, others: Array) -> Array:
-    distances = points @ (-2 * others.T)
-    distances += np.einsum("ij,ij->i", points, points)[:, None]
-    distances += np.einsum("ij,ij->i", others, others)
-    return np.asarray(distances.clip(min=0, out=distances))
+def pairwise(metric: str, points: Array, others: Array, **parameters: float) -> Array:
+    """scikit-learn's (point, other) values of 'euclidean' or of a kernel such as 'rbf'."""
+    from sklearn import config_context
+    from sklearn.metrics import pairwise as library
+
+    if not points.shape[1]:
+        points, others = np.zeros((len(points), 1)), np.zeros((len(others), 1))
+    if points is others and metric != "linear":
+        # scikit-learn rounds an array against itself differently from the same rows given again.
+        others = others.copy()
+    compute = (library.kernel_metrics() | library.distance_metrics())[metric]
+    # The searches call this thousands of times on small arrays, where checking them would dominate.
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        return np.asarray(compute(points, others, **parameters))
 
 
 class _GaussianKernel:
@@ -106,14 +121,13 @@ class _GaussianKernel:
 
     def __init__(self, landmarks: Array) -> None:
         self._landmarks = np.nan_to_num(landmarks).astype(float)
-        between = squared_distances(self._landmarks, self._landmarks)
-        apart = np.sqrt(between[np.tri(len(between), k=-1, dtype=bool) & (between > 1e-12)])
+        between = pairwise("euclidean", self._landmarks, self._landmarks)
+        apart = between[np.tri(len(between), k=-1, dtype=bool) & (between > 1e-6)]
         self._width = float(np.median(apart)) if len(apart) else 1.0
 
     def __call__(self, weights: Array) -> Array:
-        distances = squared_distances(np.nan_to_num(weights).astype(float), self._landmarks)
-        distances *= -0.5 / self._width**2
-        return np.asarray(np.exp(distances, out=distances))
+        points = np.nan_to_num(weights).astype(float)
+        return pairwise("rbf", points, self._landmarks, gamma=0.5 / self._width**2)
 
 
 @dataclass(frozen=True)

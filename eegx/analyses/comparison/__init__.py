@@ -1,0 +1,1 @@
+"""How classes differ in one measure, tested over subjects."""

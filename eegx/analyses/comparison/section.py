@@ -1,0 +1,174 @@
+"""A comparison of classes as its reader meets it, alone and beside a model."""
+
+import functools
+import shlex
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eegx.analyses.base import Analysis, View
+from eegx.analyses.comparison import figures, sentences
+from eegx.analyses.comparison.figures import Pair
+from eegx.analyses.comparison.result import Comparison, compare_classes, compare_in_bands
+from eegx.analyses.graphs.drawing import choose_form
+from eegx.analyses.performance.sentences import at_chance, doubt
+from eegx.analyses.subjects import DatasetView, RunView
+from eegx.base.arrays import Array
+from eegx.data.sites import UNKNOWN_REGION, regions_of
+from eegx.features.bands import BANDS
+from eegx.features.bivariate.pairs import all_pairs
+from eegx.plots.channels import one_head
+from eegx.plots.chart import SHARE
+from eegx.report.section import Panel, Section
+from eegx.stats.corrections import false_discovery_rates
+
+_WHOLE_HEAD = "The whole head"
+
+
+def _explore(section: Section, found: Comparison, pair: Pair) -> None:
+    """The heads and the pairs; a click on either picks what is shown by subject."""
+    places = {_WHOLE_HEAD: (found.overall, 0)}
+    places |= {name: (found.electrodes, number) for number, name in enumerate(found.ch_names)}
+    if not found.by_channel:
+        places |= {name: (found.cells, number) for number, name in enumerate(found.cell_names)}
+
+    def pick(channels: list[int]) -> dict[str, str]:
+        return {"place": " – ".join(found.ch_names[number] for number in sorted(channels))}
+
+    both, change = (replace(one, on_click=pick) for one in figures.on_electrodes(found, pair))
+    change = replace(change, hint="Click an electrode to see it by subject.")
+    section.show(both, change, widths=(5, 3))
+    by_subject = section.card()
+    place = by_subject.choose("place", "By subject", list(places))
+    by_subject.show(figures.subjects(found, *places[place], place, pair))
+    if found.by_channel:
+        section.show(by_subject)
+        return
+    form = choose_form(section, found.positions)
+    *each, difference = (replace(one, on_click=pick) for one in figures.on_pairs(found, pair, form))
+    section.show(*each)
+    section.show(replace(difference, hint="Click a pair to see it by subject."), by_subject)
+
+
+def _choose_pair(section: Section, found: Comparison) -> Pair:
+    first, second = (found.classes[k] for k in found.furthest_classes)
+    first, second = section.choose_two(found.classes, (first, second))
+    return found.classes.index(first), found.classes.index(second)
+
+
+def _present(section: Section, found: Comparison, dataset: DatasetView | None) -> None:
+    pair = _choose_pair(section, found)
+    section.finding(sentences.overall(found, pair))
+    section.finding(sentences.strongest_region(found, pair))
+    section.finding(sentences.cells(found))
+    section.warn(*sentences.warnings(found))
+    _explore(section, found, pair)
+    section.heading("What else changes with it")
+    card = section.card("Coupling, or one shared source?")
+    card.say(sentences.volume_conduction(found))
+    card.table("The whole head in other measures", sentences.beside(found))
+    card.note(
+        "The noise floor is what unrelated channels give with this many windows. The weighted "
+        "phase lag index and imaginary coherence ignore signals that reach two electrodes at once."
+    )
+    section.show(figures.by_region(found, pair), card, widths=(2, 3))
+    section.method(sentences.method(found))
+    section.table("Tests", found.every_test(pair), style="download")
+    again = ["eegx", "compare", "DATASET", "--measure", found.measure, "--band", found.band]
+    section.code(shlex.join(again))
+    section.data |= _numbers(found, pair)
+    section.data["findings"] = section.sentences("finding")
+
+
+def _numbers(found: Comparison, pair: Pair) -> dict[str, Any]:
+    names = found.ch_names
+    places: list[dict[str, Any]] = (
+        [{"channel": name} for name in names]
+        if found.by_channel
+        else [{"channels": [names[j], names[i]]} for i, j in all_pairs(len(names))]
+    )
+    return {
+        "measure": found.measure,
+        "band_hz": found.span_hz,
+        "n_subjects": found.n_subjects,
+        "paired": found.paired,
+        "difference_of": [found.classes[k] for k in pair],
+        "overall": found.rows(found.overall, pair)[0],
+        "channels" if found.by_channel else "edges": [
+            place | row for place, row in zip(places, found.rows(found.cells, pair), strict=True)
+        ],
+        "regions": [
+            {"regions": part} | row
+            for part, row in zip(found.region_parts, found.rows(found.regions, pair), strict=True)
+        ],
+        "beside": {name: found.rows(found.of(name).overall)[0] for name in found.values},
+        "noise_floor": found.floors.get(found.measure),
+        "warnings": sentences.warnings(found),
+    }
+
+
+def against_run(section: Section, found: Comparison, run: RunView, shares: Array) -> None:
+    """Where the classes differ, beside the channels' ``shares`` of the run's evidence."""
+    pair = _choose_pair(section.card(), found)
+    section.warn(doubt(run.scores))
+    if not at_chance(run.scores):
+        section.say(sentences.against_model(found, shares, pair))
+    sizes = abs(found.electrodes.difference(*pair).effect_size)
+    section.show(
+        Panel(
+            one_head(sizes, found.ch_names, found.positions, "Size of Cohen's d"),
+            "Differs between classes",
+            f"How clearly each electrode's {found.title} differs, in either direction.",
+        ),
+        Panel(
+            one_head(shares, found.ch_names, found.positions, SHARE),
+            "Used by the model",
+            "A model may skip a difference that another electrode already shows.",
+        ),
+    )
+
+
+@functools.lru_cache(maxsize=16)
+def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, str]:
+    """A sentence on the band whose power differs most at a model's top channel, and that band."""
+    windows = dataset.windows
+    freqs = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq)[1:]
+    bands = [
+        band
+        for band, (low, high) in BANDS.items()
+        if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
+    ]
+    compared = compare_in_bands(windows, "power", bands, beside=False)
+
+    def size(band: str) -> float:
+        return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
+
+    band = max(bands, key=size)
+    found, name, region = (
+        compared[band],
+        windows.ch_names[channel],
+        regions_of(windows.ch_names)[channel],
+    )
+    # The model chose the channel and the data the band, so p is corrected for both.
+    rates = false_discovery_rates(np.array([one.cells.p for one in compared.values()]))
+    p = rates[bands.index(band), channel]
+    means = found.cells.means[:, channel]
+    where = f"At {name}" if region == UNKNOWN_REGION else f"At {name} ({region})"
+    sentence = sentences.difference(
+        found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
+    )
+    if np.isfinite(p):
+        sentence += " That is corrected for testing every channel and band."
+    return sentence, band
+
+
+COMPARISON = Analysis(
+    name="comparison",
+    aliases=("compare",),
+    of="dataset",
+    views=(View("Compare classes", "compare", _present),),
+    result=Comparison,
+    compute=lambda dataset, **settings: compare_classes(dataset.windows, **settings),
+    settings=("measure", "band", "beside"),
+)

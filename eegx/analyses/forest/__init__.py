@@ -1,0 +1,1 @@
+"""The features and the connectivity that a Fusion Forest used."""

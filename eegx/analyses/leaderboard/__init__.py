@@ -1,0 +1,1 @@
+"""A dataset's runs, side by side."""

@@ -1,0 +1,174 @@
+"""A run's scores as tables and figures."""
+
+import numpy as np
+import pandas as pd
+
+from eegx.analyses.base import Analysis, View
+from eegx.analyses.performance.sentences import chance_verdict, performance, subject_spread
+from eegx.analyses.subjects import RunView
+from eegx.base.text import count
+from eegx.evaluation.chance import ABOVE
+from eegx.evaluation.results import Interval, LevelScores, RocCurve, Scores
+from eegx.models.entry import NOT_STORED
+from eegx.plots.bars import Bars
+from eegx.plots.chart import ACCENT, ACCURACY, INK, class_colours
+from eegx.plots.curves import Curve, Curves
+from eegx.plots.matrix import Matrix
+from eegx.report.section import Panel, Section
+
+
+def _confusion(level: LevelScores) -> Matrix:
+    """``level`` is the scores per window or per recording."""
+    classes = list(level["classes"])
+    counts = np.array(level["confusion"])
+    table = pd.DataFrame(
+        counts, pd.Index(classes, name="True class"), pd.Index(classes, name="Predicted class")
+    )
+    return Matrix(table, counts / counts.sum(axis=1, keepdims=True), show_shares=True)
+
+
+def _area(curve: RocCurve) -> float:
+    """Of the curve as drawn: with models per subject, the AUROC is instead a mean over them."""
+    return float(np.trapezoid(curve["true_positive_rate"], curve["false_positive_rate"]))
+
+
+def _roc(level: LevelScores) -> Curves:
+    colours = class_colours(list(level["classes"]))
+    # With two classes the second curve is the first's mirror image, and adds nothing.
+    shown = list(colours) if len(colours) > 2 else list(colours)[:1]
+    curves = [
+        Curve(
+            f"Detecting {label} (area {_area(level['roc'][label]):.2f})",
+            100 * np.array(level["roc"][label]["false_positive_rate"]),
+            100 * np.array(level["roc"][label]["true_positive_rate"]),
+            colours[label],
+        )
+        for label in shown
+    ]
+    diagonal = np.array([0, 100])
+    guessing = Curve("Guessing", diagonal, diagonal, INK, dashed=True)
+    return Curves([*curves, guessing], "False alarms (%)", "Detected (%)")
+
+
+def _subjects(scores: Scores) -> Bars:
+    """A subject who has one class is drawn in its colour."""
+    classes = list(scores["window"]["classes"])
+    colours = class_colours(classes)
+    rows = sorted(scores["subjects"], key=lambda row: -row["balanced_accuracy"])
+    held = [
+        [k for k, s in zip(classes, row["sensitivity"], strict=True) if s is not None]
+        for row in rows
+    ]
+    return Bars(
+        pd.DataFrame(
+            {ACCURACY: [100 * row["balanced_accuracy"] for row in rows]},
+            pd.Index([row["subject"] for row in rows], name="Subject"),
+        ),
+        ACCURACY,
+        [[colours[own[0]] if len(own) == 1 else ACCENT for own in held]],
+        reference=(100 * scores["chance"]["level"], "Guessing"),
+        limits=(0, 108),
+        number_format=".0f",
+    )
+
+
+_OVERALL = {
+    "balanced_accuracy": (
+        "Balanced accuracy",
+        "The share called correctly, averaged over the classes.",
+    ),
+    "accuracy": ("Accuracy", "The share called correctly. A large class dominates it."),
+    "auroc": (
+        "AUROC",
+        "How often a case of a class is scored above one of another; 0.5 is guessing.",
+    ),
+    "weighted_f1": (
+        "Weighted F1",
+        "Combines sensitivity and precision, by the size of each class.",
+    ),
+}
+
+
+def _written(name: str, score: Interval) -> tuple[str, str]:
+    """A score and its interval."""
+    form = "{:.2f}" if name in ("auroc", "weighted_f1") else "{:.0%}"
+    value, low, high = score["value"], score["low"], score["high"]
+    interval = "no interval" if low is None else f"{form.format(low)} to {form.format(high)}"
+    return "–" if value is None else form.format(value), interval
+
+
+def calls(level: LevelScores, unit: str) -> tuple[Panel, Panel]:
+    """The confusion matrix and the ROC curve."""
+    rows = f"Each row shows what one class's {unit}s were called. The diagonal is correct."
+    trade = "The trade between detections and false alarms. Closer to the top left is better."
+    return Panel(_confusion(level), "Confusion matrix", rows), Panel(
+        _roc(level), "ROC curve", trade
+    )
+
+
+def by_subject(scores: Scores) -> Panel:
+    return Panel(_subjects(scores), "Scores by subject", subject_spread(scores))
+
+
+def state_performance(section: Section, _: None, run: RunView) -> None:
+    scores = run.scores
+    section.finding(performance(scores, run.split.kind))
+    if scores["chance"]["verdict"] == ABOVE:
+        section.reassure(chance_verdict(scores))
+    else:
+        section.warn(chance_verdict(scores))
+    section.warn(*scores["warnings"])
+    if not run.model.is_stored:
+        section.warn(NOT_STORED)
+
+
+def _present(section: Section, _: None, run: RunView) -> None:
+    scores = run.scores
+    levels = {"window": scores["window"]}
+    if scores["recording"]:
+        levels["recording"] = scores["recording"]
+    unit = section.choose(
+        "per",
+        "Count each",
+        list(levels),
+        help="A recording's prediction is the mean over its windows.",
+    )
+    level = levels[unit]
+    overall = [
+        (title, *_written(name, level["overall"][name]), meaning)
+        for name, (title, meaning) in _OVERALL.items()
+    ]
+    columns = ["Score", "Value", "95% interval", "Meaning"]
+    section.table("Overall scores", pd.DataFrame(overall, columns=columns), style="cards")
+    by_class = pd.DataFrame(
+        {"Class": label}
+        | {
+            name.title(): "{} ({})".format(*_written(name, of_class[name]))
+            for name in ("sensitivity", "specificity", "precision")
+        }
+        for label, of_class in level["classes"].items()
+    )
+    section.table("Scores by class", by_class)
+    note = (
+        f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from "
+        f"resampling {scores['interval_unit']}s."
+    )
+    if run.split.per_subject:
+        note += " Scores are means over the subjects' own models."
+    if scores["interval_unit"] != "subject":
+        note += " They apply to these people only."
+    section.note(note)
+    section.show(*calls(level, unit))
+    section.show(by_subject(scores))
+    probabilities = pd.DataFrame(run.probabilities, columns=[f"p({k})" for k in run.classes])
+    section.table("Predictions", run.table.join(probabilities), style="download")
+
+
+SCORES: Analysis[None] = Analysis(
+    name="scores",
+    views=(
+        View("Performance", None, state_performance, explains=False),
+        View("Scores", "results", _present, explains=False),
+    ),
+    command=None,
+)

@@ -1,0 +1,136 @@
+"""What a run must remember of its data to judge a new recording. It holds no name and no trace."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from eegx.analyses.base import Analysis, Offer
+from eegx.analyses.perturbation import band_gains
+from eegx.base.arrays import Array
+from eegx.data.windows import Windows
+from eegx.features.bands import BANDS
+from eegx.features.bivariate.correlation import pearson
+from eegx.features.bivariate.pairs import all_pairs
+from eegx.features.spectra import band_variances
+
+ASPECTS = (
+    "overall amplitude",
+    "correlation between channels",
+    "fall-off with frequency",
+    "spectrum",
+)
+# In natural logarithms. A few similar subjects must not make every new recording an outlier.
+_LEAST_SPREAD = (0.6, 0.3, 0.5, 0.35)
+_LEAST_LIMIT, _MARGIN = (4.0, 4.0, 3.5, 2.5), 1.5
+_WINDOWS_PROFILED = 60
+_SUREST = 0.01
+
+
+def _describe(windows: Windows) -> Array:
+    """In logarithms: a number for each of ``ASPECTS`` but the last, which takes all the rest."""
+    samples = windows[:: 1 + (len(windows) - 1) // _WINDOWS_PROFILED].to_array().astype(float)
+    variances = band_variances(samples.reshape(-1, windows.n_times), windows.sfreq, BANDS)
+    powers = np.log(np.median(variances.reshape(len(samples), -1), axis=0) + 1e-6)
+    pairs = np.nan_to_num(pearson(samples, all_pairs(samples.shape[1]))).mean(axis=0)
+    coupling = np.log(np.abs(pairs).mean() + 0.01) if len(pairs) else 0.0
+    by_band = powers.reshape(-1, len(BANDS)).mean(axis=0)
+    fall_off = by_band[:2].mean() - by_band[-2:].mean()
+    return np.concatenate([[np.median(powers), coupling, fall_off], powers - np.median(powers)])
+
+
+def _distances(own: Array, centre: Array, spread: Array) -> Array:
+    """In standard deviations, for each of ``ASPECTS``."""
+    n = len(ASPECTS) - 1
+    scores = (own - centre) / np.maximum(
+        spread, np.pad(_LEAST_SPREAD, (0, len(own) - n - 1), "edge")
+    )
+    return np.append(np.abs(scores[:n]), np.sqrt(np.mean(scores[n:] ** 2)))
+
+
+@dataclass(frozen=True)
+class TrainingProfile:
+    scores: Array
+    """(recording, class): the held-out mean probabilities, by class of recording."""
+    y: Array
+    calibration: Array
+    """The slope, and then each class's offset."""
+    centre: Array
+    spread: Array
+    limits: Array
+    band_gains: Array
+    fingerprints: list[str]
+    """Hashes that tell a training recording when it is seen again."""
+
+    def calibrated(self, scores: Array) -> Array:
+        """As if the classes were equally common. No surer than the surest held-out recording."""
+        seen = scores.clip(self.scores.min(axis=0), self.scores.max(axis=0))
+        return _calibrated(self.calibration, seen)
+
+    def outlying_aspects(self, windows: Windows) -> list[str]:
+        """Those in which a recording is out of the training recordings' distribution."""
+        distances = _distances(_describe(windows), self.centre, self.spread)
+        return [name for name, far in zip(ASPECTS, distances > self.limits, strict=True) if far]
+
+
+def _calibrated(parameters: Array, scores: Array) -> Array:
+    logs = parameters[0] * np.log(scores.clip(min=_SUREST)) + parameters[1:]
+    return np.asarray(special.softmax(logs, axis=-1))
+
+
+def fit_calibration(scores: Array, y: Array) -> Array:
+    """Platt's sigmoid, with classes weighing alike. It may flatten scores, never turn them."""
+    from scipy import optimize
+
+    n_classes, sizes = scores.shape[1], np.bincount(y)[y, None]
+    targets = np.where(np.eye(n_classes)[y], sizes + 1, 1 / (n_classes - 1)) / (sizes + 2) / sizes
+
+    def loss(parameters: Array) -> float:
+        fit = (targets * np.log(_calibrated(parameters, scores) + 1e-300)).sum() / n_classes
+        # A few recordings must not earn a steep slope by luck.
+        return float(np.log(max(parameters[0], 1)) ** 2 / len(y) / 2 - fit)
+
+    bounds = [(0.02, 50), (0, 0), *[(-50, 50)] * (n_classes - 1)]
+    return np.asarray(optimize.minimize(loss, np.eye(n_classes + 1)[0], bounds=bounds).x)
+
+
+def make_profile(
+    windows: Windows, probabilities: Array, fingerprints: Sequence[str]
+) -> TrainingProfile:
+    groups = windows.table.groupby(["label", "subject", "recording"]).indices
+    labels, subjects, _ = (
+        pd.factorize(np.array(part), sort=True)[0] for part in zip(*groups, strict=True)
+    )
+    scores = np.array([probabilities[rows].mean(axis=0) for rows in groups.values()])
+    profiles = np.array([_describe(windows[rows]) for rows in groups.values()])
+    units = subjects if subjects.max() > 0 else np.arange(len(subjects))
+    held_out = [
+        _distances(own, others.mean(axis=0), others.std(axis=0))
+        for own, unit in zip(profiles, units, strict=True)
+        for others in [profiles[units != unit]]
+    ]
+    # Nearly the largest: one bad training recording must not let anything through.
+    limits = np.maximum(_LEAST_LIMIT, _MARGIN * np.quantile(held_out, 0.9, axis=0))
+    known = sorted({*fingerprints, *(shard.key for shard in windows.shards)})
+    return TrainingProfile(
+        scores,
+        labels,
+        fit_calibration(scores, labels),
+        profiles.mean(axis=0),
+        profiles.std(axis=0),
+        limits,
+        band_gains(windows),
+        known,
+    )
+
+
+TRAINING_PROFILE = Analysis(
+    name="reference",
+    result=TrainingProfile,
+    compute=lambda inputs: make_profile(
+        inputs.windows, inputs.run.probabilities, inputs.dataset.fingerprints
+    ),
+    offer=Offer(needs_model=False),
+)

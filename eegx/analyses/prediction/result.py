@@ -1,0 +1,164 @@
+"""A result for one new recording, and its sentences."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eegx.analyses.forest.features import UsualValue
+from eegx.analyses.subjects import RunView
+from eegx.base.arrays import Array
+from eegx.base.identifiers import RecordingName
+from eegx.base.text import listing
+from eegx.data.timing import spans
+from eegx.data.windows import Windows
+from eegx.report.page import Report
+from eegx.report.presentable import Reportable
+from eegx.report.section import Section
+
+
+@dataclass(frozen=True)
+class Reasons:
+    channels: Array
+    """Percent of the evidence for the class that was called."""
+    bands: dict[str, float]
+    """The probability lost without each."""
+    features: list[UsualValue]
+
+
+@dataclass(frozen=True)
+class Prediction(Reportable):
+    """What a run says of one recording.
+
+    Attributes
+    ----------
+    label : str or None
+        The likeliest class; None if the result is withheld.
+    withheld : str or None
+        Why no result is given. The fields from ``probabilities`` on are then None.
+    probabilities : ndarray of shape (n_classes,)
+        Calibrated, in the order of ``classes``.
+    ranges : ndarray of shape (2, n_classes)
+        What holds 90% of the results over the folds' models and blocks of time.
+    warnings : list of str
+    findings, figures, tables
+        What the screen says and shows.
+    """
+
+    name: RecordingName
+    run: RunView
+    withheld: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    windows: Windows | None = None
+    probabilities: Any = None
+    ranges: Any = None
+    score: Any = None
+    """The mean over the clean windows, before calibration."""
+    timeline: Any = None
+    reasons: Any = None
+    of_events: bool = False
+    """Whether the classes were stretches within recordings, and not whole ones."""
+
+    def sections(self) -> list[Section]:
+        from eegx.analyses.prediction.section import present_prediction
+
+        return [present_prediction(self)]
+
+    def report(self, identifiers: bool = False) -> Report:
+        from eegx.analyses.prediction.section import prediction_report
+
+        return prediction_report([self], identifiers)
+
+    @property
+    def classes(self) -> list[str]:
+        return self.run.classes
+
+    @property
+    def called(self) -> int:
+        return int(self.probabilities.argmax())
+
+    @property
+    def label(self) -> str | None:
+        return None if self.withheld else self.classes[self.called]
+
+    @property
+    def result(self) -> str:
+        if self.withheld:
+            return f"No result is given. {self.withheld}"
+        if self.of_events:
+            return self._events
+        low, high = self.ranges[:, self.called]
+        sureness = (
+            f"a probability of {self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%})"
+        )
+        if low <= (even := 1 / len(self.classes)):
+            return (
+                f"Undecided. The model leans to “{self.label}”, with {sureness}, but that range "
+                f"includes {even:.0%}, which is guessing."
+            )
+        return f"The model calls this recording “{self.label}”, with {sureness}."
+
+    @property
+    def stretches(self) -> pd.DataFrame:
+        """label, start_s and stop_s of each run of windows with one likeliest class."""
+        assert self.windows is not None
+        table = pd.DataFrame({"recording": "", "start_s": self.timeline.index})
+        found = spans(table, self.windows.window_s, self.timeline.to_numpy().argmax(axis=1))
+        labelled = found.assign(label=np.array(self.classes)[found.state])
+        return labelled[["label", "start_s", "stop_s"]]
+
+    @property
+    def _events(self) -> str:
+        found = self.stretches.assign(seconds=lambda own: own.stop_s - own.start_s)
+        parts = [
+            f"“{label}” for {own.seconds.sum() / found.seconds.sum():.0%} of the time (longest "
+            f"from {longest.start_s:.0f} to {longest.stop_s:.0f} s)"
+            for label, own in found.groupby("label")
+            for longest in [own.loc[own.seconds.idxmax()]]
+        ]
+        return f"The model calls this recording {listing(parts)}."
+
+    @property
+    def assumptions(self) -> str:
+        if self.of_events:
+            return (
+                "Its classes were stretches of time, so read the timeline: an average over the "
+                "whole recording would hide a short event. Single windows can be false alarms."
+            )
+        return (
+            f"The probability is for “{self.label}”, calibrated on held-out recordings, and "
+            f"assumes that the {len(self.classes)} classes are equally common. The range spans "
+            "the folds' models and the recording's quarters."
+        )
+
+    @property
+    def why(self) -> str:
+        ch_names = self.run.ch_names
+        shares, bands = np.nan_to_num(self.reasons.channels), self.reasons.bands
+        top = [
+            f"{ch_names[c]} ({shares[c]:.0f}%)" for c in np.argsort(-shares)[:3] if shares[c] > 0
+        ]
+        words = (
+            f"Most of the evidence came from {listing(top)}."
+            if top
+            else "No single channel gave evidence for it."
+        )
+        if bands and max(bands.values()) > 0.01:
+            band = max(bands, key=bands.__getitem__)
+            words += (
+                f" Of the bands, {band} mattered most: if it is given the other classes' power, a "
+                f"window's probability falls by {100 * bands[band]:.0f} points."
+            )
+        return words
+
+    def feature_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "Feature": row["title"],
+                "Channel": row["channel"],
+                "This recording": f"{row['here']:.3g}",
+            }
+            | {f"Usual in “{label}”": f"{value:.3g}" for label, value in row["usual"].items()}
+            for row in self.reasons.features
+        )

@@ -1,0 +1,171 @@
+"""A result for a new recording as its reader meets it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from eegx.analyses.performance.section import state_performance
+from eegx.analyses.prediction.profile import TRAINING_PROFILE, TrainingProfile
+from eegx.analyses.prediction.result import Prediction
+from eegx.base.arrays import Array
+from eegx.base.identifiers import Pseudonyms
+from eegx.plots import signals
+from eegx.plots.bars import Bars
+from eegx.plots.channels import one_head
+from eegx.plots.chart import ACCENT, SHARE, class_colours
+from eegx.plots.curves import Curve, Curves
+from eegx.plots.dots import Dots
+from eegx.plots.traces import Span, Traces
+from eegx.report.choices import Choices
+from eegx.report.page import Report, subtitle
+from eegx.report.section import Panel, Section
+
+_SECONDS_SHOWN = 12
+
+
+def _timeline(found: Prediction) -> Panel:
+    colours, table = class_colours(found.classes), found.timeline
+    shown = (
+        found.classes
+        if len(found.classes) > 2 or found.of_events
+        else [found.classes[found.called]]
+    )
+    curves = [
+        Curve(
+            label,
+            table.index.to_numpy(),
+            100 * table[label].to_numpy(),
+            colours[label],
+            marked=len(table) < 4,
+        )
+        for label in shown
+    ]
+    chart = Curves(curves, "Time (s)", "Probability (%)", y_limits=(0, 102))
+    return Panel(
+        chart,
+        "Window by window",
+        "The model's probability for each clean window, before calibration.",
+    )
+
+
+def _among_others(found: Prediction, profile: TrainingProfile) -> Panel:
+    scores = 100 * profile.scores[:, found.called]
+    table = pd.DataFrame(
+        {label: np.where(profile.y == k, scores, np.nan) for k, label in enumerate(found.classes)}
+    )
+    chart = Dots(
+        table.rename_axis("Recording"),
+        f"Score for {found.label} (%)",
+        (100 * found.score[found.called], "This recording"),
+    )
+    return Panel(
+        chart,
+        "Among the training recordings",
+        "Each dot is a recording's score when it was held out, under its true class.",
+    )
+
+
+def _reasons(found: Prediction, ch_names: list[str], positions: Array) -> list[Panel]:
+    shares = one_head(found.reasons.channels, ch_names, positions, SHARE)
+    panels = [
+        Panel(shares, "Why: channels", f"Each channel's share of the evidence for “{found.label}”.")
+    ]
+    if found.reasons.bands:
+        title = "Probability lost (points)"
+        losses = (100 * pd.Series(found.reasons.bands, name=title)).rename_axis("Band").to_frame()
+        bars = Bars(losses, title, [ACCENT], horizontal=True, number_format="z.0f")
+        panels.append(
+            Panel(
+                bars,
+                "Why: bands",
+                "What the mean window loses when a band takes the other classes' power.",
+            )
+        )
+    return panels
+
+
+def _called_traces(found: Prediction, start_s: float, length_s: float, unit: str) -> Traces:
+    """With each window's likeliest class and its probability above it."""
+    windows = found.windows
+    assert windows is not None
+    traces = signals.traces(windows, start_s, length_s, signals.usual_spacing(windows), unit, [])
+    if found.withheld:
+        return replace(traces, labels=[])
+    colours, stop_s = class_colours(found.classes), start_s + length_s
+    in_view = found.timeline.loc[start_s - windows.window_s + 1e-6 : stop_s - 1e-6]
+    spans = [
+        Span(
+            max(at, start_s),
+            min(at + windows.window_s, stop_s),
+            f"{row.max():.0%}",
+            colours[row.idxmax()],
+        )
+        for at, row in in_view.iterrows()
+    ]
+    return replace(traces, labels=spans)
+
+
+def _traces(section: Section, found: Prediction) -> None:
+    assert found.windows is not None
+    starts = found.windows.table.start_s
+    first, last = int(starts.min()), int(starts.max() + found.windows.window_s)
+    start = section.choose(
+        "start", "Start (s)", range(first, max(first, last - _SECONDS_SHOWN) + 1)
+    )
+    length = max(1, min(_SECONDS_SHOWN, last - first))
+    reading = "After filtering; grey windows were rejected."
+    if not found.withheld:
+        reading += " The strip on top is each window's likeliest class and its probability."
+    section.show(
+        Panel(_called_traces(found, start, length, found.run.recipe.unit), "The traces", reading)
+    )
+
+
+def present_prediction(found: Prediction, choices: Choices | None = None) -> Section:
+    run = found.run
+    section = Section(found.name, choices or Choices(), run.caption)
+    section.data = {"file": found.name, "label": found.label, "withheld": found.withheld}
+    section.data |= {"probabilities": None, "warnings": [*found.warnings]}
+    if found.withheld:
+        section.warn(found.result, *found.warnings)
+        section.data["warnings"].insert(0, found.withheld)
+        if found.windows is not None:
+            _traces(section, found)
+        return section
+    section.finding(found.result)
+    section.warn(*found.warnings)
+    section.method(found.assumptions)
+    section.show(_timeline(found))
+    _traces(section, found)
+    section.heading("Why")
+    section.say(found.why)
+    section.show(*_reasons(found, run.ch_names, run.positions), widths=(1, 1))
+    section.table("The top features in this recording", found.feature_table())
+    section.show(_among_others(found, run.result(TRAINING_PROFILE)))
+    if found.of_events:
+        section.data["warnings"].append(found.assumptions)
+    section.data |= {
+        "probabilities": dict(zip(found.classes, found.probabilities, strict=True)),
+        "ranges": dict(zip(found.classes, found.ranges.T, strict=True)),
+        "channel_relevance": dict(zip(run.ch_names, found.reasons.channels, strict=True)),
+        "stretches": found.stretches.to_dict("records"),
+        "band_losses": found.reasons.bands,
+        "features": found.reasons.features,
+    }
+    return section
+
+
+def prediction_report(found: Sequence[Prediction], identifiers: bool) -> Report:
+    run = found[0].run
+    if not identifiers:
+        run, names = run.anonymised(), pd.DataFrame({"recording": [one.name for one in found]})
+        found = [replace(Pseudonyms.of(names).apply(one, Prediction), run=run) for one in found]
+    model = Section("The model")
+    state_performance(model, None, run)
+    return Report(
+        "What the model says of a recording",
+        subtitle(run.caption, identifiers),
+        [*map(present_prediction, found), model, run.methods()],
+    )

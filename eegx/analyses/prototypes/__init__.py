@@ -1,0 +1,1 @@
+"""Each class's typical windows."""

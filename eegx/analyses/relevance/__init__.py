@@ -1,0 +1,1 @@
+"""Which channels and bands a model relied on."""

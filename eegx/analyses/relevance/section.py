@@ -1,0 +1,285 @@
+"""The four maps of relevance: channels, bands, and the interactions of each."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eegx.analyses.base import Analysis, Offer, View
+from eegx.analyses.comparison.section import largest_power_difference
+from eegx.analyses.performance.sentences import at_chance, doubt
+from eegx.analyses.relevance import figures, maps
+from eegx.analyses.relevance import sentences as words
+from eegx.analyses.relevance.ablation import Ablations, measure_ablations
+from eegx.analyses.relevance.maps import RelevanceMap, Tested
+from eegx.analyses.relevance.shares import Relevance, measure_relevance
+from eegx.analyses.subjects import RunView
+from eegx.base.errors import EegxError
+from eegx.features.bands import band_title
+from eegx.plots.channels import by_channel, difference_by_channel
+from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
+from eegx.report.section import Link, Panel, Section
+
+_T_READING = "The t-statistic shows how consistent an effect is, not how large."
+
+
+@dataclass(frozen=True)
+class _Options:
+    label: str | None
+    as_t: bool
+    over_windows: bool
+    raw_shares: bool
+    concludes: bool
+    """Nothing is marked or concluded for a model at chance."""
+
+    def test(self, found: RelevanceMap) -> Tested:
+        return found.test(self.label, self.over_windows)
+
+    def marks(self, tested: Tested) -> str:
+        return words.test_used(tested) if self.concludes else ""
+
+
+def _ask(section: Section, run: RunView, interactions: bool = False) -> _Options:
+    classes = {None: "All classes"} | {label: label for label in run.classes}
+    label = section.choose("label", "Class", classes, private=True)
+    over_windows = section.switch(
+        "over_windows",
+        "Test over windows",
+        advanced=True,
+        help="As Ellis and colleagues published it. Windows of one person are not independent, so "
+        "this marks far too much.",
+    )
+    testable = over_windows or len(run.scores["subjects"]) >= maps.FEWEST_TO_TEST
+    shown = section.choose("show", "Show", ["Size", "t-statistic"] if testable else ["Size"])
+    raw_shares = interactions and section.switch(
+        "raw_shares",
+        "Count the removed channel",
+        advanced=True,
+        help="As published. Shares sum to 100%, so removing one channel then lifts all the others.",
+    )
+    if label:
+        section.source += f" Class: {label}."
+    return _Options(label, shown != "Size", over_windows, raw_shares, not at_chance(run.scores))
+
+
+def _by_subject(
+    found: RelevanceMap, cell: tuple[int, int], what: str, unit: str, view: _Options, run: RunView
+) -> Panel | None:
+    values = found.by_subject(*cell) * (-1 if unit == figures.LOSS else 1)
+    values = (values[[view.label]] if view.label else values).dropna(how="all")
+    if values.empty:
+        return None
+    if view.concludes and len(values) > 1:
+        what += f" {words.by_subject(values)}"
+    return Panel(figures.subject_bars(values, unit, run.classes), "By subject", what)
+
+
+def _channels(section: Section, relevance: Relevance, run: RunView) -> None:
+    view = _ask(section, run)
+    found = maps.spatial_importance(relevance, run.table, run.ch_names)
+    tested = view.test(found)
+    if view.concludes:
+        section.finding(words.spatial_importance(tested))
+    as_t = view.as_t and tested.testable
+    head = by_channel(figures.shares(tested), run.positions, SHARE)
+    reading = (
+        "Each channel's share of the evidence for the true class. It does not localise a source."
+    )
+    if as_t:
+        t = tested.t.iloc[0].rename(figures.T_STATISTIC)
+        head = difference_by_channel(t, run.positions, (ACCENT, NEGATIVE))
+        reading = f"Purple is above an even share and brown below. {_T_READING}"
+    bars = "Each channel's share against an even one."
+    if view.concludes and tested.testable:
+        bars += " Purple is significantly above."
+    section.show(
+        Panel(head, "Evidence on the head", reading),
+        Panel(
+            figures.channel_bars(tested, as_t, view.concludes),
+            "Evidence by channel",
+            f"{bars} {view.marks(tested)}",
+        ),
+        widths=(2, 3),
+    )
+    section.method(f"Evidence is {run.model.relevance}.")
+    top = run.ch_names[int(tested.mean.iloc[0].fillna(0).argmax())]
+    name = section.choose("channel", "Channel", run.ch_names, top)
+    cell, what = (0, run.ch_names.index(name)), f"{name}, above or below an even share."
+    if panel := _by_subject(found, cell, what, "Share less an even one (points)", view, run):
+        section.show(panel)
+    section.data |= {
+        "caution": doubt(run.scores),
+        "channel_relevance": dict(zip(run.ch_names, relevance.by_channel(run.table), strict=True)),
+        "windows_without_relevance": relevance.n_left_out,
+    }
+
+
+def _bands(section: Section, ablations: Ablations, run: RunView) -> None:
+    view = _ask(section, run)
+    found = maps.band_importance(ablations, run.ch_names)
+    reading = (
+        "How much of its share of the evidence a channel loses when one band is removed from it. "
+        "Purple: it relied on the band."
+    )
+    if ablations.zeroed:
+        reading += " Removing any loud signal lowers this model's share, so delta always shows."
+    spans = (band_title(name, (low, high)) for name, (low, high) in ablations.bands.items())
+    reading += f" Bands: {', '.join(spans)}."
+    _Map("band_importance", "Band × channel importance", found, reading, as_loss=True).show(
+        section, view, ablations, run
+    )
+
+
+def _interaction_reading(removed: str, view: _Options) -> str:
+    return (
+        f"Each column removes {removed}; the rows show how the other shares, among "
+        f"{'all' if view.raw_shares else 'the remaining'} channels, fall (brown) or rise "
+        f"(purple). Channels that the model reads together move each other. {words.NOT_THE_BRAIN}"
+    )
+
+
+def _channel_interactions(section: Section, ablations: Ablations, run: RunView) -> None:
+    view = _ask(section, run, interactions=True)
+    found = maps.spatial_interaction(ablations, run.ch_names, view.raw_shares)
+    reading = _interaction_reading("one channel", view)
+    _Map("spatial_interaction", "Channel × channel interaction", found, reading).show(
+        section, view, ablations, run
+    )
+
+
+def _band_interactions(section: Section, ablations: Ablations, run: RunView) -> None:
+    view = _ask(section, run, interactions=True)
+    found = maps.band_interaction(ablations, run.ch_names, view.raw_shares)
+    names, n = list(ablations.bands), len(run.ch_names)
+    band = section.choose("removed", "Band removed", ["all", *names])
+    removed = "one band of one channel, in the rows' order within each band"
+    shown = _Map("band_interaction", "Spatio-spectral interaction", found, "", blocks=names)
+    if band != "all":
+        first, removed = n * names.index(band), f"{band} from one channel"
+        shown = replace(shown, blocks=(), columns=range(first, first + n))
+    replace(shown, reading=_interaction_reading(removed, view)).show(section, view, ablations, run)
+
+
+@dataclass(frozen=True)
+class _Map:
+    key: str
+    """In JSON, and in the names of its choices."""
+    title: str
+    found: RelevanceMap
+    reading: str
+    as_loss: bool = False
+    blocks: Sequence[str] = ()
+    columns: range | None = None
+
+    def show(self, section: Section, view: _Options, ablations: Ablations, run: RunView) -> None:
+        found, tested = self.found, view.test(self.found)
+        columns = self.columns or range(len(found.columns))
+        if view.concludes:
+            section.finding((words.band_importance if self.as_loss else words.interaction)(tested))
+        below = section.card()
+        row, column = self._choose_cell(below, tested, columns)
+        as_t = view.as_t and tested.testable
+        chart = figures.cells(
+            tested,
+            as_t,
+            view.concludes,
+            slice(columns.start, columns.stop),
+            self.blocks,
+            as_loss=self.as_loss,
+            outlined=(row, column - columns.start),
+        )
+
+        def pick(cell: list[int]) -> dict[str, int]:
+            return {f"{self.key}_row": cell[0], f"{self.key}_column": columns[cell[1]]}
+
+        reading = " ".join(
+            filter(None, [_T_READING if as_t else "", self.reading, view.marks(tested)])
+        )
+        section.show(Panel(chart, self.title, reading, pick, "Click a cell to see it by subject."))
+        section.method(
+            f"Evidence is {run.model.relevance}. {words.removal_used(ablations, len(run.table))}"
+        )
+        what = (
+            f"{found.rows.name}: {found.rows[row]}. {found.columns.name}: {found.columns[column]}."
+        )
+        unit = figures.LOSS if self.as_loss else figures.CHANGE
+        if panel := _by_subject(found, (row, column), what, unit, view, run):
+            below.show(panel)
+        else:
+            below.note("This cell is empty: a removed channel has no share to compare.")
+        section.show(below)
+        section.data[self.key] = {
+            "rows": list(tested.mean.index),
+            "columns": list(tested.mean.columns),
+            "change": tested.mean.to_numpy(),
+            "t": tested.t.to_numpy(),
+            "q": tested.q.to_numpy(),
+        }
+
+    def _choose_cell(self, section: Section, tested: Tested, columns: range) -> tuple[int, int]:
+        """By default, the one that the finding names."""
+        rows, names = self.found.rows, self.found.columns
+        named = (cell for cell in words.headline_cells(tested, self.as_loss) if cell[1] in columns)
+        row, column = next(named, (len(rows) - 1, columns.start))
+        return (
+            section.choose(f"{self.key}_row", rows.name, dict(enumerate(rows)), row),
+            section.choose(
+                f"{self.key}_column", names.name, {n: names[n] for n in columns}, column
+            ),
+        )
+
+
+def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> None:
+    shares = relevance.by_channel(run.table)
+    section.say(words.leading_channels(run.ch_names, shares))
+    section.link(Link("relevance", "See the relevance"))
+    if (dataset := run.find_dataset()) and np.isfinite(shares).all():
+        with suppress(EegxError):
+            sentence, band = largest_power_difference(dataset, int(shares.argmax()))
+            query = {"dataset": dataset.id, "measure": "power", "band": band}
+            section.say(sentence)
+            section.link(Link("compare", "See the comparison", query))
+
+
+def _band_headline(section: Section, ablations: Ablations, run: RunView) -> None:
+    section.say(words.band_importance(maps.band_importance(ablations, run.ch_names).test()))
+    section.link(Link("relevance", "See the bands", {"view": "Bands"}))
+
+
+def _needs_two_channels(run: RunView) -> str | None:
+    if len(run.ch_names) > 1:
+        return None
+    return "With one channel, its share is always 100%. These maps need two or more."
+
+
+RELEVANCE = Analysis(
+    name="relevance",
+    views=(View("Channels", "relevance", _channels, "Relevance of the channels"),),
+    result=Relevance,
+    compute=lambda inputs: measure_relevance(inputs.fold_models, inputs.windows, inputs.run.split),
+    headline=_channel_headline,
+)
+ABLATION = Analysis(
+    name="removals",
+    aliases=("maps",),
+    views=(
+        View("Bands", "relevance", _bands, "Relevance of the bands"),
+        View("Channel interactions", "relevance", _channel_interactions),
+        View("Band interactions", "relevance", _band_interactions),
+    ),
+    result=Ablations,
+    compute=lambda inputs: measure_ablations(
+        inputs.model_of, inputs.windows, inputs.run.split, inputs.run.seed, inputs.progress
+    ),
+    when="request or last chance",
+    most_channels_unasked=24,
+    offer=Offer(
+        "Make the maps",
+        "These three maps remove each channel, and each band of it, from held-out windows, and "
+        "show how the model's evidence moves.",
+        "Making the maps",
+    ),
+    objection=_needs_two_channels,
+    headline=_band_headline,
+)

@@ -1,0 +1,1 @@
+"""Clusters and lasting states of connectivity, found without a classifier."""

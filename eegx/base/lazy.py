@@ -1,0 +1,28 @@
+"""A package's public names, each imported when it is first used."""
+
+import ast
+import pkgutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+def public_names(init_file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
+    """``__getattr__``, ``__dir__`` and ``__all__`` for the imports in the package's stub.
+
+    lazy_loader cannot serve, because a package also offers names that live in other packages.
+    """
+    stub = Path(init_file).with_suffix(".pyi")
+    locations = {
+        alias.name: f"{node.module}:{alias.name}"
+        for node in ast.parse(stub.read_bytes()).body
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+
+    def load(name: str) -> Any:
+        if name not in locations:
+            raise AttributeError(f"module 'eegx.{stub.parent.name}' has no attribute '{name}'")
+        return pkgutil.resolve_name(locations[name])
+
+    return load, lambda: sorted(locations), sorted(locations)

@@ -1,0 +1,1 @@
+"""Building a dataset from a cohort, dividing it into folds, and ready-made cohorts."""

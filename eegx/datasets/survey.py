@@ -1,0 +1,121 @@
+"""A first look at every file: the recipe that suits them all, and what the import will take."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.base.machine import Cost
+from eegx.base.progress import Progress, track
+from eegx.base.text import count, listing
+from eegx.data.channels import SOCKET_PREFIX, standard_name
+from eegx.data.cohort import Cohort, Entry
+from eegx.preprocessing.recipe import Preprocessing, Recipe, settle
+
+_SECONDS_PER_SAMPLE = 9e-8
+_SECONDS_PER_RECORDING = 0.05
+# One channel is in memory at a time, in a few copies.
+_BYTES_PER_SAMPLE = 28
+
+
+class _Header(NamedTuple):
+    ch_names: tuple[str, ...]
+    sfreq: float
+    n_samples: int
+    epoch_samples: int | None
+    labelled_throughout: bool
+
+
+@dataclass(frozen=True)
+class Survey:
+    entries: list[Entry]
+    recipe: Recipe
+    cost: Cost
+    """Its disk leaves out recordings that are labelled in parts, which may be few."""
+
+
+def nothing_left(skipped: list[str]) -> EegxError:
+    others = [f"{count(len(skipped) - 1, 'other')} failed too."] if len(skipped) > 1 else []
+    return EegxError(" ".join(["No recording could be used.", *skipped[:1], *others]))
+
+
+def naming(name: str, error: EegxError) -> str:
+    folder, slash, file = name.rpartition("/")
+    return f"{folder}{slash}{error}" if str(error).startswith(file) else f"{name}: {error}"
+
+
+def survey(
+    cohort: Cohort, asked: Preprocessing, skipped: list[str], notes: list[str], progress: Progress
+) -> Survey:
+    """Open every file once for its channels and rate, holding on to none of its samples."""
+    entries: list[Entry] = []
+    headers: list[_Header] = []
+    for entry in track(cohort.entries, "Opening recordings", progress):
+        try:
+            headers += [
+                _Header(
+                    r.ch_names, r.sfreq, r.n_samples, r.epoch_samples, isinstance(entry.label, str)
+                )
+                for r in entry.open()
+            ]
+            entries.append(entry)
+        except EegxError as error:
+            skipped.append(naming(entry.name, error))
+    if not entries:
+        raise nothing_left(skipped)
+    channels = common_channels([one.ch_names for one in headers], asked.channels, notes)
+    headers = [one for one in headers if set(channels) <= set(one.ch_names)] or headers
+    epochs_s = [(one.epoch_samples or np.inf) / one.sfreq for one in headers]
+    epoch_s = min(epochs_s) if np.isfinite(epochs_s).all() else None
+    recipe = settle(asked, channels, min(one.sfreq for one in headers), epoch_s, cohort.window_s)
+    if recipe.bandpass_hz is None:
+        notes.append(
+            "The data came already cut into pieces, so it was not band-pass filtered again."
+        )
+    return Survey(entries, recipe, _cost(headers, recipe))
+
+
+def _cost(headers: list[_Header], recipe: Recipe) -> Cost:
+    start, stop = recipe.crop_s or (0, np.inf)
+    lengths = np.array([one.n_samples for one in headers])
+    whole = np.array([one.n_samples / one.sfreq for one in headers if one.labelled_throughout])
+    n_windows = (whole.clip(start, stop) - start).sum() * recipe.sfreq / recipe.step
+    n_channels = len(recipe.ch_names)
+    return Cost(
+        _SECONDS_PER_SAMPLE * lengths.sum() * n_channels + _SECONDS_PER_RECORDING * len(headers),
+        _BYTES_PER_SAMPLE * lengths.max(),
+        4 * n_windows * n_channels * recipe.n_times,
+    )
+
+
+def common_channels(
+    montages: Sequence[tuple[str, ...]], asked: Iterable[str] | None, notes: list[str]
+) -> tuple[str, ...]:
+    held = Counter(name for names in montages for name in names)
+    if asked:
+        spellings = {name.removeprefix(SOCKET_PREFIX).casefold(): name for name in held}
+        names = [
+            name if name in held else spellings.get((standard_name(name) or name).casefold(), name)
+            for name in asked
+        ]
+        if absent := [name for name in names if name not in held]:
+            raise EegxError(
+                f"No recording has the channel {listing(absent)}. Choose from: {listing(held, 64)}."
+            )
+        return tuple(dict.fromkeys(names))
+    # One file with another montage must not strip the cohort down to the few channels it shares.
+    usual = {name for name, n in held.items() if n > len(montages) / 2}
+    alike = [names for names in montages if len(usual & set(names)) > len(usual) / 2]
+    shared = set(held).intersection(*alike)
+    common = tuple(name for name in alike[0] if name in shared) if alike else ()
+    if not common:
+        raise EegxError(
+            f"The recordings share no channel; between them they have {listing(held, 20)}. "
+            "Rename the channels, or import the recordings of one montage at a time."
+        )
+    if partial := [name for name in held if name not in common]:
+        notes.append(f"Left out {listing(partial, 20)}: missing from some recordings.")
+    return common

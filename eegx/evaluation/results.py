@@ -1,0 +1,60 @@
+"""The shape of a run's scores, as they are stored and handed to Python. NaN is stored as None."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from eegx.base.identifiers import Subject
+
+
+class Interval(TypedDict):
+    value: float
+    low: float
+    high: float
+
+
+class RocCurve(TypedDict):
+    false_positive_rate: list[float]
+    true_positive_rate: list[float]
+
+
+class LevelScores(TypedDict):
+    """Counting either windows or recordings."""
+
+    n: int
+    overall: dict[str, Interval]
+    """balanced_accuracy, accuracy, weighted_f1 and auroc."""
+    classes: dict[str, dict[str, Interval]]
+    """By class: sensitivity, specificity, precision and auroc."""
+    confusion: list[list[int]]
+    roc: dict[str, RocCurve]
+
+
+class SubjectScores(TypedDict):
+    subject: Subject
+    n_windows: int
+    balanced_accuracy: float
+    sensitivity: list[float | None]
+    """By class; None for one that the subject lacks."""
+
+
+class ChanceTest(TypedDict):
+    p: float
+    smallest_p: float
+    verdict: str
+    level: float
+    """The balanced accuracy of guessing."""
+    n_arrangements: int
+    design: str
+    """within, between or mixed."""
+
+
+class Scores(TypedDict):
+    window: LevelScores
+    recording: LevelScores | None
+    """None where a recording has several classes."""
+    interval_unit: str
+    subjects: list[SubjectScores]
+    chance: ChanceTest
+    warnings: list[str]
+    per_subject: NotRequired[bool]

@@ -1,0 +1,1 @@
+"""Measures with one value for each subject and class."""

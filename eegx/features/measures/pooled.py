@@ -1,0 +1,108 @@
+"""Connectivity and power from cross-spectra pooled over many windows.
+
+One short window's coherence is about 0.4 for pure noise, and averaging such values keeps that
+floor. Pooling the spectra first lowers it with the square root of the number of windows.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.features.bivariate.pairs import all_pairs
+
+LOBE_BINS = 2
+"""How far to either side a Hann taper spreads a frequency."""
+_ALPHA_HZ, _SLOPE_HZ = (7, 13), (2, 30)
+
+
+def hann_spectra(samples: Array, sfreq: float) -> tuple[Array, Array]:
+    """Frequencies, and (window, channel, frequency) coefficients whose squares are densities."""
+    taper = np.hanning(samples.shape[2])
+    centred = samples - samples[:, :, :1].astype(float)
+    centred -= centred.mean(axis=2, keepdims=True)
+    spectra = np.fft.rfft(centred * taper) * np.sqrt(2 / (sfreq * np.square(taper).sum()))
+    return np.fft.rfftfreq(samples.shape[2], 1 / sfreq), spectra
+
+
+def band_bins(freqs: Array, span: tuple[float, float], guarded: bool) -> Array:
+    """``guarded`` keeps a taper's reach from the band's edges, so that no neighbour leaks in."""
+    for guard in range(LOBE_BINS * guarded, -1, -1):
+        low, high = span[0] + guard * freqs[1], span[1] - guard * freqs[1]
+        inside = (freqs >= low - 1e-9) & (freqs <= high + 1e-9) & (freqs < span[1]) & (freqs > 0)
+        if inside.any():
+            return np.flatnonzero(inside)
+    raise EegxError(
+        f"These windows hold no frequency from {span[0]:g} to {span[1]:g} Hz. Choose another band."
+    )
+
+
+def _unit(cross: Array) -> Array:
+    return np.asarray((cross / np.abs(cross)).mean(axis=0))
+
+
+def _unbiased(squared: Array, n: int) -> Array:
+    return (n * squared - 1) / (n - 1)
+
+
+def _debiased_wpli(cross: Array) -> Array:
+    squares = np.square(cross.imag).sum(axis=0)
+    return np.asarray(
+        (cross.imag.sum(axis=0) ** 2 - squares) / (np.abs(cross.imag).sum(axis=0) ** 2 - squares)
+    )
+
+
+# From (window, pair) cross-spectra at one frequency, each channel's mean power being 1.
+_AT_A_FREQUENCY: dict[str, Callable[[Array], Array]] = {
+    "coh": lambda cross: np.abs(cross.mean(axis=0)),
+    "imcoh": lambda cross: cross.mean(axis=0).imag,
+    "plv": lambda cross: np.abs(_unit(cross)),
+    "ciplv": lambda cross: np.abs(_unit(cross).imag) / np.sqrt(1 - _unit(cross).real ** 2),
+    "ppc": lambda cross: _unbiased(np.abs(_unit(cross)) ** 2, len(cross)),
+    "pli": lambda cross: np.abs(np.sign(cross.imag).mean(axis=0)),
+    "pli2_unbiased": lambda cross: _unbiased(np.sign(cross.imag).mean(axis=0) ** 2, len(cross)),
+    "dpli": lambda cross: np.sign(cross.imag).mean(axis=0) / 2,
+    "wpli": lambda cross: np.abs(cross.imag.sum(axis=0)) / np.abs(cross.imag).sum(axis=0),
+    "wpli2_debiased": _debiased_wpli,
+}
+
+
+def _mean_power(spectra: Array) -> Array:
+    """(channel, frequency); NaN for a flat channel."""
+    power = np.square(np.abs(spectra)).mean(axis=0)
+    return np.where(power == 0, np.nan, power)
+
+
+def pooled_power(spectra: Array) -> Array:
+    """From (window, channel, frequency) in one band to each channel's decibels."""
+    return np.asarray(10 * np.log10(_mean_power(spectra).mean(axis=1)))
+
+
+def pooled_connectivity(measure: str, spectra: Array) -> Array:
+    """From (window, channel, frequency) in one band to a value for each pair.
+
+    Measures with a direction lose it, so that opposite directions do not cancel over the head.
+    """
+    power = _mean_power(spectra)
+    first, second = all_pairs(spectra.shape[1]).T
+    with np.errstate(all="ignore"):
+        sizes = power.mean(axis=1, keepdims=True) if measure == "corr" else power
+        scaled = (spectra / np.sqrt(sizes)).transpose(2, 0, 1)
+        crosses = (at[:, first] * at[:, second].conj() for at in scaled)
+        if measure == "corr":
+            return np.asarray(np.mean([cross.real.mean(axis=0) for cross in crosses], axis=0))
+        values = np.mean([_AT_A_FREQUENCY[measure](cross) for cross in crosses], axis=0)
+    return np.asarray(np.abs(values) if measure in ("imcoh", "dpli") else values)
+
+
+def alpha_peak(freqs: Array, power: Array) -> float | None:
+    """Where a spectrum rises furthest above its 1/f line, if that is a peak inside 7 to 13 Hz."""
+    alpha = (freqs >= _ALPHA_HZ[0]) & (freqs <= _ALPHA_HZ[1])
+    beside = (freqs >= _SLOPE_HZ[0]) & (freqs <= _SLOPE_HZ[1]) & ~alpha
+    if alpha.sum() < 3 or beside.sum() < 2 or not (power[alpha | beside] > 0).all():
+        return None
+    line = np.polyfit(np.log(freqs[beside]), np.log(power[beside]), 1)
+    excess = np.log(power[alpha]) - np.polyval(line, np.log(freqs[alpha]))
+    top = excess.argmax()
+    return float(freqs[alpha][top]) if 0 < top < len(excess) - 1 and excess[top] > 0.4 else None

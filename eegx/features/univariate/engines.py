@@ -1,0 +1,64 @@
+"""Per-electrode features, by either engine."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.parallel import batches, thread_map
+from eegx.features.bands import Bands, check_bands
+from eegx.features.samples import check_samples
+from eegx.features.univariate import compiled
+from eegx.features.univariate.catalog import CATALOG, Catalog, column_name, columns
+from eegx.features.univariate.descriptions import describe_band_powers
+from eegx.features.univariate.spectrum import relative_band_powers
+
+ENGINES = ("compiled", "tsfresh")
+
+
+def series_features(
+    x: ArrayLike,
+    sfreq: float,
+    engine: str = "compiled",
+    *,
+    bands: Bands | None = None,
+    fc_parameters: Catalog | None = None,
+) -> pd.DataFrame:
+    """tsfresh's 777 efficient statistics and the relative band powers of each series.
+
+    ``x`` is (series, time) in microvolts; the result has a row per series, NaN where a feature is
+    undefined. ``fc_parameters`` replaces the 777 and needs ``engine="tsfresh"``.
+    """
+    bands = check_bands(bands)
+    values = series_values(x, sfreq, engine, bands, fc_parameters)
+    names = [column_name(*column) for column in columns(fc_parameters or CATALOG)]
+    names += [feature.name for feature in describe_band_powers(bands)]
+    return pd.DataFrame(values, columns=names, copy=False)
+
+
+def check_engine(engine: str, fc_parameters: Catalog | None) -> None:
+    if engine not in ENGINES:
+        raise unknown_choice("engine", engine, ENGINES)
+    if fc_parameters and engine != "tsfresh":
+        raise EegxError("Only tsfresh takes custom fc_parameters. Add engine='tsfresh'.")
+
+
+def series_values(
+    x: ArrayLike, sfreq: float, engine: str, bands: Bands, fc_parameters: Catalog | None
+) -> Array:
+    check_engine(engine, fc_parameters)
+    series = check_samples(x, sfreq, ("series", "time"), shortest=2)
+    if engine == "compiled":
+        statistics = compiled.statistics(series)
+    else:
+        from eegx.features.univariate import tsfresh_engine
+
+        statistics = tsfresh_engine.statistics(series, fc_parameters or CATALOG)
+
+    def band_powers(rows: slice) -> Array:
+        with np.errstate(all="ignore"):
+            return relative_band_powers(np.ascontiguousarray(series[rows]), sfreq, bands)
+
+    powers = thread_map(band_powers, batches(len(series), 65_536 // series.shape[1]))
+    return np.hstack([statistics, np.vstack(powers)])

@@ -1,0 +1,1 @@
+"""Reading files: their formats, their labels, and finding them in folders and zips."""

@@ -1,0 +1,65 @@
+"""Guessing a path pattern from the paths."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+
+from eegx.io.labels.patterns import match_paths
+
+_PIECE = re.compile(r"([/_ .-]+)")
+_FINE_PIECE = re.compile(r"([/_ .-]+|(?<=\d)(?=[A-Za-z]))")
+_SUBJECT_WORD = re.compile(
+    r"(?:sub|subj|subject|s|p|pt|pat|patient|participant|chb|id)[-_ ]?\d+\w?$", re.I
+)
+
+
+def suggest_pattern(paths: Sequence[str]) -> str:
+    """A guess for the user to check: the part with most values is the subject, the next the label.
+
+    Empty when the paths have no common shape.
+    """
+    candidates = [
+        candidate
+        for cut in (_cut_at_folders, _PIECE.split, _FINE_PIECE.split)
+        for candidate in _candidates([cut(path) for path in paths])
+    ]
+    for _, pattern in sorted(candidates, key=lambda candidate: candidate[0], reverse=True):
+        if len(match_paths(pattern, paths)) == len(paths):
+            return pattern
+    return ""
+
+
+def _cut_at_folders(path: str) -> list[str]:
+    return re.split(r"(/|\.(?=[^./]*$))", path)
+
+
+def _candidates(cut_paths: list[list[str]]) -> Iterator[tuple[tuple[bool, ...], str]]:
+    """Each way to take one varying part as the subject and one as the label, with its merits."""
+    if len({len(parts) for parts in cut_paths}) != 1:
+        return
+    columns = list(zip(*cut_paths, strict=True))
+    varying = [i for i, column in enumerate(columns) if len({part.lower() for part in column}) > 1]
+    if len(varying) > 8:
+        return
+    for subject, label in itertools.permutations(varying, 2):
+        subjects, labels = set(columns[subject]), set(columns[label])
+        pairs = set(zip(columns[subject], columns[label], strict=True))
+        # A label that one subject has alone is more likely a date or a serial number.
+        if len(pairs) < 2 * len(labels):
+            continue
+        context = ["".join(parts[max(0, subject - 2) : subject + 1]) for parts in cut_paths]
+        merits = (
+            all(_SUBJECT_WORD.search(text) for text in context),
+            not any(re.search(r"\d\d", value) for value in labels),
+            len(subjects) >= len(labels),
+            len(varying) == 2,
+        )
+        fields = {subject: "{subject}", label: "{label}"}
+        pieces = [
+            fields.get(i, "*" if i in varying else column[0]) for i, column in enumerate(columns)
+        ]
+        for i in (subject, label):
+            # With no separator before it, as in S001R02, a part needs its letters to be found.
+            if i and not columns[i - 1][0]:
+                pieces[i] = re.sub(r"\d.*", "", columns[i][0]) + pieces[i]
+        yield merits, "".join(pieces)

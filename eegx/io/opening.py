@@ -1,0 +1,212 @@
+"""The ways into eegx: a file, a folder of them, or MNE's objects."""
+
+import functools
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.data.cohort import Cohort, Entry
+from eegx.data.recording import Recording
+from eegx.data.windows import Windows, check_discrete
+from eegx.io.labels.events import describe_events, event_spans
+from eegx.io.labels.pattern_guess import suggest_pattern
+from eegx.io.labels.planning import plan_cohort
+from eegx.io.labels.rows import Labelling, Plan, Row
+from eegx.io.readers import read_file
+from eegx.io.readers.options import ReadOptions
+from eegx.io.source import Source, open_source
+
+
+def read_recordings(source: Any, **reading: Any) -> list[Recording]:
+    """The recordings in a file, or in MNE's Raw or Epochs. Usually there is one.
+
+    Keywords: ``sfreq``, ``channel_names``, ``rename``, ``unit``, ``decimal``, ``variable`` and
+    ``label_column``, as for ``eegx import``.
+    """
+    options = ReadOptions(**reading)
+    if isinstance(source, str | Path):
+        return read_file(Path(source).expanduser(), options)
+    import mne
+
+    from eegx.io.readers.through_mne import convert
+
+    if not isinstance(source, mne.io.BaseRaw | mne.BaseEpochs):
+        raise EegxError(
+            f"Expected a path, or MNE's Raw or Epochs, but got {type(source).__name__}."
+        )
+    return convert(source, f"The {type(source).__name__}", options)
+
+
+def read_recording(source: Any, **reading: Any) -> Recording:
+    """As ``read_recordings``, for a source that holds exactly one."""
+    first, *others = read_recordings(source, **reading)
+    if others:
+        raise EegxError(f"This holds {1 + len(others)} recordings. Use read_recordings.")
+    return first
+
+
+def find_cohort(
+    path: Path | str,
+    pattern: str | None = None,
+    labels: Mapping[str, str] | None = None,
+    *,
+    manifest: Path | str | None = None,
+    labels_from: str | None = None,
+    label_column: str | None = None,
+    event_span_s: tuple[float, float] | None = None,
+    horizon_min: float = Labelling.horizon_min,
+    margin_min: float = Labelling.margin_min,
+    **reading: Any,
+) -> Cohort:
+    """The recordings in a folder, zip or file, labelled as ``eegx import`` labels them."""
+    table = None if manifest is None else str(manifest)
+    labelling = Labelling(
+        pattern, table, labels_from, label_column, labels, event_span_s, horizon_min, margin_min
+    )
+    return gather(open_source(path), labelling, ReadOptions(**reading))
+
+
+def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort:
+    plan = plan_cohort(source, replace(labelling, encoding=options.encoding))
+    if plan.labels_from == "events":
+        options = replace(options, label_column=labelling.label_column)
+
+    def open_file(name: str) -> list[Recording]:
+        return read_file(source.files[name], options)
+
+    def entry(row: Row) -> Entry:
+        spans = functools.partial(
+            event_spans, labels=labelling.labels, span_s=labelling.event_span_s, events=row.spans
+        )
+        opener = functools.partial(open_file, row.file)
+        return Entry(row.file, row.subject, row.label or spans, opener, row.session, row.covariates)
+
+    entries = tuple(map(entry, plan.rows))
+    asked = (
+        labelling.labels_from
+        or labelling.labels
+        or labelling.label_column
+        or labelling.event_span_s
+    )
+    if plan.labels_from == "events" and not asked:
+        _require_own_labels([e for e in entries if callable(e.label)], plan, labelling)
+    span = labelling.event_span_s
+    return Cohort(
+        entries,
+        tuple(plan.notes),
+        classes=tuple((labelling.labels or {}).values()) if not labelling.edits else (),
+        window_s=span and span[1] - span[0],
+    )
+
+
+def _require_own_labels(entries: Sequence[Entry], plan: Plan, labelling: Labelling) -> None:
+    """Most annotations are no classes, so they are used only on request."""
+    for entry in entries[:5]:
+        try:
+            recording = entry.open()[0]
+        except EegxError:
+            continue
+        if recording.events_are_labels:
+            return
+        guess = suggest_pattern([row.file for row in plan.rows])
+        ways = [f"by the paths (--pattern '{guess or '{subject}_{label}.*'}')"]
+        ways.append(
+            "by a column of the table (--label-column)"
+            if labelling.manifest
+            else "by a table (--manifest)"
+        )
+        if events := recording.read_events():
+            ways.append(
+                f"by events (--labels-from events); {entry.name} has {describe_events(events)}"
+            )
+        raise EegxError(
+            f"Nothing says which class each recording shows. Label them {', or '.join(ways)}."
+        )
+
+
+def cohort_from_mne(
+    instances: Any,
+    subjects: Sequence[Any] | None = None,
+    labels: Sequence[Any] | Mapping[str, str] | None = None,
+) -> Cohort:
+    """A cohort of one or more Raw or Epochs.
+
+    ``labels`` has a class for each, or renames their events; by default events are the classes.
+    """
+    items = list(instances) if isinstance(instances, list | tuple) else [instances]
+    renamed = labels if isinstance(labels, Mapping) else None
+    each = None if isinstance(labels, Mapping) else labels
+    for what, values in (("subject", subjects), ("label", each)):
+        if values is not None and len(values) != len(items):
+            raise EegxError(f"Give one {what} for each of the {len(items)} recordings.")
+    check_discrete(each)
+    spans = functools.partial(event_spans, labels=renamed)
+    entries = tuple(
+        Entry(
+            name=f"recording {number + 1}",
+            subject="" if subjects is None else str(subjects[number]),
+            label=spans if each is None else str(each[number]),
+            open=functools.partial(read_recordings, item),
+        )
+        for number, item in enumerate(items)
+    )
+    return Cohort(entries, classes=tuple((renamed or {}).values()))
+
+
+def windows_from_epochs(epochs: Any) -> Windows:
+    """Every epoch as it is, in its order, labelled by its event and its metadata's subject."""
+    from eegx.io.readers.through_mne import subjects_of
+
+    parts = read_recordings(epochs)
+    subjects = np.array(subjects_of(epochs))
+    samples = np.empty((len(subjects), len(parts[0].ch_names), len(epochs.times)))
+    labels = np.empty(len(subjects), object)
+    for part in parts:
+        own = subjects == part.subject
+        samples[own] = part.to_array().reshape(samples.shape[1], own.sum(), -1).swapaxes(0, 1)
+        labels[own] = [event.text for event in part.read_events()]
+    return Windows.from_array(
+        samples, parts[0].sfreq, parts[0].ch_names, labels, subjects, subjects
+    )
+
+
+def as_windows(X: Any) -> Windows:
+    """Windows as they are, MNE's Epochs, or the list of Epochs that a splitter makes of them."""
+    if isinstance(X, Windows):
+        return X
+    if hasattr(X, "event_id"):
+        return windows_from_epochs(X)
+    if isinstance(X, list | tuple) and X and all(hasattr(part, "event_id") for part in X):
+        import mne
+
+        # MNE warns that annotations are dropped, and they have done their work by now.
+        return windows_from_epochs(mne.concatenate_epochs(list(X), verbose="error"))
+    raise EegxError(
+        f"X must be Windows or MNE's Epochs, not {type(X).__name__}, so that each window's subject "
+        "is known. Wrap an array with Windows.from_array."
+    )
+
+
+def named_recordings(
+    sources: Iterable[Any], scratch: Path, **reading: Any
+) -> list[tuple[str, Recording]]:
+    """Every recording in these files, folders, zips or MNE objects. Zips unpack in ``scratch``."""
+    files: list[tuple[str, Any]] = []
+    for number, source in enumerate(sources, start=1):
+        if not isinstance(source, str | Path):
+            files.append((f"Recording {number}", source))
+        elif (path := Path(source).expanduser()).is_dir() or path.suffix.lower() == ".zip":
+            (unpacked := scratch / str(number)).mkdir()
+            opened = open_source(path, unpacked)
+            files += [(name, opened.files[name]) for name in opened.recordings]
+        else:
+            files.append((path.name, path))
+    return [
+        (f"{name} ({one.part})" if one.part else name, one)
+        for name, file in files
+        for one in read_recordings(file, **reading)
+    ]

@@ -1,0 +1,193 @@
+"""What every reader does alike: choose the EEG, settle rate and unit, and keep to the limits."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.text import count, listing
+from eegx.data.channels import ChannelChoice, choose_eeg, standard_name
+from eegx.data.recording import Event, Recording
+from eegx.io import limits
+from eegx.io.readers.options import RateNeededError, ReadOptions
+from eegx.io.units import microvolt_scales
+
+
+@contextmanager
+def faults_named(name: str, kind: str) -> Iterator[None]:
+    """Libraries fail on a damaged file in every way there is; the user needs one message."""
+    try:
+        yield
+    except (EegxError, MemoryError):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:160] or type(error).__name__
+        raise EegxError(
+            f"{name} is not a readable {kind} file ({reason}). Check that it is complete and that "
+            "its ending matches its format, or export it again."
+        ) from error
+
+
+def choose_signals(
+    name: str,
+    labels: Sequence[str] | int,
+    options: ReadOptions,
+    other: Collection[int] = (),
+) -> ChannelChoice:
+    """``labels`` is a count where the file names nothing; ``other`` is what it says is no EEG."""
+    n_signals = labels if isinstance(labels, int) else len(labels)
+    if n_signals - len(other) > limits.MOST_CHANNELS:
+        raise EegxError(
+            f"{name} seems to hold {n_signals:,} channels, and the limit is "
+            f"{limits.MOST_CHANNELS:,}. Check that it is a recording, or export fewer channels."
+        )
+    notes = []
+    if isinstance(labels, int):
+        numbers = iter(range(1, labels + 1))
+        labels = [f"column {r + 1}" if r in other else str(next(numbers)) for r in range(labels)]
+        if not options.channel_names:
+            notes.append(
+                "The file does not name its channels, so they are numbered. Give their names "
+                "(--channel-names) to draw them on the head."
+            )
+    if options.channel_names:
+        labels = _apply_names(name, labels, options.channel_names, other, notes)
+    choice = choose_eeg(labels, other, options.rename)
+    if not choice.rows:
+        raise EegxError(
+            f"{name} holds no EEG channel, only {listing(labels) or 'nothing'}. Export it with the "
+            "scalp channels, or rename those that are EEG (--rename)."
+        )
+    return choice.noting(notes)
+
+
+def _apply_names(
+    name: str, labels: Sequence[str], given: Sequence[str], other: Collection[int], notes: list[str]
+) -> list[str]:
+    eeg = choose_eeg(labels, other).rows
+    rows = range(len(labels)) if len(given) == len(labels) else eeg
+    if len(given) != len(rows):
+        held = (
+            f"{len(eeg)} EEG channels among {len(labels)} signals"
+            if len(eeg) < len(labels)
+            else len(eeg)
+        )
+        raise EegxError(
+            f"{count(len(given), 'channel name')} given, but {name} has {held}. Give one name for "
+            "each, in the file's order."
+        )
+    names = dict(zip(rows, given, strict=True))
+    changed = [
+        f"{labels[row]} as {new}"
+        for row, new in names.items()
+        if standard_name(labels[row]) not in (None, standard_name(new))
+    ]
+    if changed:
+        notes.append(f"The names given overrule the file's own, reading {listing(changed)}.")
+    return [names.get(row, label) for row, label in enumerate(labels)]
+
+
+def assemble(
+    name: str,
+    choice: ChannelChoice,
+    options: ReadOptions,
+    *,
+    read_signal: Callable[[int], Array],
+    units: Sequence[str] | None,
+    sfreq: float | None,
+    n_samples: int,
+    notes: Sequence[str] = (),
+    **more: Any,
+) -> Recording:
+    """``read_signal`` and ``units`` go by place in the file; ``sfreq`` is what the file states."""
+    notes = [*choice.notes, *notes]
+    if sfreq is None and options.sfreq is None:
+        raise RateNeededError(f"{name} does not say its sampling rate. Give it in Hz (--sfreq).")
+    if sfreq is not None and options.sfreq and not math.isclose(sfreq, options.sfreq):
+        notes.append(
+            f"The file says {sfreq:g} Hz, which is used instead of the {options.sfreq:g} given."
+        )
+    rate = float(options.sfreq or 0) if sfreq is None else sfreq
+    check_rate(name, rate)
+    if not 2 <= n_samples <= limits.MOST_SAMPLES:
+        raise EegxError(
+            f"{name} holds {count(n_samples, 'sample')} a channel; eegx reads from 2 to "
+            f"{limits.MOST_SAMPLES:,}. Export it again, in parts if it is too long."
+        )
+
+    def unscaled(channel: int) -> Array:
+        return np.asarray(read_signal(choice.rows[channel]), dtype=float)
+
+    declared = [units[row] if units else "" for row in choice.rows]
+    scales, unit_notes = microvolt_scales(declared, unscaled, options.unit)
+    if more.get("gaps") and not more.get("epoch_samples"):
+        notes.append(f"The recording has {count(len(more['gaps']), 'gap')}; no window spans one.")
+
+    def read_channel(channel: int) -> Array:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return np.asarray(unscaled(channel) * scales[channel])
+
+    return Recording(
+        ch_names=choice.names,
+        sfreq=rate,
+        n_samples=n_samples,
+        read_channel=read_channel,
+        notes=(*notes, *unit_notes),
+        signal_names=choice.by_label,
+        **more,
+    )
+
+
+def check_rate(name: str, sfreq: float) -> None:
+    if not limits.LOWEST_RATE_HZ <= sfreq <= limits.HIGHEST_RATE_HZ:
+        raise EegxError(
+            f"{name} has a sampling rate of about {sfreq:.3g} Hz, and EEG needs "
+            f"{limits.LOWEST_RATE_HZ} to {limits.HIGHEST_RATE_HZ:,}. Record or export the raw "
+            "signal at the device's full rate."
+        )
+
+
+def epoch_fields(
+    lengths: Sequence[int], sfreq: float, labels: Sequence[str] | None
+) -> dict[str, Any]:
+    """The Recording fields for pieces that were cut before, laid end to end."""
+    starts = np.cumsum([0, *lengths[:-1]]).tolist()
+    events = [
+        Event(start / sfreq, length / sfreq, label)
+        for start, length, label in zip(starts, lengths, labels or (), strict=False)
+        if label
+    ]
+    return {
+        "gaps": tuple((start, start / sfreq) for start in starts[1:]),
+        "epoch_samples": min(lengths),
+        "read_events": lambda: events,
+        "events_are_labels": bool(events),
+    }
+
+
+def code_text(value: object) -> str:
+    """A code as the same text in every file: 2.0 is '2', and a missing one is empty."""
+    if isinstance(value, float | np.floating):
+        return "" if not np.isfinite(value) else f"{float(value):.15g}"
+    return " ".join(
+        (value.decode(errors="replace") if isinstance(value, bytes) else str(value)).split()
+    )
+
+
+def trigger_events(codes: Array, recording: Recording, pace: float = 1.0) -> list[Event]:
+    """A marker wherever a trigger line changes to something other than 0.
+
+    ``pace`` is the number of EEG samples to one of the line's.
+    """
+    codes = np.nan_to_num(codes)
+    samples = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
+    if len(samples) > len(codes) / 4 and (codes != 0).mean() > 0.9:
+        return []  # Never at rest and always changing: an analogue signal.
+    return [
+        Event(float(time), 0.0, code_text(float(code)))
+        for time, code in zip(recording.times_of(samples * pace), codes[samples], strict=True)
+    ]

@@ -1,0 +1,124 @@
+"""MATLAB files: bare matrices, FieldTrip and EEGLAB structures, and the DREAMER dataset."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pymatreader import read_mat
+
+from eegx.base.errors import EegxError
+from eegx.data.recording import Event, Recording
+from eegx.io.confinement import check_self_contained
+from eegx.io.limits import check_read_whole
+from eegx.io.readers.arrays import find_column, from_variables
+from eegx.io.readers.assembly import (
+    assemble,
+    choose_signals,
+    code_text,
+    epoch_fields,
+    faults_named,
+)
+from eegx.io.readers.options import ReadOptions
+
+_RATINGS = ("valence", "arousal", "dominance")
+_HIGHEST_LOW_RATING = 3
+
+
+def read(path: Path, options: ReadOptions) -> list[Recording]:
+    check_read_whole(path.name, path.stat().st_size)
+    with faults_named(path.name, "MATLAB"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        check_self_contained(path)
+        variables = {
+            key: value for key, value in read_mat(path).items() if not key.startswith("__")
+        }
+        if "DREAMER" in variables:
+            return _dreamer(path.name, variables["DREAMER"], options)
+        structures = {key: value for key, value in variables.items() if isinstance(value, dict)}
+        fieldtrip = [key for key, value in structures.items() if {"trial", "label"} <= set(value)]
+        if len(fieldtrip) > 1 and not options.variable:
+            raise EegxError(
+                f"{path.name} holds several datasets. Say which of {', '.join(fieldtrip)} to "
+                "read (--variable)."
+            )
+        if fieldtrip:
+            chosen = find_column(path.name, fieldtrip, options.variable or fieldtrip[0])
+            return [_fieldtrip(path.name, structures[chosen], options)]
+        for outer, fields in structures.items():
+            if isinstance(places := fields.get("chanlocs"), dict) and "labels" in places:
+                variables["ch_names"] = places["labels"]
+            variables |= {f"{outer}.{key}": value for key, value in fields.items()}
+        return from_variables(path.name, variables, options)
+
+
+def _cells(value: Any) -> list[Any]:
+    """A cell array's items. The reader unwraps a single one, and may stack equal ones."""
+    stacked = isinstance(value, np.ndarray) and (value.ndim == 3 or value.dtype == object)
+    return list(value) if isinstance(value, list) or stacked else [value]
+
+
+def _fieldtrip(name: str, data: Mapping[str, Any], options: ReadOptions) -> Recording:
+    labels = [str(label) for label in _cells(data["label"])]
+    trials = [np.atleast_2d(trial) for trial in _cells(data["trial"])]
+    if any(len(trial) != len(labels) for trial in trials):
+        raise EegxError(
+            f"{name} has trials that do not match its {len(labels)} channel names. Save it again."
+        )
+    sfreq = float(
+        data["fsample"] if "fsample" in data else 1 / np.diff(_cells(data["time"])[0]).mean()
+    )
+    lengths = [trial.shape[1] for trial in trials]
+    more, notes = {}, []
+    if len(trials) > 1:
+        info = np.reshape(data.get("trialinfo", []), (len(trials), -1))
+        more = epoch_fields(lengths, sfreq, [code_text(row[0]) for row in info if len(row)])
+        if info.shape[1] > 1:
+            notes.append("The trials are labelled by the first column of trialinfo.")
+    return assemble(
+        name,
+        choose_signals(name, labels, options),
+        options,
+        read_signal=lambda row: np.concatenate([trial[row] for trial in trials]),
+        units=None,
+        sfreq=sfreq,
+        n_samples=sum(lengths),
+        notes=notes,
+        **more,
+    )
+
+
+def _dreamer(name: str, data: Mapping[str, Any], options: ReadOptions) -> list[Recording]:
+    """A recording for each subject and film, labelled by one of the ratings."""
+    choice = choose_signals(name, [str(label) for label in data["EEG_Electrodes"]], options)
+    sfreq = float(data["EEG_SamplingRate"])
+    rating = options.label_column and find_column(name, _RATINGS, options.label_column)
+    note = (
+        f"Films rated 1 to {_HIGHEST_LOW_RATING} count as low {rating}, and the rest as high."
+        if rating
+        else f"To label the films, choose a rating (--label-column): {', '.join(_RATINGS)}."
+    )
+    recordings = []
+    for subject, person in enumerate(_cells(data["Data"]), start=1):
+        for film, samples in enumerate(_cells(person["EEG"]["stimuli"])):
+            events = []
+            if rating:
+                high = np.ravel(person[f"Score{rating.title()}"])[film] > _HIGHEST_LOW_RATING
+                events = [Event(0.0, len(samples) / sfreq, f"{'high' if high else 'low'} {rating}")]
+            recording = assemble(
+                name,
+                choice,
+                options,
+                read_signal=samples.T.__getitem__,
+                units=None,
+                sfreq=sfreq,
+                n_samples=len(samples),
+                notes=[note],
+                read_events=events.copy,
+                events_are_labels=True,
+                part=f"subject {subject:02d}, film {film + 1:02d}",
+                subject=f"{subject:02d}",
+            )
+            recordings.append(recording)
+    return recordings

@@ -1,0 +1,114 @@
+"""The files that BIDS keeps beside a recording. They add to it, and never overrule it."""
+
+import functools
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.base.text import listing
+from eegx.data.channels import marked_bad
+from eegx.data.recording import Event, Recording
+from eegx.io.confinement import check_companion
+from eegx.io.readers.options import ReadOptions
+
+
+def with_sidecars(path: Path, recording: Recording, options: ReadOptions) -> Recording:
+    notes = list(recording.notes)
+    if described := _sidecar(path, "eeg.json"):
+        notes += _conflicts(described, recording)
+    if channels := _sidecar(path, "channels.tsv"):
+        recording = _apply_channel_table(channels, recording, options.encoding, notes)
+    if (events := events_table(path)) is not None:
+        recording = replace(recording, read_events=functools.partial(_events, events, options))
+    return replace(recording, notes=tuple(notes))
+
+
+def events_table(path: Path) -> Path | None:
+    return _sidecar(path, "events.tsv") or _sidecar(path, "events.csv")
+
+
+def _sidecar(path: Path, ending: str) -> Path | None:
+    stem = re.sub(r"_eeg$", "", path.name.rsplit(".", 1)[0])
+    if not (sidecar := path.with_name(f"{stem}_{ending}")).is_file():
+        return None
+    check_companion(path, sidecar)
+    return sidecar
+
+
+def _conflicts(path: Path, recording: Recording) -> list[str]:
+    try:
+        stated = json.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError:
+        stated = None
+    if not isinstance(stated, Mapping):
+        return ["The _eeg.json beside the file is damaged, and was ignored."]
+    facts = {
+        "SamplingFrequency": (recording.sfreq, 0.001),
+        "RecordingDuration": (recording.duration_s, 0.02),
+    }
+    return [
+        f"Conflict: _eeg.json gives {key} as {stated[key]:g}, but the file itself has "
+        f"{actual:g}, which is used."
+        for key, (actual, tolerance) in facts.items()
+        if isinstance(stated.get(key), int | float)
+        and abs(stated[key] - actual) > tolerance * actual
+    ]
+
+
+def _apply_channel_table(
+    path: Path, recording: Recording, encoding: str | None, notes: list[str]
+) -> Recording:
+    """Matched by name: by position, one missing row would rename every channel after it."""
+    from eegx.io.metadata_tables import read_metadata_table
+
+    try:
+        table = read_metadata_table(path, [("name",)], encoding)
+    except EegxError as error:
+        notes.append(f"Ignored: {error}")
+        return recording
+    names = recording.signal_names
+    listed = table.column("name") or []
+    if set(listed) != set(names):
+        only_listed = listing(n for n in listed if n not in names) or "nothing more"
+        only_held = listing(n for n in names if n not in listed) or "nothing more"
+        notes.append(
+            f"Conflict: channels.tsv lists {only_listed} where the file has {only_held}. "
+            "The file's own names are used."
+        )
+
+    def where(heading: str) -> dict[str, str]:
+        values = zip(listed, table.column(heading) or (), strict=False)
+        return {names[label]: value.lower() for label, value in values if names.get(label)}
+
+    if bad := [name for name, status in where("status").items() if status == "bad"]:
+        notes.append(marked_bad(bad))
+    other = [name for name, kind in where("type").items() if kind not in ("eeg", "")]
+    if other and len(other) < len(recording.ch_names):
+        notes.append(f"Left out {listing(other)}: not EEG according to channels.tsv.")
+        return recording.pick([name for name in recording.ch_names if name not in other])
+    return recording
+
+
+def _events(path: Path, options: ReadOptions) -> list[Event]:
+    from eegx.io.metadata_tables import read_metadata_table
+
+    table = read_metadata_table(path, [("onset",)], options.encoding, allow_empty=True)
+    label_column = options.label_column
+    wanted = [label_column] if label_column else ["trial_type", "label", "description", "value"]
+    texts = next((found for heading in wanted if any(found := table.column(heading) or [])), None)
+    if texts is None and table.rows:
+        raise EegxError(
+            f"{path.name} has no filled column called {listing(wanted)}. Choose one of "
+            f"{listing(table.headings, 20)} (--label-column)."
+        )
+    onsets, durations = table.numbers("onset"), np.nan_to_num(table.numbers("duration"))
+    return sorted(
+        Event(float(onset), float(duration), text)
+        for onset, duration, text in zip(onsets, durations, texts or (), strict=True)
+        if text and np.isfinite(onset)
+    )

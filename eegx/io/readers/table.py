@@ -1,0 +1,188 @@
+"""Recordings in CSV, TSV, TXT and xlsx tables: a row for each sample."""
+
+import functools
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.base.text import count, listing
+from eegx.data.channels import ChannelChoice
+from eegx.data.recording import Event, Recording
+from eegx.io.readers.arrays import runs_of
+from eegx.io.readers.assembly import assemble, check_rate, choose_signals, code_text
+from eegx.io.readers.options import RateNeededError, ReadOptions
+from eegx.io.readers.table_columns import Columns, describe_columns
+from eegx.io.readers.table_layout import SampleTable, read_sample_table
+from eegx.io.readers.timestamps import read_clock, to_seconds
+from eegx.io.tables import MISSING, read_text, simplify, to_numbers
+
+_FOOTER = re.compile(r"\W*(?:grand )?(?:total|sum|mean|average|count|end\b)", re.IGNORECASE)
+_FOOTER_ROWS = 5
+
+
+def read(path: Path, options: ReadOptions) -> list[Recording]:
+    notes: list[str] = []
+    table = read_sample_table(path.name, read_text(path, options.encoding, notes), options.decimal)
+    numbers = table.cells.apply(to_numbers, mark=table.decimal)
+    columns = describe_columns(path.name, table, numbers, options)
+    choice = choose_signals(path.name, columns.labels or table.width, options, columns.other)
+    lines, breaks = _sample_lines(path.name, table, numbers, choice, notes)
+    choice = choice.noting([*notes, *columns.notes])
+    groups = [("", lines)]
+    if columns.subject is not None:
+        subjects = (
+            _texts(table.cells.loc[lines, columns.subject], table.decimal)
+            .replace("", np.nan)
+            .ffill()
+        )
+        groups = [
+            (str(subject), part.index)
+            for subject, part in subjects.fillna("").groupby(subjects.fillna(""), sort=False)
+        ]
+    recordings = []
+    for subject, own in groups:
+        # Rows of another subject in between are a break too.
+        interrupted = np.flatnonzero(np.diff(lines.get_indexer(own)) > 1) + 1
+        gaps = {*interrupted.tolist(), *own.searchsorted(breaks).tolist()}
+        recording = _recording(path.name, table, numbers.loc[own], columns, choice, gaps, options)
+        recordings.append(
+            replace(recording, subject=subject, part=subject if len(groups) > 1 else "")
+        )
+    return recordings
+
+
+def _sample_lines(
+    name: str, table: SampleTable, numbers: pd.DataFrame, choice: ChannelChoice, notes: list[str]
+) -> tuple[pd.Index, list[int]]:
+    """The lines that hold samples, and those of text between them. Doubtful samples become NaN."""
+    cells, eeg = table.cells, list(choice.rows)
+    has_number = numbers[eeg].notna().any(axis=1)
+    for line, row in cells.tail(_FOOTER_ROWS).iterrows():
+        words = [cell for c, cell in row.items() if isinstance(cell, str) and (c in eeg or c == 0)]
+        if any(_FOOTER.match(word) for word in words[:1]):
+            has_number[line] = False
+    is_text = cells[eeg].notna() & numbers[eeg].isna()
+    skipped = (
+        cells.index[~has_number & cells[[0, *eeg]].map(_is_word).any(axis=1)].tolist()
+        if not has_number.all()
+        else []
+    )
+    if skipped:
+        notes.append(f"Skipped {count(len(skipped), 'line')} of text: {listing(skipped, 5)}.")
+
+    filled = cells.loc[has_number].notna().mean()
+    last_usual = filled.index[filled > 0.95].max()
+    short = has_number & cells[last_usual].isna() if pd.notna(last_usual) else has_number & False
+    if len(cells) and short.iloc[-1]:
+        has_number.iloc[-1] = short.iloc[-1] = False
+        notes.append("The last line is cut short, and was left out.")
+    for line, row in is_text[has_number & is_text.any(axis=1)].iterrows():
+        if (value := str(cells.at[line, row.idxmax()])).strip().lower() not in MISSING:
+            raise EegxError(
+                f"{name}, line {line}: '{value[:40]}' under "
+                f"{choice.names[eeg.index(row.idxmax())]} is not a number. Correct it or empty the "
+                "cell, and check the decimal mark."
+            )
+    overlong = has_number & cells.iloc[:, table.width :].notna().any(axis=1)
+    if overlong.any():
+        raise EegxError(
+            f"{name}, line {overlong.idxmax()}: there are more than the usual {table.width} cells, "
+            "so it is unclear which is which. Mend the line, or give the extra column a heading."
+        )
+    # A line with a cell too few may have all its values under the wrong headings.
+    numbers.loc[short, eeg] = np.nan
+    if n_missing := int((has_number & numbers[eeg].isna().any(axis=1)).sum()):
+        notes.append(f"Values are missing on {count(n_missing, 'line')}; no window covers them.")
+    return cells.index[has_number], skipped
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, str) and bool(re.match(r"\s*[#%]|\s*[^\W\d]", cell))
+
+
+def _texts(cells: pd.Series, decimal: str) -> pd.Series:
+    """Codes as text, with 1, 1.0 and 1,0 alike."""
+    distinct = pd.Series(cells.dropna().unique())
+    numbers = to_numbers(distinct, decimal)
+    texts = [
+        code_text(n if np.isfinite(n) else cell) for cell, n in zip(distinct, numbers, strict=True)
+    ]
+    return cells.map(dict(zip(distinct, texts, strict=True))).fillna("").astype(str)
+
+
+def _recording(
+    name: str,
+    table: SampleTable,
+    numbers: pd.DataFrame,
+    columns: Columns,
+    choice: ChannelChoice,
+    breaks: set[int],
+    options: ReadOptions,
+) -> Recording:
+    cells, notes = table.cells.loc[numbers.index], []
+    sfreq, gaps = columns.sfreq, {}
+    heading = (
+        simplify(table.header[columns.time - table.width])
+        if table.header and columns.time is not None
+        else ""
+    )
+    seconds = (
+        None if columns.time is None else to_seconds(cells[columns.time], heading, table.decimal)
+    )
+    if seconds is not None and (clock := read_clock(seconds)):
+        gaps = dict(clock.gaps)
+        if clock.sfreq < 5:
+            check_rate(name, clock.sfreq)
+        if (known := sfreq or options.sfreq) is None:
+            if not clock.is_firm:
+                raise RateNeededError(
+                    f"The time stamps of {name} give about {clock.sfreq:.0f} Hz, which is no usual "
+                    "sampling rate; samples may be missing. Give the device's rate (--sfreq)."
+                )
+            sfreq = clock.sfreq
+            notes.append(f"The rate, {sfreq:g} Hz, comes from the time stamps.")
+        elif abs(clock.sfreq / known - 1) > 0.02:
+            notes.append(
+                f"The time stamps suggest {clock.sfreq:.0f} Hz, but {known:g} Hz is used. Check "
+                "which is right."
+            )
+    pace = sfreq or options.sfreq or 1.0
+    gaps = {at: at / pace for at in breaks if 0 < at < len(cells)} | gaps
+    recording = assemble(
+        name,
+        choice,
+        options,
+        read_signal=lambda column: numbers[column].to_numpy(),
+        units=columns.units,
+        sfreq=sfreq,
+        n_samples=len(cells),
+        gaps=tuple(sorted(gaps.items())),
+        notes=notes,
+    )
+    events = functools.partial(_events, recording, cells, columns, table.decimal)
+    return replace(recording, read_events=events, events_are_labels=columns.label is not None)
+
+
+def _events(
+    recording: Recording, cells: pd.DataFrame, columns: Columns, decimal: str
+) -> list[Event]:
+    """A label column gives spans. Without one, marker columns give moments."""
+    events = []
+    for column in columns.markers if columns.label is None else [columns.label]:
+        texts: Array = _texts(cells[column], decimal).to_numpy(dtype=object)
+        starts, stops = map(np.array, runs_of(texts))
+        onsets, ends = (
+            recording.times_of(starts),
+            recording.times_of(stops - 1) + 1 / recording.sfreq,
+        )
+        for text, onset, end in zip(texts[starts], onsets.tolist(), ends.tolist(), strict=True):
+            if columns.label is not None and text:
+                events.append(Event(onset, end - onset, text))
+            elif text not in ("", "0"):
+                events.append(Event(onset, 0.0, text))
+    return sorted(events)

@@ -1,0 +1,196 @@
+"""The files that a user points at: a folder, one file, or zips."""
+
+import os
+import re
+import shutil
+import tempfile
+import weakref
+import zipfile
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+
+from eegx.base.errors import DISK_IS_FULL, EegxError, MachineError
+from eegx.base.files import confined
+from eegx.base.machine import check_free_space
+from eegx.base.text import count
+from eegx.io import limits
+from eegx.io.confinement import may_follow
+from eegx.io.readers import READERS, reader_for
+
+_SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx", "$recycle.bin")
+_BIDS_EEG = re.compile(r"sub-[^_/]+_.*eeg\.\w+$")
+_BIDS_OTHER = re.compile(r"(?:^|/)(?:sub-[^/]+/|code/|stimuli/|phenotype/)")
+_ABOUT_RECORDINGS = re.compile(
+    r"(?:^|[\W_])(?:readme|licen[cs]e|changes|sha\d+sums|manifest|labels|metadata|info|summary|participants"
+    r"|subjects|scans|sessions|channels|electrodes|events)\.\w+$",
+    re.IGNORECASE,
+)
+_FEWEST_LINES, _SURELY_SAMPLES_BYTES = 128, 200_000
+
+
+@dataclass(eq=False)
+class Source:
+    """Files by their relative paths. A zip counts as a folder."""
+
+    name: str
+    files: dict[str, Path]
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def is_bids(self) -> bool:
+        return any(_BIDS_EEG.match(PurePosixPath(name).name) for name in self.files)
+
+    @cached_property
+    def readable(self) -> list[str]:
+        """Every file that a reader would accept, less the parts of other recordings."""
+        from eegx.io.readers.edf import holds_annotations_only
+
+        names = [
+            name for name in self.files if reader_for(name) and not self._continues_a_fif(name)
+        ]
+        if self.is_bids:
+            names = [
+                name
+                for name in names
+                if _BIDS_EEG.match(PurePosixPath(name).name) or not _BIDS_OTHER.search(name)
+            ]
+        # Alone, a hypnogram stays, so that the refusal can say what it is.
+        return [name for name in names if not holds_annotations_only(self.files[name])] or names
+
+    @cached_property
+    def recordings(self) -> list[str]:
+        """The readable files, less the tables that describe recordings instead of being one."""
+        readable = self.readable
+        names = [name for name in readable if not self._is_about_recordings(name)] or readable
+        if not names:
+            raise EegxError(
+                " ".join(
+                    [
+                        f"There is no recording in '{self.name}'. eegx reads "
+                        f"{', '.join(READERS)} and zips of these.",
+                        *self.notes,
+                    ]
+                )
+            )
+        return names
+
+    @cached_property
+    def tables(self) -> list[str]:
+        """Those that could be a manifest."""
+        sidecar = re.compile(
+            r"_(?:channels|electrodes|events)\.\w+$|readme|sums\.txt|summary\.txt", re.IGNORECASE
+        )
+        return [
+            name
+            for name in self.files
+            if self._is_about_recordings(name) and not sidecar.search(name)
+        ]
+
+    def _continues_a_fif(self, name: str) -> bool:
+        first = re.sub(r"_split-\d+", "_split-01", re.sub(r"-\d+\.fif$", ".fif", name))
+        return name.endswith(".fif") and first != name and first in self.files
+
+    def _is_about_recordings(self, name: str) -> bool:
+        if reader_for(name) != "table":
+            return False
+        if _ABOUT_RECORDINGS.search(name):
+            return True
+        try:
+            with self.files[name].open("rb") as file:
+                head = file.read(_SURELY_SAMPLES_BYTES)
+        except OSError:
+            return False
+        if head.startswith(b"PK"):
+            return len(head) < _SURELY_SAMPLES_BYTES / 10
+        n_lines = max(head.count(b"\n"), head.count(b"\r"))
+        return n_lines < _FEWEST_LINES and len(head) < _SURELY_SAMPLES_BYTES / 10
+
+
+def open_source(path: Path | str, scratch: Path | None = None) -> Source:
+    """Zips are unpacked below ``scratch``, else in a temporary folder that goes with the Source."""
+    path = Path(path).expanduser()
+    if not path.exists():
+        raise EegxError(
+            f"'{path}' does not exist. Give a recording, a zip, or the folder that holds them."
+        )
+    source = Source(path.name or str(path), {})
+    found = _walk(path, source.notes) if path.is_dir() else {path.name: path}
+    for name, file in sorted(found.items()):
+        if not name.lower().endswith(".zip"):
+            source.files[name] = file
+            continue
+        target = Path(tempfile.mkdtemp(prefix="eegx-", dir=scratch))
+        weakref.finalize(source, shutil.rmtree, target, ignore_errors=True)
+        try:
+            _unpack(file, target)
+        except EegxError as error:
+            if len(found) == 1 or isinstance(error, MachineError):
+                raise
+            source.notes.append(f"Skipped: {error}")
+            continue
+        prefix = "" if len(found) == 1 else f"{name[:-4]}/"
+        for inner, unpacked in sorted(_walk(target, source.notes).items()):
+            source.files.setdefault(prefix + inner, unpacked)
+            if inner.lower().endswith(".zip"):
+                source.notes.append(
+                    f"Skipped: {inner} is a zip inside a zip. Unpack the outer one."
+                )
+    return source
+
+
+def _walk(root: Path, notes: list[str]) -> dict[str, Path]:
+    files, visited, n_outside = {}, set(), 0
+    for parent, folders, names in os.walk(root, followlinks=True):
+        folders.sort()
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        for entries in (folders, names):
+            allowed = [name for name in entries if may_follow(Path(parent, name), root)]
+            n_outside += len(entries) - len(allowed)
+            entries[:] = allowed
+        folders[:] = [
+            f for f in folders if not f.startswith(".") and f.lower() not in _SKIPPED_FOLDERS
+        ]
+        for name in names:
+            if not name.startswith((".", "~$")):
+                # Bytes of another encoding in a name could not be stored or shown.
+                relative = (Path(parent) / name).relative_to(root).as_posix()
+                files[os.fsencode(relative).decode(errors="backslashreplace")] = Path(parent) / name
+    if n_outside:
+        notes.append(f"Skipped: {count(n_outside, 'link')} to outside this server's data folder.")
+    return files
+
+
+def _unpack(path: Path, target: Path) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            # zipfile stops at each member's stated size, so the sum is a true bound.
+            size = sum(member.file_size for member in members)
+            allowed = max(
+                limits.ZIP_BYTES_ALWAYS_ALLOWED, limits.MOST_ZIP_RATIO * path.stat().st_size
+            )
+            if len(members) > limits.MOST_ZIP_FILES or size > min(allowed, limits.MOST_ZIP_BYTES):
+                raise EegxError(
+                    f"{path.name} would unpack to {len(members):,} files and "
+                    f"{size / limits.GB:.1f} GB, which is past the limit for a zip of its size. "
+                    "Unpack it yourself if you trust it."
+                )
+            check_free_space(target, size, f"Unpacking {path.name}")
+            for member in members:
+                file = target / confined(member.filename)
+                file.parent.mkdir(parents=True, exist_ok=True)
+                with archive.open(member) as packed, file.open("wb") as out:
+                    shutil.copyfileobj(packed, out)
+    except EegxError:
+        raise
+    except Exception as error:
+        if getattr(error, "errno", None) in DISK_IS_FULL:
+            raise
+        reason = "it has a password" if "encrypted" in str(error) else str(error)[:120]
+        raise EegxError(
+            f"{path.name} is not a readable zip ({reason}). Copy it again, or unpack it yourself."
+        ) from error

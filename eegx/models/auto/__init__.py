@@ -1,0 +1,13 @@
+"""The model 'auto': an ensemble for small cohorts."""
+
+from eegx.models.entry import FEATURE_OCCLUSION, ModelEntry
+
+AUTO = ModelEntry(
+    name="auto",
+    title="Auto",
+    summary="A blend of covariance and spectrum models, built to score well on small cohorts.",
+    relevance=FEATURE_OCCLUSION,
+    location="eegx.models.auto.model:Auto",
+    settings_location="eegx.models.auto.settings:AutoSettings",
+    analyses=("members",),
+)

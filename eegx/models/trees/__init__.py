@@ -1,0 +1,1 @@
+"""Compiled decision trees and forests."""

@@ -1,0 +1,1 @@
+"""From one recording to its windows: the recipe and its steps."""

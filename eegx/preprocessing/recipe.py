@@ -1,0 +1,133 @@
+"""How recordings become windows: what the user asks for, and what that comes to for a cohort."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from eegx.base.errors import EegxError
+from eegx.base.settings import Settings
+from eegx.io.limits import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from eegx.preprocessing.montages import derived_names
+
+DEFAULT_BAND_HZ = (0.5, 45.0)
+DEFAULT_RATE_HZ = 128.0
+DEFAULT_WINDOW_S = 2.0
+MIN_WINDOW_SAMPLES = 32
+_LONGEST_EPOCH_S = 30.0
+_LOWEST_EDGE_HZ = 0.01
+
+_Positive = Annotated[float, Field(gt=0, le=1e9)]
+_FromZero = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class Preprocessing(Settings):
+    """What is None is settled from the recordings."""
+
+    channels: tuple[str, ...] | None = None
+    crop_s: tuple[_FromZero, _Positive] | None = None
+    bandpass_hz: tuple[_FromZero, _Positive] | None = None
+    notch_hz: Annotated[float, Field(ge=10)] | None = None
+    reference: Literal["recorded", "average", "laplacian", "bipolar"] = "recorded"
+    resample_hz: Annotated[float, Field(ge=LOWEST_RATE_HZ, le=HIGHEST_RATE_HZ)] | None = None
+    window_s: _Positive | None = None
+    step_s: _Positive | None = None
+    reject: bool = True
+    reject_uv: _Positive | None = None
+
+    @model_validator(mode="after")
+    def _check_ranges(self) -> Self:
+        for name, span in (("crop", self.crop_s), ("band-pass", self.bandpass_hz)):
+            if span and span[0] >= span[1]:
+                raise EegxError(
+                    f"The {name} runs from {span[0]:g} to {span[1]:g}. Give the lower value first."
+                )
+        if self.bandpass_hz and 0 < self.bandpass_hz[0] < _LOWEST_EDGE_HZ:
+            raise EegxError(
+                f"A band-pass cannot start below {_LOWEST_EDGE_HZ} Hz. Give 0 to keep all "
+                "slow activity."
+            )
+        return self
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Preprocessing with nothing left open."""
+
+    source_channels: tuple[str, ...]
+    ch_names: tuple[str, ...]
+    """After re-referencing."""
+    crop_s: tuple[float, float] | None
+    bandpass_hz: tuple[float, float] | None
+    notch_hz: float | None
+    reference: str
+    sfreq: float
+    n_times: int
+    step: int
+    reject: bool
+    reject_uv: float | None
+
+    @property
+    def window_s(self) -> float:
+        return self.n_times / self.sfreq
+
+    @property
+    def unit(self) -> str:
+        return "µV/cm²" if self.reference == "laplacian" else "µV"
+
+    def ratio(self, source_hz: float) -> Fraction:
+        return Fraction(self.sfreq / source_hz).limit_denominator(20_000)
+
+
+def settle(
+    asked: Preprocessing,
+    channels: Sequence[str],
+    slowest_hz: float,
+    epoch_s: float | None,
+    suggested_window_s: float | None,
+) -> Recipe:
+    """Fill in the defaults. ``epoch_s`` is the shortest piece, where every recording came cut.
+
+    Such pieces are kept as they are unless the user asks: they are mostly filtered already, and a
+    filter is longer than they are.
+    """
+    precut = epoch_s is not None and epoch_s <= _LONGEST_EPOCH_S
+    band = asked.bandpass_hz or (None if precut else DEFAULT_BAND_HZ)
+    fits_default_rate = band is not None and band[1] <= 0.4 * DEFAULT_RATE_HZ
+    rate = asked.resample_hz or (
+        min(DEFAULT_RATE_HZ, slowest_hz) if fits_default_rate else slowest_hz
+    )
+    nyquist = min(rate, slowest_hz) / 2
+    if band and asked.bandpass_hz is None:
+        band = (band[0], min(band[1], 0.9 * nyquist))
+    if band and band[1] >= nyquist:
+        raise EegxError(
+            f"A band-pass of {band[0]:g} to {band[1]:g} Hz does not fit a rate of {2 * nyquist:g} "
+            f"Hz, which holds frequencies below {nyquist:g} Hz. Lower the band or raise the rate."
+        )
+    if asked.window_s is None and suggested_window_s is None and epoch_s and precut:
+        n_times = math.floor(epoch_s * rate + 1e-6)
+    else:
+        n_times = round((asked.window_s or suggested_window_s or DEFAULT_WINDOW_S) * rate)
+    if n_times < MIN_WINDOW_SAMPLES:
+        raise EegxError(
+            f"A window of {n_times / rate:.3g} s at {rate:g} Hz has {n_times} samples. Make it at "
+            f"least {MIN_WINDOW_SAMPLES / rate:g} s."
+        )
+    sources, names = derived_names(asked.reference, channels)
+    return Recipe(
+        source_channels=sources,
+        ch_names=names,
+        crop_s=asked.crop_s,
+        bandpass_hz=band,
+        notch_hz=asked.notch_hz,
+        reference=asked.reference,
+        sfreq=rate,
+        n_times=n_times,
+        step=max(1, round(asked.step_s * rate)) if asked.step_s else n_times,
+        reject=asked.reject,
+        reject_uv=asked.reject_uv,
+    )

@@ -1,0 +1,117 @@
+"""Which windows are unfit to learn from. No rule looks at a label, and none needs the unit."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.errors import EegxError
+from eegx.data.recording import Event
+from eegx.io.labels.events import is_artefact_mark
+from eegx.preprocessing.recipe import Recipe
+from eegx.preprocessing.step import Step, Work
+from eegx.preprocessing.windowing import Placement, runs
+
+FAULTS = ("flat", "clipped", "extreme")
+MARKED = "marked bad"
+REASONS = (*FAULTS, MARKED)
+EXTREME_RATIO = 20
+_FLAT_S, _CLIPPED_S, _CLIPPED_SAMPLES = 0.5, 0.05, 4
+
+
+def find_faults(
+    raw: Array, cut: Array, source_hz: float, recipe: Recipe, placement: Placement
+) -> Array:
+    """(window, fault) for one channel, from its raw samples and its (window, time) cut ones."""
+    scale = source_hz / recipe.sfreq
+    starts = np.array(placement.stretches)[placement.stretch, 0] + placement.offset * scale
+    stops = starts + recipe.n_times * scale
+
+    still = runs(raw[1:] == raw[:-1], round(min(_FLAT_S * source_hz, recipe.n_times * scale / 2)))
+    flat = np.searchsorted(still[:, 0], stops - 1) > np.searchsorted(
+        still[:, 1], starts, side="right"
+    )
+    at_limit = np.flatnonzero((raw == np.nanmax(raw)) | (raw == np.nanmin(raw)))
+    n_at_limit = np.searchsorted(at_limit, stops) - np.searchsorted(at_limit, starts)
+    clipped = n_at_limit >= max(_CLIPPED_S * source_hz, _CLIPPED_SAMPLES)
+    swing = np.ptp(cut, axis=1)
+    usual = np.median(swing[~flat]) if not flat.all() else np.inf
+    return np.column_stack([flat, clipped & ~flat, (swing > EXTREME_RATIO * usual) & ~flat])
+
+
+def judge_windows(
+    faults: Array, swings: Array, marked: Array, ch_names: Sequence[str], recipe: Recipe
+) -> tuple[Array, Array, list[str]]:
+    """Each window's reason for rejection (empty if kept), the channel at fault, and notes.
+
+    ``faults`` is (window, channel, fault) and ``swings`` (window, channel), peak to peak.
+    """
+    notes = []
+    counted = faults.copy()
+    # Rejecting for a channel that is nearly always faulty would lose the whole recording.
+    for channel in np.flatnonzero(faults.any(axis=2).mean(axis=0) > 0.5).tolist():
+        counted[:, channel] = False
+        fault = FAULTS[faults[:, channel].sum(axis=0).argmax()]
+        notes.append(
+            f"{ch_names[channel]} is {fault} most of the time. It was kept, and a model may "
+            "recognise the recording by it; consider leaving it out."
+        )
+    if recipe.reject and (counted.any(axis=(1, 2)) | marked).all():
+        notes.append(
+            "Every window has a fault on some channel. None was rejected; look at the traces."
+        )
+    if not recipe.reject or (counted.any(axis=(1, 2)) | marked).all():
+        counted[:], marked = False, np.zeros_like(marked)
+    if recipe.reject_uv:
+        counted[:, :, FAULTS.index("extreme")] |= swings > recipe.reject_uv
+    by_reason = np.column_stack([counted.any(axis=1), marked])
+    reasons = np.where(by_reason.any(axis=1), np.array(REASONS)[by_reason.argmax(axis=1)], "")
+    first_fault = counted[np.arange(len(counted)), :, counted.any(axis=1).argmax(axis=1)]
+    culprits = np.where(first_fault.any(axis=1), np.array(ch_names)[first_fault.argmax(axis=1)], "")
+    return reasons, culprits, notes
+
+
+def overlapping(starts_s: Array, window_s: float, spans: Sequence[Event]) -> Array:
+    """Whether each window, in order of time, reaches into one of the spans."""
+    hit = np.zeros(len(starts_s), bool)
+    for onset, duration, _ in spans:
+        first = np.searchsorted(starts_s, onset - window_s, side="right")
+        hit[first : np.searchsorted(starts_s, onset + duration)] = True
+    return hit
+
+
+def _apply(work: Work) -> None:
+    recording, recipe, marks = work.recording, work.recipe, []
+    try:
+        marks = list(filter(is_artefact_mark, recording.read_events()))
+    except EegxError:
+        work.notes.append("Its events could not be read, so any marked artefacts were kept.")
+    marked = overlapping(work.placement.starts_s(recipe.sfreq), recipe.window_s, marks)
+    work.rejected, work.rejected_for, notes = judge_windows(
+        work.faults, work.swings, marked, recording.ch_names, recipe
+    )
+    work.notes += notes
+
+
+def _describe(recipe: Recipe) -> str:
+    reasons = []
+    if recipe.reject:
+        reasons += [
+            "it was marked as an artefact in the file",
+            f"a channel was flat, clipped or over {EXTREME_RATIO} times its median amplitude",
+        ]
+    if recipe.reject_uv:
+        reasons.append(f"a channel exceeded {recipe.reject_uv:g} µV peak to peak")
+    if not reasons:
+        return "No window was rejected."
+    return f"A window was rejected if {', or if '.join(reasons)}."
+
+
+def _options(recipe: Recipe) -> list[object]:
+    words: list[object] = [] if recipe.reject else ["--no-reject"]
+    if recipe.reject_uv:
+        words += ["--reject-uv", recipe.reject_uv]
+    return words
+
+
+REJECTION = Step(_apply, _describe, _options)

@@ -1,0 +1,40 @@
+"""The extension point for preprocessing: one operation on one recording."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from eegx.base.arrays import Array
+from eegx.data.recording import Recording
+from eegx.preprocessing.recipe import Recipe
+from eegx.preprocessing.windowing import Placement
+
+
+@dataclass
+class Work:
+    """One recording on its way through the steps, with the record of what they did."""
+
+    recording: Recording
+    recipe: Recipe
+    placement: Placement
+    samples: Array
+    """(window, channel, time)."""
+    notes: list[str] = field(default_factory=list)
+    faults: Array = field(init=False)
+    """(window, recorded channel, fault) booleans."""
+    swings: Array = field(init=False)
+    """(window, recorded channel), peak to peak."""
+    deviations: Array = field(init=False)
+    """(window, recorded channel) standard deviations."""
+    rejected: Array = field(init=False)
+    """Each window's reason for rejection, or an empty text."""
+    rejected_for: Array = field(init=False)
+    """The channel at fault."""
+
+
+@dataclass(frozen=True)
+class Step:
+    apply: Callable[[Work], None]
+    describe: Callable[[Recipe], str]
+    """Its sentences in a methods paragraph."""
+    options: Callable[[Recipe], list[object]]
+    """The options of 'eegx import' that repeat it."""

@@ -1,0 +1,1 @@
+"""Tests over subjects, permutations and intervals."""

@@ -1,0 +1,21 @@
+"""Corrections for testing many things at once."""
+
+import numpy as np
+
+from eegx.base.arrays import Array
+
+
+def false_discovery_rates(p: Array) -> Array:
+    """Benjamini and Hochberg's adjusted p-values. NaN is no test, and stays."""
+    from scipy import stats
+
+    q, tested = np.full(p.shape, np.nan), np.isfinite(p)
+    q[tested] = stats.false_discovery_control(p[tested])
+    return q
+
+
+def holm(p: Array) -> Array:
+    """Holm's adjusted p-values, which SciPy lacks."""
+    order, adjusted = np.argsort(p, kind="stable"), np.empty(len(p))
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+    return adjusted

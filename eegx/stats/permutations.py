@@ -1,0 +1,39 @@
+"""Arrangements of labels for permutation tests."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from eegx.base.arrays import Array
+
+
+def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Array:
+    """(arrangement, unit) labels, swapped within blocks: all, or the real one and ``most``."""
+    n_arrangements = math.prod(_count_orders(labels[block]) for block in blocks)
+    if n_arrangements <= most + 1:
+        choices = itertools.product(*(list(_orders(Counter(labels[block]))) for block in blocks))
+        arrangements = np.empty((n_arrangements, len(labels)), np.int16)
+        arrangements[:, np.concatenate(blocks)] = [list(itertools.chain(*row)) for row in choices]
+        return arrangements
+    rng = np.random.default_rng(seed)
+    arrangements = np.tile(labels.astype(np.int16), (most + 1, 1))
+    for block in blocks:
+        arrangements[1:, block] = rng.permuted(arrangements[1:, block], axis=1)
+    return arrangements
+
+
+def _count_orders(labels: Array) -> int:
+    return math.factorial(len(labels)) // math.prod(map(math.factorial, Counter(labels).values()))
+
+
+def _orders(counts: Counter[int]) -> Iterator[tuple[int, ...]]:
+    """Every distinct order of a bag of labels."""
+    (label, n), *rest = counts.items()
+    total = counts.total()
+    for others in _orders(Counter(dict(rest))) if rest else [()]:
+        for places in map(set, itertools.combinations(range(total), n)):
+            remaining = iter(others)
+            yield tuple(label if i in places else next(remaining) for i in range(total))

@@ -1,0 +1,1 @@
+"""Long work that queues, resumes and can use a cluster."""

@@ -1,0 +1,74 @@
+"""What a job can be asked to do. The screens and the commands ask in the same terms."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NotRequired
+
+from typing_extensions import TypedDict
+
+
+class ExampleStep(TypedDict):
+    name: str
+    n_subjects: int | None
+
+
+class ImportStep(TypedDict):
+    path: Path | str
+    """Absolute, or '.' for the job's uploads."""
+    name: str
+    reading: Mapping[str, Any]
+    """Fields of ReadOptions."""
+    labelling: Mapping[str, Any]
+    """Fields of Labelling."""
+    preprocessing: Mapping[str, Any]
+    """Fields of Preprocessing."""
+    replace: NotRequired[bool]
+
+
+class TestRequest(TypedDict, total=False):
+    """How to cross-validate, as ``Workspace.train`` takes it."""
+
+    split: str | None
+    n_folds: int | None
+    seed: int
+    per_subject: bool
+    scheduler: str | None
+
+
+class TrainStep(TestRequest, total=False):
+    dataset: str
+    """By default, the one that the job has just made."""
+    model: str
+    settings: Mapping[str, Any]
+
+
+class AnalyseStep(TypedDict):
+    run: str
+    analysis: str
+
+
+class StudyStep(TypedDict):
+    dataset: str
+    settings: Mapping[str, Any]
+    """Fields of StudySettings."""
+
+
+class TrainAllStep(TypedDict):
+    dataset: str
+    test: TestRequest
+    calibrated: bool
+
+
+# They are done in this order. 'import' is a keyword, so this cannot be written as a class.
+Steps = TypedDict(
+    "Steps",
+    {
+        "example": ExampleStep,
+        "import": ImportStep,
+        "train": TrainStep,
+        "analyse": AnalyseStep,
+        "study": StudyStep,
+        "train_all": TrainAllStep,
+    },
+    total=False,
+)

@@ -1,0 +1,229 @@
+"""A dataset on disk."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from eegx.base.arrays import Array
+from eegx.base.files import read_arrays, write_arrays, write_json
+from eegx.base.identifiers import RecordingName
+from eegx.workspace.store.folders import check_present, now, open_shelf, reading
+from eegx.workspace.store.records import FORMAT, DatasetFacts, DatasetRecord, read_record
+from eegx.workspace.store.stored import Stored
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eegx.analyses.base import Analysed
+    from eegx.data.windows import Windows
+    from eegx.datasets.building import Dataset
+    from eegx.features.store import FeatureStore
+    from eegx.report.section import Section
+
+RECORD = "dataset.json"
+SHARDS = "shards"
+
+
+class StoredDataset(Stored):
+    """A preprocessed cohort in a workspace.
+
+    Attributes
+    ----------
+    name : str
+    windows : Windows
+        The kept windows, memory-mapped.
+    recordings : pandas.DataFrame
+        A row for each recording and class, with its subject and its counts of windows.
+    covariates : pandas.DataFrame
+        By recording, the other columns of the table that it was imported with.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder)
+        self.record = read_record(folder / RECORD, DatasetRecord)
+
+    def __repr__(self) -> str:
+        return f"<Dataset {self.name!r}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, StoredDataset) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @property
+    def _identity(self) -> tuple[Path, str, bool]:
+        return self.folder, self.record["key"], self._pseudonyms is None
+
+    @property
+    def dataset_facts(self) -> DatasetFacts:
+        return self.record
+
+    @property
+    def name(self) -> str:
+        return self.record["name"]
+
+    @property
+    def title(self) -> str:
+        return self.dataset_title
+
+    @property
+    def caption(self) -> str:
+        return self.dataset_caption
+
+    @property
+    def classes(self) -> list[str]:
+        return list(self.record["classes"])
+
+    @cached_property
+    def windows(self) -> "Windows":
+        return self.all_windows.kept()
+
+    @cached_property
+    def all_windows(self) -> "Windows":
+        """With the rejected ones."""
+
+        from eegx.data.windows import Shard, Windows
+
+        with reading(self.folder):
+            shards = [Shard(k, self.folder / SHARDS / f"{k}.npy") for k in self.record["shards"]]
+            for shard in shards:
+                _ = shard.samples
+            return Windows(
+                shards=tuple(shards),
+                table=self._table("windows"),
+                ch_names=self.recipe.ch_names,
+                positions=self.positions,
+                sfreq=self.recipe.sfreq,
+                n_times=self.recipe.n_times,
+            )
+
+    @cached_property
+    def recordings(self) -> "pd.DataFrame":
+        return self._table("recordings")
+
+    @property
+    def fingerprints(self) -> list[str]:
+        """Hashes of the raw recordings, where the dataset holds them."""
+        return list(self.recordings.get("fingerprint", []))
+
+    @cached_property
+    def channel_quality(self) -> "pd.DataFrame":
+        return self._table("quality")
+
+    @cached_property
+    def spectra(self) -> tuple[Array, Array]:
+        """The frequencies, and (row of ``recordings``, channel, frequency) densities."""
+        with reading(self.folder):
+            arrays = read_arrays(self.folder / "spectra.npz")
+            return arrays["freqs"], arrays["spectra"]
+
+    @cached_property
+    def covariates(self) -> "pd.DataFrame":
+        table = self._table("covariates")
+        return table.set_axis(self.conceal(table.index.tolist(), list[RecordingName])).rename_axis(
+            table.index.name
+        )
+
+    @property
+    def feature_store(self) -> "FeatureStore":
+        from eegx.features.store import FeatureStore
+
+        return FeatureStore(self.root / "features")
+
+    def analysis(self, name: str, **options: Any) -> "Analysed[Any]":
+        """Compute an analysis that needs no model.
+
+        Parameters
+        ----------
+        name : {'comparison', 'clusters', 'states', 'spectra', 'quality'}
+            Which one.
+        **options
+            Its settings, such as ``measure`` and ``band``, and any choice that its screen offers.
+
+        Returns
+        -------
+        Analysed
+            With ``findings``, ``caveats``, ``figures``, ``tables``, ``result`` and
+            ``write_report``. It displays in a notebook.
+        """
+        from eegx.analyses.base import Analysed
+        from eegx.analyses.registry import get_analysis
+
+        analysis = get_analysis(name, "dataset")
+        settings = {key: options.pop(key) for key in analysis.settings if key in options}
+        result = analysis.compute(self, **settings) if analysis.compute else None
+        return Analysed(analysis, result, self, options)
+
+    def summary(self) -> dict[str, Any]:
+        """The facts that ``eegx import --json`` gives."""
+        record = dict(self.record)
+        return {
+            "dataset": self.name,
+            **{key: record[key] for key in ("n_subjects", "n_recordings", "n_windows")},
+            "classes": self.classes,
+            "windows_per_class": record["classes"],
+            "channels": self.ch_names,
+            "sfreq": self.recipe.sfreq,
+            "window_s": self.recipe.window_s,
+            **{
+                key: record[key]
+                for key in ("rejected", "covariates", "simulated", "credit", "notes", "created")
+            },
+        }
+
+    def methods(self) -> "Section":
+        from eegx.workspace.methods import dataset_methods
+
+        return dataset_methods(self.record, self.record["n_subjects"])
+
+    def anonymised(self) -> Self:
+        return self._without_names(self.recordings)
+
+    def check_whole(self) -> None:
+        shards = (self.folder / SHARDS / f"{key}.npy" for key in self.record["shards"])
+        check_present(self.folder, [self.folder / "windows.parquet", *shards])
+
+    def rename(self, name: str) -> None:
+        self.record["name"] = name
+        write_json(self.folder / RECORD, self.record)
+
+
+def list_datasets(root: Path) -> list[StoredDataset]:
+    """Newest first."""
+    found, _ = open_shelf(root / "datasets", StoredDataset)
+    return sorted(found, key=lambda dataset: dataset.record["created"], reverse=True)
+
+
+def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | None) -> None:
+    """Describe a dataset whose shards are already in ``folder``."""
+    windows = dataset.windows
+    recordings = dataset.recordings
+    dataset.all_windows.table.to_parquet(folder / "windows.parquet", index=False)
+    recordings.to_parquet(folder / "recordings.parquet", index=False)
+    dataset.covariates.to_parquet(folder / "covariates.parquet")
+    dataset.channel_quality.to_parquet(folder / "quality.parquet", index=False)
+    write_arrays(folder / "spectra.npz", {"freqs": dataset.freqs, "spectra": dataset.spectra})
+    record: DatasetRecord = {
+        "format": FORMAT,
+        "name": name,
+        "created": now(),
+        "key": windows.key,
+        "example": example,
+        "simulated": dataset.simulated,
+        "credit": dataset.credit,
+        "classes": dict(sorted(windows.table.label.value_counts().items())),
+        "n_subjects": windows.table.subject.nunique(),
+        "n_recordings": windows.table.recording.nunique(),
+        "rejected": {
+            "by_class": recordings.groupby("label").n_rejected.sum().to_dict(),
+            "by_subject": recordings.groupby("subject").n_rejected.sum().to_dict(),
+        },
+        "covariates": list(dataset.covariates),
+        "n_windows": len(windows),
+        "recipe": dataset.recipe,
+        "positions": windows.positions.tolist(),
+        "shards": [shard.key for shard in windows.shards],
+        "notes": list(dataset.notes),
+    }
+    write_json(folder / RECORD, record)

@@ -1,0 +1,129 @@
+"""The versioned JSON record of each stored dataset, run and study."""
+
+import functools
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NotRequired, TypeVar, cast
+
+from pydantic import ConfigDict, TypeAdapter, with_config
+from typing_extensions import TypedDict
+
+from eegx.base.errors import EegxError, NewerFormatError
+from eegx.base.files import read_json
+from eegx.preprocessing.recipe import Recipe
+
+FORMAT = 1
+Record = TypeVar("Record")
+Positions = list[list[float | None]]
+"""Each channel's x, y and z, or None where it has no known place."""
+_KEEP_THE_REST = ConfigDict(extra="allow")
+
+
+class DatasetFacts(TypedDict):
+    """What a run or a study remembers of its dataset."""
+
+    name: str
+    key: str
+    """A hash of the windows."""
+    simulated: bool
+    credit: str | None
+    recipe: Recipe
+    positions: Positions
+
+
+@with_config(_KEEP_THE_REST)
+class DatasetRecord(DatasetFacts):
+    format: int
+    created: str
+    example: str | None
+    classes: dict[str, int]
+    """The number of windows of each."""
+    n_subjects: int
+    n_recordings: int
+    n_windows: int
+    rejected: dict[str, dict[str, int]]
+    covariates: list[str]
+    shards: list[str]
+    notes: list[str]
+
+
+class TrainedOn(DatasetFacts):
+    id: NotRequired[str]
+    example: str | None
+    n_subjects: int
+
+
+class Headline(TypedDict):
+    balanced_accuracy: float
+    balanced_accuracy_interval: list[float | None]
+    auroc: float | None
+    p_chance: float
+    chance_verdict: str
+    warnings: list[str]
+
+
+class OwnModel(TypedDict):
+    title: str
+    relevance: str
+
+
+@with_config(_KEEP_THE_REST)
+class RunRecord(TypedDict):
+    format: int
+    created: str
+    dataset: TrainedOn
+    model: str
+    own_model: NotRequired[OwnModel]
+    """For a model that was supplied from Python."""
+    settings: dict[str, Any]
+    split: str
+    per_subject: NotRequired[bool]
+    calibrated_on_subject: NotRequired[bool]
+    n_folds: int
+    folds_asked: NotRequired[int | None]
+    seed: int
+    classes: list[str]
+    headline: Headline
+    analyses: list[str]
+    """Those that training made."""
+    versions: dict[str, str]
+    seconds: float
+
+
+class Studied(DatasetFacts):
+    classes: dict[str, int]
+
+
+@with_config(_KEEP_THE_REST)
+class StudyRecord(TypedDict):
+    format: int
+    created: str
+    dataset: Studied
+    settings: dict[str, Any]
+    version: str
+    seconds: float
+
+
+def facts_of(record: DatasetRecord) -> DatasetFacts:
+    return cast(DatasetFacts, {key: dict(record)[key] for key in DatasetFacts.__annotations__})
+
+
+def read_record(path: Path, kind: type[Record]) -> Record:
+    try:
+        stored = read_json(path)
+        if stored["format"] > FORMAT:
+            raise NewerFormatError(f"The {path.stem} in '{path.parent}'")
+        datetime.fromisoformat(stored["created"])
+        return cast(Record, _validator(cast(type, kind)).validate_python(stored))
+    except NewerFormatError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError):
+        raise EegxError(
+            f"The {path.stem} in '{path.parent}' is damaged. Restore it from a backup, or remove "
+            "the folder."
+        ) from None
+
+
+@functools.cache
+def _validator(kind: type) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)

@@ -1,0 +1,86 @@
+"""What stored datasets, runs and studies have in common."""
+
+from abc import ABC, abstractmethod
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+
+from eegx.base.arrays import Array
+from eegx.base.identifiers import Pseudonyms
+from eegx.preprocessing.recipe import Recipe
+from eegx.workspace.store.folders import reading
+from eegx.workspace.store.records import DatasetFacts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Value = TypeVar("Value")
+
+
+class Stored(ABC):
+    """Opening one reads a small record; the rest is read when it is asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._pseudonyms: Pseudonyms | None = None
+
+    @property
+    @abstractmethod
+    def dataset_facts(self) -> DatasetFacts: ...
+
+    @abstractmethod
+    def check_whole(self) -> None: ...
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def root(self) -> Path:
+        """The workspace."""
+        return self.folder.parents[1]
+
+    @property
+    def recipe(self) -> Recipe:
+        return self.dataset_facts["recipe"]
+
+    @property
+    def ch_names(self) -> list[str]:
+        return list(self.recipe.ch_names)
+
+    @property
+    def positions(self) -> Array:
+        return np.array(self.dataset_facts["positions"], dtype=float)
+
+    @property
+    def simulated(self) -> bool:
+        return self.dataset_facts["simulated"]
+
+    @property
+    def dataset_title(self) -> str:
+        """The dataset's name, saying that it is simulated where the name does not."""
+        name = self.dataset_facts["name"]
+        return f"{name} (simulated)" if self.simulated and "simulated" not in name.lower() else name
+
+    @property
+    def dataset_caption(self) -> str:
+        simulated = " Simulated data, not from real people." if self.simulated else ""
+        return f"Dataset: {self.dataset_facts['name']}.{simulated}"
+
+    def conceal(self, value: Value, kind: Any) -> Value:
+        return self._pseudonyms.apply(value, kind) if self._pseudonyms else value
+
+    def _without_names(self, windows: "pd.DataFrame") -> Self:
+        """A copy that replaces the names in ``windows`` in all that it reads, and the dataset's."""
+        copy = type(self)(self.folder)
+        copy._pseudonyms = Pseudonyms.of(windows)  # noqa: SLF001 (a copy of itself)
+        copy.dataset_facts["name"] = str(copy.dataset_facts.get("example") or "unnamed data")
+        return copy
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        import pandas as pd
+
+        with reading(self.folder):
+            table = pd.read_parquet(self.folder / f"{name}.parquet")
+        return self._pseudonyms.in_table(table) if self._pseudonyms else table

@@ -1,0 +1,62 @@
+"""A dataset's models side by side, on the same folds."""
+
+import streamlit as st
+
+from eegx.analyses.relevance.section import ABLATION
+from eegx.base.text import count, sentence_case
+from eegx.models.registry import MODELS
+from eegx.workspace.home import Workspace
+from eegx.workspace.jobs.steps import TestRequest, TrainAllStep
+from eegx.workspace.store.runs import Run
+from pages.widgets import choices, jobs, sections, serving, text
+
+dataset = choices.dataset_screen("Leaderboard")
+workspace = Workspace()
+found = workspace.leaderboard(dataset)
+
+
+def offer_training(label: str, like: Run | None) -> None:
+    """On the folds of the run ``like``, or else on the usual ones."""
+    test: TestRequest = {
+        "split": like.record["split"] if like else None,
+        "n_folds": like.folds_asked if like else None,
+        "seed": like.seed if like else 0,
+        "per_subject": bool(like and like.per_subject),
+        "scheduler": serving.scheduler(),
+    }
+    step: TrainAllStep = {
+        "dataset": dataset.id,
+        "test": test,
+        "calibrated": bool(like and like.calibrated),
+    }
+    jobs.button_for(label, f"Training every model on {dataset.title}", {"train_all": step})
+
+
+if not found:
+    st.info("No model has been trained on this dataset yet.", icon=":material/info:")
+    text.say("This trains every model on the same folds, and makes their maps.")
+    offer_training("Train them all", None)
+    st.stop()
+
+board = found[0]
+if len(found) > 1:
+    number = st.selectbox(
+        "Tested with",
+        range(len(found)),
+        max(range(len(found)), key=lambda n: len(found[n].runs)),
+        format_func=lambda n: (
+            f"{sentence_case(found[n].title)}, seed {found[n].runs[0].seed}: "
+            f"{count(len(found[n].runs), 'run')}"
+        ),
+        help="Runs that faced different tests are never ranked against each other.",
+        width=720,
+    )
+    board = found[number]
+
+sections.show(board.sections()[0])
+trained = {run.model.name for run in board.runs}
+mappable = [run for run in board.runs if run.model.is_stored and not ABLATION.objection(run)]
+if any(name not in trained and not entry.missing for name, entry in MODELS.items()):
+    offer_training("Train them all", workspace.run(board.runs[0].id))
+elif not all(map(ABLATION.is_ready, mappable)):
+    offer_training("Make their maps", workspace.run(board.runs[0].id))

@@ -1,0 +1,54 @@
+"""The first screen: one click to a trained example."""
+
+import streamlit as st
+
+from eegx.workspace.home import Workspace
+from pages.widgets import choices, examples, serving, text
+
+N_LATEST = 5
+
+workspace = Workspace()
+st.title("See what an EEG classifier learned", anchor=False)
+text.finding(
+    "eegx trains a model on your recordings, tests it on people it has never seen, and shows which "
+    "electrodes, rhythms and connections it relied on."
+)
+first, second, third = st.columns(3)
+with first:
+    examples.simulated(train=True)
+with third, st.container(border=True, height="stretch"):
+    st.subheader("Your recordings", anchor=False)
+    st.write(
+        "Point eegx at a folder from your clinic, lab or headset, or upload it. You see what is "
+        "read, and how it is labelled, before anything is imported."
+    )
+    st.space("stretch")
+    if st.button("Import recordings"):
+        st.session_state.data_tab = "Import recordings"
+        st.switch_page(choices.DATA)
+with second:
+    examples.real(train=True)
+
+st.page_link(
+    choices.screen("tour"),
+    label="Take the tour: eyes open against eyes closed",
+    icon=":material/slideshow:",
+)
+
+if runs := workspace.runs():
+    st.subheader("Your latest models", anchor=False)
+for place, run in enumerate(runs[:N_LATEST]):
+    headline = run.record["headline"]
+    st.page_link(
+        choices.RESULTS,
+        label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "
+        f"{run.model.title}, "
+        f"{choices.when(run.record['created'])}: {headline['balanced_accuracy']:.0%} "
+        f"balanced accuracy, {headline['chance_verdict']}",
+        icon=":material/arrow_forward:",
+        query_params={"run": run.id},
+    )
+text.warn(workspace.faults())
+text.aside(
+    f"Everything stays on {serving.place()}. eegx is a research tool, not a diagnostic device."
+)

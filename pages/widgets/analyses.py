@@ -1,0 +1,72 @@
+"""A screen made of the views that the registered analyses place on it."""
+
+import functools
+from typing import Any
+
+import streamlit as st
+
+from eegx.analyses.base import Analysis, View
+from eegx.analyses.registry import views_on
+from eegx.base.text import duration
+from eegx.models.registry import MODELS
+from eegx.workspace.analyses import expected_seconds, job_title, obstacle
+from eegx.workspace.jobs.steps import Steps
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.runs import Run
+from pages.widgets import choices, controls, jobs, sections, text
+
+
+def _views(screen: str, run: Run) -> list[tuple[Analysis[Any], View]]:
+    """Those that apply to the run. With none, the screen says which model has them."""
+    placed = views_on(screen)
+    own = [(analysis, view) for analysis, view in placed if analysis.applies_to(run)]
+    if not own:
+        choices.needs_model(next(m for m in MODELS.values() if placed[0][0].name in m.analyses))
+    return own
+
+
+def stacked(screen: str, run: Run) -> None:
+    for place, (analysis, view) in enumerate(_views(screen, run)):
+        if place:
+            st.header(text.literal(view.title), anchor=False)
+        with text.errors_shown():
+            _show(analysis, view, run, leads=not place)
+
+
+def tabbed(screen: str, run: Run) -> None:
+    views = {view.title: functools.partial(_show, one, view) for one, view in _views(screen, run)}
+    choices.tabs(views, run)
+
+
+def _show(analysis: Analysis[Any], view: View, run: Run, leads: bool = True) -> None:
+    ready = analysis.is_ready(run)
+    if ready or not view.needs_result:
+        sections.show(analysis.present_run(view, run, controls.from_address()), leads)
+    if not ready:
+        _offer(analysis, run)
+
+
+def _offer(analysis: Analysis[Any], run: Run) -> None:
+    if why := obstacle(run, analysis):
+        st.info(text.literal(why), icon=":material/info:")
+        return
+    seconds = expected_seconds(run, analysis)
+    wait = f" That takes up to about {duration(seconds)}." if seconds else ""
+    text.say(f"{analysis.offer.explanation}{wait} The result is kept with the run.")
+    steps: Steps = {"analyse": {"run": run.id, "analysis": analysis.name}}
+    jobs.button_for(analysis.offer.button, job_title(run, analysis), steps)
+
+
+def of_dataset(analysis: Analysis[Any], result: Any, dataset: StoredDataset) -> None:
+    for place, view in enumerate(analysis.views):
+        sections.show(analysis.present(view, result, dataset, controls.from_address()), not place)
+
+
+def computed(dataset: StoredDataset, name: str, **settings: Any) -> Any:
+    """The result of a dataset's analysis, kept between reruns and visitors."""
+    return _computed(dataset.record["key"], name, settings, dataset)
+
+
+@st.cache_resource(max_entries=16, show_spinner="Working it out")
+def _computed(key: str, name: str, settings: dict[str, Any], _dataset: StoredDataset) -> Any:
+    return _dataset.analysis(name, **settings).result

@@ -1,0 +1,92 @@
+"""A figure with its heading, how to read it, and its downloads."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from eegx.base.text import file_name
+from eegx.plots.chart import Chart
+from eegx.plots.heads import BLENDED, Topomaps
+from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
+from eegx.report.page import Report
+from pages.widgets import text
+
+# Without the mode bar there is also no button that would upload the chart.
+PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
+
+
+def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") -> None:
+    st.download_button(
+        label,
+        functools.partial(to_csv, table),
+        f"{file_name(name)}.csv",
+        "text/csv",
+        key=f"{name} {label}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/table:",
+    )
+
+
+def show(
+    chart: Chart,
+    title: str,
+    how_to_read: str,
+    source: str,
+    *,
+    on_click: Callable[[list[int]], None] | None = None,
+    hint: str = "",
+) -> None:
+    """``source`` shows only in print and ``hint`` only on screen.
+
+    ``on_click`` gets the custom data of the point that was clicked.
+    """
+    with st.container(border=True, height="stretch"):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.subheader(text.literal(title), anchor=False)
+            with st.popover("Save", icon=":material/download:", type="tertiary"):
+                download_table(chart.table(), title)
+                for kind, mime in PRINT_FORMATS.items():
+                    st.download_button(
+                        f"Print version ({kind.upper()})",
+                        functools.partial(to_print, chart, title, f"{how_to_read} {source}", kind),
+                        f"{file_name(title)}.{kind}",
+                        mime,
+                        key=f"{title} {kind}",
+                        on_click="ignore",
+                        type="tertiary",
+                        icon=":material/image:",
+                    )
+        clicks: dict[str, Any] = {}
+        if on_click:
+            clicks = {"on_select": lambda: _pass_click(title, on_click), "selection_mode": "points"}
+        st.plotly_chart(
+            chart.interactive(),
+            config=PLOTLY_CONFIG,
+            key=title,
+            alt=f"{title}. {how_to_read}",
+            **clicks,
+        )
+        blended = BLENDED if isinstance(chart, Topomaps) else ""
+        text.aside(" ".join(filter(None, [how_to_read, blended, hint])))
+
+
+def download_report(make: Callable[[], Report], name: str) -> None:
+    """Made only on the click."""
+    st.download_button(
+        "Printable report (HTML)",
+        lambda: make().html(),
+        f"{name}.html",
+        "text/html",
+        on_click="ignore",
+        icon=":material/description:",
+    )
+
+
+def _pass_click(key: str, on_click: Callable[[list[int]], None]) -> None:
+    for point in st.session_state[key]["selection"]["points"][-1:]:
+        if point.get("customdata"):
+            on_click([int(value) for value in point["customdata"]])

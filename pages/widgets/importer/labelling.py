@@ -1,0 +1,182 @@
+"""Step 3: whose each recording is, and its class."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+
+from eegx.base.errors import EegxError
+from eegx.base.text import listing
+from eegx.data.recording import Event
+from eegx.io.labels import seizures
+from eegx.io.labels.events import is_artefact_mark
+from eegx.io.labels.manifest import read_manifest
+from eegx.io.labels.pattern_guess import suggest_pattern
+from eegx.io.labels.planning import plan_cohort
+from eegx.io.labels.rows import Labelling
+from pages.widgets import text
+from pages.widgets.importer import reading
+from pages.widgets.importer.files import Staged
+from pages.widgets.importer.review import MOST_NAMED, name_classes, review
+
+_WAYS = {
+    "path": "File or folder names",
+    "table": "A table",
+    "events": "Marks in the recordings",
+    "seizures": "Seizure summary",
+    "none": "No classes",
+}
+
+
+def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | None:
+    """None while a question is open."""
+    source = staged.source
+    st.subheader("3. Whose is each recording, and which class?", anchor=False)
+    guess = "" if source.is_bids else suggest_pattern(source.recordings)
+    ways = [
+        way for way in _WAYS if way != "seizures" or any(map(seizures.is_summary, source.files))
+    ]
+    way = st.segmented_control(
+        "The class comes from",
+        ways,
+        default=_likely_way(staged, guess, options, example),
+        required=True,
+        format_func=_WAYS.__getitem__,
+    )
+    left, right = st.columns(2)
+    pattern = left.text_input(
+        "Pattern of the paths",
+        guess if way == "path" else "",
+        placeholder="{subject}_{label}.edf" if way == "path" else "Optional, such as {subject}/*",
+        help="Write a file's path with `{subject}` where it names the person and `{label}` where "
+        "it names the class. `{session}` is optional, and `*` stands for anything.",
+    )
+    with right:
+        manifest = _table(staged, required=way == "table")
+    labelling = Labelling(pattern.strip() or None, manifest, way, encoding=options.get("encoding"))
+    if way == "table":
+        if manifest is None:
+            st.info(
+                "Choose a table with a row for each file or subject, and a column for the class."
+            )
+            return None
+        table = read_manifest(
+            source.files.get(manifest, Path(manifest).expanduser()), labelling.encoding
+        )
+        headings, likely = table.other_headings, table.label_heading(None)
+        column = left.selectbox(
+            "Column with the class",
+            headings,
+            headings.index(likely) if likely in headings else None,
+        )
+        if column is None:
+            return None
+        labelling = replace(labelling, label_column=column)
+    if way == "seizures":
+        horizon = left.number_input(
+            "Preictal: minutes before a seizure",
+            0.5,
+            value=Labelling.horizon_min,
+            step=1.0,
+            format="%g",
+        )
+        margin = right.number_input(
+            "Interictal: minutes from any seizure",
+            0.0,
+            value=Labelling.margin_min,
+            step=10.0,
+            format="%g",
+        )
+        labelling = replace(labelling, horizon_min=horizon, margin_min=margin)
+    if way == "none":
+        st.caption("Without classes you can look at signals, clusters and states, but not train.")
+        return review(staged, labelling)
+    if way == "events":
+        return review(staged, _events(staged, labelling, options, example))
+    if way == "path" and not labelling.pattern and not source.is_bids:
+        st.info(
+            "Type a path with `{subject}` and `{label}` in place of the parts that change, or "
+            "fill in the table."
+        )
+        return review(staged, replace(labelling, labels_from=None), by_hand=True)
+    rows = plan_cohort(source, labelling).rows
+    found = {
+        text
+        for row in rows
+        for text in [row.label, *(span.text for span in row.spans or ())]
+        if text
+    }
+    return review(staged, replace(labelling, labels=name_classes(sorted(found))))
+
+
+def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: str) -> str:
+    found = reading.look(staged.source.files[example], options)
+    try:
+        way = plan_cohort(staged.source, Labelling()).labels_from
+    except EegxError:
+        way = "events"
+    if way != "events" or (isinstance(found, dict) and found["events_are_labels"]):
+        return way
+    if guess:
+        return "path"
+    if staged.source.tables:
+        return "table"
+    return "events" if isinstance(found, dict) and found["events"] else "path"
+
+
+def _table(staged: Staged, required: bool) -> str | None:
+    tables = staged.source.tables
+    chosen: str | None = st.selectbox(
+        "Table of files or subjects",
+        tables,
+        index=0 if required and tables else None,
+        placeholder="Choose one, or paste its path"
+        if required
+        else "Optional: adds age, sex and the like",
+        accept_new_options=True,
+        help="CSV or Excel. A table among the chosen files is listed here; for another, "
+        "paste its path.",
+    )
+    return chosen and chosen.strip().strip("\"'")
+
+
+def _events(
+    staged: Staged, labelling: Labelling, options: dict[str, Any], example: str
+) -> Labelling:
+    with st.expander("Which column, and how long each mark lasts"), st.container(horizontal=True):
+        column = (
+            st.text_input("Column or rating with the class", placeholder="Found by its name")
+            or None
+        )
+        start = st.number_input(
+            "From (s after the mark)", value=None, placeholder="The mark", format="%g", step=0.5
+        )
+        stop = st.number_input(
+            "To (s after the mark)",
+            value=None,
+            placeholder="Its end, or the next mark",
+            format="%g",
+            step=0.5,
+        )
+    names = staged.source.recordings
+    seen: dict[str, int] = {}
+    longest: dict[str, float] = {}
+    for name in dict.fromkeys([example, *names[:: 1 + len(names) // 6]]):
+        found = reading.look(staged.source.files[name], options | {"label_column": column})
+        if isinstance(found, EegxError) and name == example:
+            raise found
+        if isinstance(found, dict):
+            seen = found["events"] | seen
+            longest |= {k: max(s, longest.get(k, 0)) for k, s in found["longest_event_s"].items()}
+    texts = [mark for mark in seen if not is_artefact_mark(Event(0, 0, mark))]
+    if not texts:
+        raise EegxError(
+            "The recordings looked at hold no marks, annotations or label column. Name the "
+            "column, or take the class from elsewhere."
+        )
+    lengths = (f"{mark} ({seen[mark]}×, up to {longest.get(mark, 0):.3g} s)" for mark in texts)
+    text.say(f"Found {listing(lengths, MOST_NAMED)}. A class needs marks at least one window long.")
+    span = None if stop is None else (start or 0.0, stop)
+    labels = name_classes(sorted(texts[:MOST_NAMED]), only_these=len(texts) > MOST_NAMED)
+    return replace(labelling, label_column=column, event_span_s=span, labels=labels)

@@ -1,0 +1,67 @@
+"""The folded-away settings of an import."""
+
+from typing import Any
+
+import streamlit as st
+
+from eegx.base.text import comma_list, sentence_case
+from eegx.preprocessing.montages import REFERENCES
+from eegx.preprocessing.recipe import (
+    DEFAULT_BAND_HZ,
+    DEFAULT_RATE_HZ,
+    DEFAULT_WINDOW_S,
+    Preprocessing,
+)
+
+_LONGER_THAN_ANY_S = 1e9
+
+
+def _number(label: str, default: str) -> float | None:
+    return st.number_input(label, 0.0, value=None, placeholder=default, format="%g", step=0.5)
+
+
+def settings() -> dict[str, Any]:
+    """The fields of Preprocessing, checked."""
+    low_hz, high_hz = DEFAULT_BAND_HZ
+    with st.expander("Filter, reference, windows and rejection"):
+        filters, signal, windows, rejection = st.columns(4, gap="medium")
+        with filters:
+            low, high = (
+                _number("Keep from (Hz)", f"{low_hz:g}"),
+                _number("Keep up to (Hz)", f"{high_hz:g}"),
+            )
+            notch = st.selectbox("Mains notch (Hz)", (50, 60), index=None, placeholder="None")
+        with signal:
+            reference: Any = st.selectbox(
+                "Reference", REFERENCES, format_func=lambda key: sentence_case(REFERENCES[key])
+            )
+            rate = _number("Resample to (Hz)", f"{DEFAULT_RATE_HZ:g}")
+            picked = st.text_input("Only these channels", placeholder="All, or: O1, O2, Pz")
+        with windows:
+            window = _number("Window length (s)", f"{DEFAULT_WINDOW_S:g}")
+            step = _number("A new window every (s)", "No overlap")
+            limit = _number("Reject swings above (µV)", "No fixed limit")
+        with rejection:
+            start, stop = (
+                _number("Start at (s)", "The beginning"),
+                _number("Stop at (s)", "The end"),
+            )
+            reject = st.checkbox(
+                "Reject bad windows",
+                True,
+                help="Flat, clipped, extreme, or marked bad in the file.",
+            )
+    band = (low_hz if low is None else low, high_hz if high is None else high)
+    checked = Preprocessing(
+        channels=tuple(comma_list(picked)) or None,
+        crop_s=(start or 0, stop or _LONGER_THAN_ANY_S) if start or stop else None,
+        bandpass_hz=None if low is None and high is None else band,
+        notch_hz=notch,
+        reference=reference,
+        resample_hz=rate,
+        window_s=window,
+        step_s=step,
+        reject=reject,
+        reject_uv=limit,
+    )
+    return checked.model_dump(mode="json")

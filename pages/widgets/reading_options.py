@@ -1,0 +1,50 @@
+"""The fields that correct how files are read, for an import and for a new recording."""
+
+from collections.abc import Collection
+from typing import Any
+
+import streamlit as st
+
+from eegx.base.text import comma_list, key_values
+from eegx.io.units import MICROVOLTS_PER_UNIT
+
+
+def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[str, Any]:
+    """Fields of ReadOptions, of which some are asked only for these readers. Empty is None."""
+    options: dict[str, Any] = {}
+    with st.container(horizontal=True):
+        options["unit"] = st.selectbox(
+            "Unit of the values", MICROVOLTS_PER_UNIT, index=None, placeholder="As the files say"
+        )
+        if "table" in readers:
+            options["decimal"] = st.selectbox(
+                "Decimal mark",
+                (".", ","),
+                index=None,
+                format_func={".": "Point", ",": "Comma"}.__getitem__,
+                placeholder="As the numbers show",
+            )
+        if "matlab" in readers or "numpy_files" in readers:
+            variable = st.text_input(
+                "Variable with the samples", placeholder="The only large array"
+            )
+            options["variable"] = variable or None
+        encoding = st.text_input(
+            "Text encoding",
+            placeholder="Unicode or Windows-1252",
+            help="Of tables and annotations. Give cp1251 for Cyrillic, cp1250 for Central European "
+            "languages, cp932 for Japanese or gbk for Chinese.",
+        )
+    return options | {"encoding": encoding.strip() or None}
+
+
+def everything() -> dict[str, Any]:
+    """For files that have not been looked at yet."""
+    sfreq = st.number_input("Sampling rate (Hz)", 1.0, value=None, format="%g")
+    names = st.text_input("Channel names in the file's order, with commas between")
+    renamed = st.text_input("Rename signals", placeholder="X1=Cz, X2= (to leave X2 out)")
+    return corrections() | {
+        "sfreq": sfreq,
+        "channel_names": comma_list(names) or None,
+        "rename": key_values(comma_list(renamed), "X1=Cz, X2=", allow_empty=True),
+    }

@@ -1,0 +1,156 @@
+"""Drawing a Section on a screen."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any, cast
+
+import streamlit as st
+
+from eegx.analyses.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
+from eegx.report.choices import Choices, Control
+from eegx.report.section import Link, OnClick, Panel, Row, Section, Table, Text
+from pages.widgets import choices, controls, figures, text
+
+_BADGES: dict[str, dict[str, Any]] = {
+    GOOD: {"color": "green", "icon": ":material/check:"},
+    DOUBT: {"color": "orange", "icon": ":material/help:"},
+    BAD: {"color": "red", "icon": ":material/close:"},
+    UNKNOWN: {"color": "gray", "icon": ":material/remove:"},
+}
+
+
+def show(section: Section, leads: bool = True) -> None:
+    """If it ``leads`` its screen, its first finding is written large."""
+    _Drawing(section.footer, section.choices).content(section, leads)
+
+
+@dataclass(frozen=True)
+class _Drawing:
+    footer: str
+    chosen: Choices
+
+    def content(self, section: Section, leads: bool = False) -> None:
+        lead = next((one for one in section.summary if one.role == "finding" and leads), None)
+        for sentence in section.summary:
+            text.finding(sentence.words) if sentence is lead else _write(sentence)
+        for kind, blocks in itertools.groupby(section.body, type):
+            if kind is Control:
+                controls.show(cast(list[Control], list(blocks)))
+                continue
+            for block in blocks:
+                self._block(block)
+
+    def _block(self, block: object) -> None:
+        if isinstance(block, Text):
+            _write(block)
+        elif isinstance(block, Link):
+            _link(block)
+        elif isinstance(block, Table):
+            self._table(block)
+        elif isinstance(block, Row):
+            places = st.columns(block.widths) if len(block.widths) > 1 else [st.container()]
+            for place, item in zip(places, block.items, strict=False):
+                with place:
+                    self._panel(item) if isinstance(item, Panel) else self._card(item)
+        elif isinstance(block, Section):
+            part = st.expander(
+                text.literal(block.title), key=f"fold {block.title}", on_change="rerun"
+            )
+            if part.open:
+                with part:
+                    self.content(block)
+
+    def _card(self, card: Section) -> None:
+        if not card.title:
+            self.content(card)
+            return
+        with st.container(border=True, height="stretch"):
+            st.subheader(text.literal(card.title), anchor=False)
+            self.content(card)
+
+    def _panel(self, panel: Panel) -> None:
+        on_click = panel.on_click and functools.partial(self._click, panel.on_click)
+        figures.show(
+            panel.chart,
+            panel.title,
+            panel.how_to_read,
+            self.footer,
+            on_click=on_click,
+            hint=panel.hint,
+        )
+
+    def _click(self, on_click: OnClick, numbers: list[int]) -> None:
+        controls.set_choices(self.chosen, on_click(numbers))
+
+    def _table(self, table: Table) -> None:
+        if table.style == "download":
+            figures.download_table(table.frame, table.title, f"{table.title} (CSV)")
+        elif table.style == "cards":
+            for place, (name, value, interval, meaning) in zip(
+                st.columns(len(table.frame)), table.frame.to_numpy(), strict=True
+            ):
+                place.metric(
+                    name, value, interval, "off", help=meaning, border=True, delta_arrow="off"
+                )
+        elif table.style == "verdicts":
+            with st.container(border=True):
+                for question, verdict, reason in table.frame.to_numpy():
+                    badge, words = st.columns([1, 6])
+                    badge.badge(verdict, **_BADGES[verdict.lower()])
+                    words.markdown(f"**{text.literal(question)}** {text.literal(reason)}")
+        else:
+            self._grid(table)
+
+    def _grid(self, table: Table) -> None:
+        shown = table.frame.assign(**table.written()[list(table.formats)].to_dict("list"))
+        key, options = f"table {table.title}", dict[str, Any]()
+        if table.bar:
+            shown[table.bar] = table.frame[table.bar]
+            bar = st.column_config.ProgressColumn(
+                format=f"%{table.formats[table.bar]}", max_value=shown[table.bar].max()
+            )
+            options["column_config"] = {table.bar: bar}
+
+        def follow() -> None:
+            for row, _ in st.session_state[key]["selection"]["cells"] if table.on_click else ():
+                self._click(cast(OnClick, table.on_click), [row])
+
+        if table.on_click or table.links:
+            options |= {"key": key, "on_select": follow, "selection_mode": "single-cell"}
+        picked: Any = st.dataframe(shown, hide_index=True, **options)
+        for row, _ in picked["selection"]["cells"] if table.links else ():
+            link = table.links[row]
+            st.switch_page(choices.screen(link.screen), query_params=dict(link.query))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if table.hint:
+                text.aside(table.hint)
+            figures.download_table(table.frame, table.title)
+
+
+def _write(sentence: Text) -> None:
+    words = text.literal(sentence.words)
+    match sentence.role:
+        case "finding":
+            st.markdown(words)
+        case "warning":
+            text.warn([sentence.words])
+        case "reassurance":
+            st.success(words, icon=":material/check_circle:")
+        case "note" | "method":
+            st.caption(words)
+        case "heading":
+            st.header(words, anchor=False)
+        case "code":
+            st.code(sentence.words, "sh", wrap_lines=True)
+
+
+def _link(link: Link) -> None:
+    """It keeps the run that is being looked at, unless it leads to a dataset."""
+    run = {} if "dataset" in link.query else {"run": st.query_params.get("run", "")}
+    st.page_link(
+        choices.screen(link.screen),
+        label=text.literal(link.label),
+        icon=":material/arrow_forward:",
+        query_params=run | dict(link.query),
+    )

@@ -1,0 +1,55 @@
+"""Showing text that may hold a user's words. Streamlit reads Markdown nearly everywhere."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import streamlit as st
+
+from eegx.base.errors import EegxError, system_fault
+
+_WORD_JOINER = "\u2060"
+
+
+def literal(text: object) -> str:
+    """Keep text as it is: no image, link, formula, colour or emoji code takes effect."""
+    # Emoji codes, arrows and bare links are found after escapes are undone, so break them up.
+    joined = re.sub(
+        r"(?<=:)(?=[\w+/-]+:|//)|(?<=@)(?=\w)|(?<=www)(?=\.)|(?<=[-<>~])(?=[-=>])",
+        _WORD_JOINER,
+        str(text),
+    )
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined.replace("\n", " "))
+
+
+def finding(sentence: str) -> None:
+    """The sentence that a screen leads with."""
+    with st.container(key="finding"):
+        st.markdown(literal(sentence))
+
+
+def say(sentence: str) -> None:
+    st.markdown(literal(sentence))
+
+
+def aside(sentence: str) -> None:
+    st.caption(literal(sentence))
+
+
+def warn(sentences: Iterable[str]) -> None:
+    for sentence in sentences:
+        st.warning(literal(sentence), icon=":material/warning:")
+
+
+def bullets(sentences: Iterable[str]) -> str:
+    return "\n".join(f"- {literal(sentence)}" for sentence in sentences)
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Show a mistake as its cause and remedy, and carry on below the block."""
+    try:
+        yield
+    except (EegxError, OSError) as error:
+        message = error if isinstance(error, EegxError) else system_fault(error)
+        st.error(literal(message), icon=":material/error:")

@@ -1,0 +1,99 @@
+"""Can I trust this? On planted effects, planted confounds and null data."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import nulls
+from eegx.analyses.checks import verdicts
+from eegx.data import BandPower, EyesClosed, simulate_cohort
+
+SITES = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
+RHYTHM = BandPower("b", ("C3",), (18, 22), rms_uv=12)
+
+
+def trained(workspace, effects=(), age_gap=0, **options):
+    cohort = simulate_cohort(
+        effects,
+        **{"n_subjects": 20, "duration_s": 20, "ch_names": SITES, "design": "between"} | options,
+    )
+    ages = np.random.default_rng(0).permutation(len(cohort.entries) // 2).repeat(2) + 40
+    entries = tuple(
+        replace(
+            entry,
+            covariates={"age": float(age + age_gap * (entry.label == "b")), "site": "xy"[age % 2]},
+        )
+        for entry, age in zip(cohort.entries, ages, strict=True)
+    )
+    workspace.add_dataset("study", replace(cohort, entries=entries))
+    return workspace.train("study", "band-power", {"n_trees": 40}, n_folds=3)
+
+
+def flagged(answer):
+    return {row["name"] for row in answer["confounds"] if row["flagged"]}
+
+
+def test_a_real_effect_passes_and_its_finding_names_place_band_and_direction(cli, workspace):
+    run = trained(workspace, [RHYTHM])
+    answer = cli("check", "--full")
+    grades = {check["question"]: check["verdict"] for check in answer["checks"]}
+    grades.pop("Do its probabilities mean what they say?")
+    assert set(grades.values()) == {verdicts.GOOD}
+    assert len(grades) == 7
+    assert answer["p_retrained"] == 0.01
+    sentence = next(said for said in run.analysis("findings").findings if said.startswith("At "))
+    assert sentence.startswith("At C3 (central), beta power is significantly higher in “b”")
+
+
+def test_on_null_data_shuffled_windows_inflate_and_the_full_test_stops_early(cli, workspace):
+    run = trained(workspace)
+    answer = cli("check", "--full")
+    assert answer["checks"][0]["verdict"] == verdicts.BAD
+    assert run.checks.shuffled_windows > run.summary()["balanced_accuracy"] + 0.1
+    assert run.retraining.n_tried < 99
+    (only,) = run.analysis("findings").findings
+    assert only.startswith("The model reached")
+
+
+def test_a_planted_age_confound_is_flagged(cli, workspace):
+    trained(workspace, [RHYTHM], age_gap=12)
+    assert flagged(cli("check")) == {"age"}
+
+
+@pytest.mark.parametrize("design", ["within", "between"])
+def test_a_planted_blink_confound_is_flagged(cli, workspace, design):
+    trained(workspace, [EyesClosed("b", alpha_gain=1)], design=design)
+    answer = cli("check")
+    assert flagged(answer) == {"eye activity"}
+    assert "Eye activity is higher in “a”" in answer["checks"][-1]["reason"]
+
+
+def test_a_leaky_split_is_a_problem_and_cannot_be_tested(cli, workspace):
+    trained(workspace, n_subjects=4)
+    cli("train", "study", "--model=band-power", "--split=random", "--folds=2")
+    assert cli("check")["checks"][4]["verdict"] == verdicts.BAD
+    assert "proves nothing" in cli("check", "--full", refused=True)
+
+
+def test_calibration_tells_an_honest_model_from_an_overconfident_one():
+    rng = np.random.default_rng(0)
+    honest = rng.random(5000)
+    y = (rng.random(5000) < honest).astype(int)
+    grades = [
+        verdicts.calibration(y, np.column_stack([1 - p, p])).verdict
+        for p in (honest, honest.round())
+    ]
+    assert grades == [verdicts.GOOD, verdicts.BAD]
+
+
+@pytest.mark.parametrize("design", ["within", "between"])
+def test_null_cohorts_rarely_fire_and_planted_ones_do(design):
+    """benchmarks/nulls.py does this 500 times."""
+    assert np.mean([nulls.fires(design, False, seed) for seed in range(10)], axis=0).max() <= 0.2
+    assert all(nulls.fires(design, True, 0))
+
+
+def test_with_too_few_subjects_confounds_are_not_called_fine(cli, workspace):
+    trained(workspace, design="within", n_subjects=3)
+    assert cli("check")["checks"][-1]["verdict"] != verdicts.GOOD
