@@ -1,4 +1,4 @@
-"""A cohort: recordings with whose they are and which classes they show."""
+"""A cohort: recordings with their subjects and classes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -51,6 +51,8 @@ class Recording:
     """Which of a file's several recordings this is."""
     subject: str = ""
     """Where the file says."""
+    event_notes: list[str] = field(default_factory=list)
+    """Filled when the events are read, which happens only on demand."""
 
     @classmethod
     def from_array(cls, microvolts: Array, sfreq: float, ch_names: Sequence[str]) -> Self:

@@ -38,11 +38,22 @@ class Shard:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Windows:
-    """Equal-length pieces of EEG in microvolts, each knowing whose it is.
+    """Equal-length pieces of EEG in microvolts, each with its subject, recording and class.
 
-    Indexing by row gives another Windows and reads no sample, so scikit-learn can split it.
-    ``table`` has a row per window: subject, session, recording, start_s, label, and the shard
-    and row that hold its samples.
+    Indexing by row gives another Windows and reads no samples, so scikit-learn can split it.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each window: subject, session, recording, start_s, label, and the shard and row
+        that hold its samples.
+    labels, subjects : ndarray of shape (n_windows,)
+        Those two columns, as text.
+    ch_names : tuple of str
+    positions : ndarray of shape (n_channels, 3)
+        In metres; NaN for a channel with no known site.
+    sfreq : float
+    shape : (n_windows, n_channels, n_times)
     """
 
     shards: tuple[Shard, ...]
@@ -62,9 +73,24 @@ class Windows:
         subjects: Sequence[Any] | Array,
         recordings: Sequence[Any] | Array | None = None,
     ) -> Self:
-        """Wrap a (window, channel, time) array whose windows follow each other in time.
+        """Wrap an array whose windows follow each other in time.
 
-        Without ``recordings``, a subject's windows of one class count as one recording.
+        Parameters
+        ----------
+        microvolts : ndarray of shape (n_windows, n_channels, n_times)
+            The samples.
+        sfreq : float
+            The sampling rate in Hz.
+        ch_names : sequence of str
+            Names of the 10-05 system give the channels their positions.
+        labels, subjects : array-like of shape (n_windows,)
+            Each window's class and subject.
+        recordings : array-like of shape (n_windows,), optional
+            By default, a subject's windows of one class count as one recording.
+
+        Returns
+        -------
+        Windows
         """
         samples = np.asarray(microvolts, dtype=np.float32)
         if samples.ndim != 3 or samples.shape[1] != len(ch_names):

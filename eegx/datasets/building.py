@@ -72,10 +72,25 @@ def make_dataset(
     folder: Path | None = None,
     progress: Progress = silent,
 ) -> Dataset:
-    """Filter, resample and cut a cohort, or MNE's Raw or Epochs labelled by their events.
+    """Filter, resample and cut a cohort into windows.
 
-    Samples go to ``folder``, else stay in memory. A file that cannot be used is named in the
-    notes and skipped.
+    A file that cannot be used is named in the notes and skipped.
+
+    Parameters
+    ----------
+    cohort : Cohort, mne.io.Raw or mne.Epochs
+        MNE's objects are labelled by their events.
+    preprocessing : Preprocessing, optional
+        What is left out is settled from the recordings.
+    folder : Path, optional
+        Where to keep the samples, memory-mapped. By default, they stay in memory.
+    progress : callable, optional
+        Called with a stage's name, the work done and the stage's total.
+
+    Returns
+    -------
+    Dataset
+        With ``windows``, ``recordings``, ``covariates`` and ``notes``.
     """
     cohort = cohort if isinstance(cohort, Cohort) else cohort_from_mne(cohort)
     skipped: list[str] = []
@@ -97,7 +112,7 @@ def make_dataset(
     )
     if sum(one.facts["subject"] == one.entry.name for one in used) > 1:
         notes.append(
-            "Nothing says whose some files are, so each counts as a different person. If anyone "
+            "No subject is given for some files, so each counts as a different person. If anyone "
             "has several, scores will be too high: name the subjects."
         )
     notes += remarks(recordings) + merge_notes((one.entry.name, one.notes) for one in used)

@@ -79,7 +79,15 @@ class Effect(Protocol):
 
 @dataclass(frozen=True)
 class EyesClosed:
-    """In the class ``label``, posterior alpha grows by about ``alpha_gain`` and blinks stop."""
+    """An effect to plant: in one class, posterior alpha grows and blinks stop.
+
+    Parameters
+    ----------
+    label : str
+        The class that has the effect.
+    alpha_gain : float
+        The typical factor on alpha's amplitude. It varies between subjects.
+    """
 
     label: str
     alpha_gain: float = 2.5
@@ -92,7 +100,19 @@ class EyesClosed:
 
 @dataclass(frozen=True)
 class BandPower:
-    """In the class ``label``, each channel gains its own rhythm of ``rms_uv`` in the band."""
+    """An effect to plant: in one class, each of some channels gains a rhythm of its own.
+
+    Parameters
+    ----------
+    label : str
+        The class that has the effect.
+    channels : tuple of str
+        Where the rhythm appears.
+    band_hz : (float, float)
+        The rhythm's range.
+    rms_uv : float
+        Its amplitude in microvolts.
+    """
 
     label: str
     channels: tuple[str, ...]
@@ -107,9 +127,22 @@ class BandPower:
 
 @dataclass(frozen=True)
 class Coupling:
-    """Two channels carry a rhythm in every class, but share it only in the class ``label``.
+    """An effect to plant: two channels always carry a rhythm, and share it in one class.
 
-    Power is the same in all classes. The second channel follows the first by ``lag_deg``.
+    Power is the same in all classes.
+
+    Parameters
+    ----------
+    label : str
+        The class that has the effect.
+    channels : (str, str)
+        The leading channel, and the one that follows it.
+    band_hz : (float, float)
+        The rhythm's range.
+    rms_uv : float
+        Its amplitude in microvolts.
+    lag_deg : float
+        The phase by which the second channel follows.
     """
 
     label: str
@@ -137,9 +170,30 @@ def simulate_cohort(
     sfreq: float = 128.0,
     seed: int = 0,
 ) -> Cohort:
-    """Simulate a cohort. Without effects, its classes do not differ.
+    """Simulate a cohort with a realistic background. Without effects, its classes do not differ.
 
-    ``within``: every subject has a recording of each class. ``between``: of one class.
+    Parameters
+    ----------
+    effects : sequence of BandPower, Coupling or EyesClosed
+        What to plant.
+    classes : sequence of str
+        The classes' names.
+    design : {'within', 'between'}
+        Whether every subject has a recording of each class, or of one.
+    n_subjects : int
+        How many subjects there are in all.
+    duration_s : float
+        The length of each recording.
+    ch_names : sequence of str
+        Sites of the 10-05 system; by default, the 14 of an Emotiv headset.
+    sfreq : float
+        The sampling rate in Hz.
+    seed : int
+        The same seed gives the same cohort.
+
+    Returns
+    -------
+    Cohort
     """
     if design not in ("within", "between"):
         raise unknown_choice("design", design, ("within", "between"))
@@ -158,9 +212,14 @@ def simulate_cohort(
         take = _Take(person, classes[number], names, sfreq, rng, np.zeros((len(names), n_samples)))
         for effect in effects:
             effect.plant(take)
-        _add_resting_eeg(take, positions)
-        gains = person.gain * person.channel_gains[:, None]
-        return [Recording.from_array(take.signal * gains, sfreq, names)]
+
+        # Deferred, because an import first opens every recording only to see its shape.
+        @functools.cache
+        def samples() -> Array:
+            _add_resting_eeg(take, positions)
+            return take.signal * (person.gain * person.channel_gains[:, None])
+
+        return [Recording(tuple(names), float(sfreq), n_samples, lambda row: samples()[row])]
 
     entries = tuple(
         Entry(

@@ -60,8 +60,26 @@ def split_windows(
 ) -> Split:
     """Make folds that test every window once and train on every class.
 
-    By default whole subjects are held out; with one subject, whole recordings; with one
-    recording a class, blocks of time. ``per_subject`` gives every subject folds of their own.
+    Parameters
+    ----------
+    windows : Windows or mne.Epochs
+        The labelled windows.
+    kind : {'subject', 'session', 'recording', 'blocked', 'random'}, optional
+        What is held out. By default whole subjects; with one subject, whole recordings; and with
+        one recording of a class, blocks of time.
+    n_folds : int, optional
+        By default 5, or one for each of up to 10 subjects who have every class.
+    seed : int, numpy.random.RandomState, numpy.random.Generator or None
+        For the assignment to folds.
+    y : array-like of shape (n_windows,), optional
+        Classes to use in place of the windows' labels.
+    per_subject : bool
+        Whether every subject gets folds of their own.
+
+    Returns
+    -------
+    Split
+        With its ``kind``, and ``folds`` of (train, test) rows, which scikit-learn takes as ``cv``.
     """
     windows, seed = as_windows(windows), as_seed(seed)
     check_discrete(y)

@@ -39,10 +39,15 @@ class _Piece(NamedTuple):
 
 
 class FeatureStore:
-    """A cache in ``folder``, or in memory without one. Clones of an estimator share it.
+    """A cache of features to hand to models. Clones of a model share it.
 
     A window's features depend on that window alone, so sharing them across folds leaks nothing.
     Tables are float32 (column, window), so a column can be read without the others.
+
+    Parameters
+    ----------
+    folder : path-like, optional
+        Where to keep them. By default, they stay in memory.
     """
 
     def __init__(self, folder: Path | str | None = None) -> None:

@@ -8,8 +8,8 @@ from eegx.base.errors import EegxError
 ONE_BYTE_ASCII = ["ascii", "utf_8", "cp1252"]
 _USUAL = [*ONE_BYTE_ASCII, "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 _ASSUMED = (
-    "A table is not in Unicode, and was read as Windows-1252. If its names look wrong, give its "
-    "encoding (--encoding), such as cp1251."
+    "Some text is not in Unicode, and was read as Windows-1252. If names or labels look wrong, "
+    "give its encoding (--encoding), such as cp1251 for Cyrillic."
 )
 
 
@@ -33,9 +33,9 @@ def decode(
     try:
         if encoding:
             return content.decode(encoding)
-        if (
-            match := charset_normalizer.from_bytes(content, cp_isolation=candidates).best()
-        ) is None:
+        # The default threshold refuses tables that are mostly digits and separators as noise.
+        match = charset_normalizer.from_bytes(content, cp_isolation=candidates, threshold=1).best()
+        if match is None:
             raise UnicodeError
         text = str(match)
     except UnicodeError:
@@ -44,5 +44,5 @@ def decode(
             "UTF-8, or give its encoding (--encoding), such as cp1251 for Cyrillic."
         ) from None
     if notes is not None and match.encoding == "cp1252" and not text.replace("µ", "").isascii():
-        notes.append(_ASSUMED)
+        notes[:] = dict.fromkeys([*notes, _ASSUMED])
     return text

@@ -40,5 +40,5 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
         "longest_event_s": longest,
         "events_are_labels": recording.events_are_labels,
         "signals": dict(recording.signal_names),
-        "notes": notes,
+        "notes": notes + recording.event_notes,
     }

@@ -1,7 +1,8 @@
 """The ways into eegx: a file, a folder of them, or MNE's objects."""
 
 import functools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,10 +23,16 @@ from eegx.io.source import Source, open_source
 
 
 def read_recordings(source: Any, **reading: Any) -> list[Recording]:
-    """The recordings in a file, or in MNE's Raw or Epochs. Usually there is one.
+    """Read every recording in a source that may hold several subjects or trials.
 
-    Keywords: ``sfreq``, ``channel_names``, ``rename``, ``unit``, ``decimal``, ``variable`` and
-    ``label_column``, as for ``eegx import``.
+    Parameters
+    ----------
+    source, **reading
+        As for ``read_recording``.
+
+    Returns
+    -------
+    list of Recording
     """
     options = ReadOptions(**reading)
     if isinstance(source, str | Path):
@@ -42,7 +49,23 @@ def read_recordings(source: Any, **reading: Any) -> list[Recording]:
 
 
 def read_recording(source: Any, **reading: Any) -> Recording:
-    """As ``read_recordings``, for a source that holds exactly one."""
+    """Read the EEG of a file, or of MNE's Raw or Epochs, that holds exactly one recording.
+
+    Parameters
+    ----------
+    source : path-like, mne.io.Raw or mne.Epochs
+        What to read.
+    **reading
+        ``sfreq`` and ``channel_names`` for files that lack them; ``rename``, from a signal's label
+        to its name; ``unit``, ``decimal`` and ``encoding``, which overrule what eegx finds;
+        ``variable``, the array of a MATLAB or NumPy file; and ``label_column``.
+
+    Returns
+    -------
+    Recording
+        With ``ch_names``, ``sfreq``, ``duration_s``, ``notes`` and ``to_array()``, which gives
+        microvolts of shape (n_channels, n_times).
+    """
     first, *others = read_recordings(source, **reading)
     if others:
         raise EegxError(f"This holds {1 + len(others)} recordings. Use read_recordings.")
@@ -62,7 +85,34 @@ def find_cohort(
     margin_min: float = Labelling.margin_min,
     **reading: Any,
 ) -> Cohort:
-    """The recordings in a folder, zip or file, labelled as ``eegx import`` labels them."""
+    """Find and label the recordings in a folder, zip or file, as ``eegx import`` does.
+
+    Parameters
+    ----------
+    path : path-like
+        Where they are.
+    pattern : str, optional
+        How the paths name subjects and classes, such as '{subject}/{label}/*.edf'.
+    labels : dict, optional
+        Renames labels, and keeps only those that it names.
+    manifest : path-like, optional
+        A table with a row for each file or subject.
+    labels_from : {'path', 'table', 'events', 'seizures', 'none'}, optional
+        By default, the first that the other arguments and the files allow.
+    label_column : str, optional
+        The column that holds the class.
+    event_span_s : (float, float), optional
+        The span around each event to take as its window.
+    horizon_min, margin_min : float
+        For seizures: the length of the preictal class, and the distance of the interictal one.
+    **reading
+        As for ``read_recording``.
+
+    Returns
+    -------
+    Cohort
+        For ``make_dataset`` or ``Workspace.add_dataset``.
+    """
     table = None if manifest is None else str(manifest)
     labelling = Labelling(
         pattern, table, labels_from, label_column, labels, event_span_s, horizon_min, margin_min
@@ -133,9 +183,21 @@ def cohort_from_mne(
     subjects: Sequence[Any] | None = None,
     labels: Sequence[Any] | Mapping[str, str] | None = None,
 ) -> Cohort:
-    """A cohort of one or more Raw or Epochs.
+    """Make a cohort of MNE's objects.
 
-    ``labels`` has a class for each, or renames their events; by default events are the classes.
+    Parameters
+    ----------
+    instances : mne.io.Raw, mne.Epochs or a list of them
+        The recordings.
+    subjects : sequence, optional
+        One for each. By default, they come from the epochs' metadata, or each counts as another
+        person.
+    labels : sequence or dict, optional
+        A class for each, or new names for their events. By default, the events are the classes.
+
+    Returns
+    -------
+    Cohort
     """
     items = list(instances) if isinstance(instances, list | tuple) else [instances]
     renamed = labels if isinstance(labels, Mapping) else None
@@ -191,21 +253,22 @@ def as_windows(X: Any) -> Windows:
     )
 
 
+@contextmanager
 def named_recordings(
     sources: Iterable[Any], scratch: Path, **reading: Any
-) -> list[tuple[str, Recording]]:
+) -> Iterator[list[tuple[str, Recording]]]:
     """Every recording in these files, folders, zips or MNE objects. Zips unpack in ``scratch``."""
     files: list[tuple[str, Any]] = []
+    opened: list[Source] = []  # A zip's files last only as long as its Source.
     for number, source in enumerate(sources, start=1):
         if not isinstance(source, str | Path):
             files.append((f"Recording {number}", source))
         elif (path := Path(source).expanduser()).is_dir() or path.suffix.lower() == ".zip":
-            (unpacked := scratch / str(number)).mkdir()
-            opened = open_source(path, unpacked)
-            files += [(name, opened.files[name]) for name in opened.recordings]
+            opened.append(open_source(path, scratch))
+            files += [(name, opened[-1].files[name]) for name in opened[-1].recordings]
         else:
             files.append((path.name, path))
-    return [
+    yield [
         (f"{name} ({one.part})" if one.part else name, one)
         for name, file in files
         for one in read_recordings(file, **reading)

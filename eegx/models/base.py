@@ -113,7 +113,7 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         return np.asarray(self.classes_[best])
 
     def channel_relevance(self, X: Windows, y: ArrayLike | None = None) -> Array:
-        """Say how much each channel spoke for a class.
+        """Give each channel's evidence for a class.
 
         Parameters
         ----------

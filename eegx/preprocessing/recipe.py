@@ -25,7 +25,29 @@ _FromZero = Annotated[float, Field(ge=0, le=1e9)]
 
 
 class Preprocessing(Settings):
-    """What is None is settled from the recordings."""
+    """How to turn recordings into windows. What is None is settled from the recordings.
+
+    Parameters
+    ----------
+    channels : tuple of str, optional
+        Those to keep; by default, all that the recordings share.
+    crop_s : (float, float), optional
+        The part of each recording to use.
+    bandpass_hz : (float, float), optional
+        By default 0.5 to 45 Hz, and no filter for data that came as short epochs.
+    notch_hz : float, optional
+        The mains frequency, to be removed with its harmonics.
+    reference : {'recorded', 'average', 'laplacian', 'bipolar'}
+        What to re-reference to.
+    resample_hz : float, optional
+        By default 128 Hz, or the slowest recording's rate if that is lower or the band needs it.
+    window_s, step_s : float, optional
+        The windows' length, by default 2 s, and the time between their starts.
+    reject : bool
+        Whether to reject flat, clipped, extreme and marked windows.
+    reject_uv : float, optional
+        Also reject windows above this amplitude, peak to peak.
+    """
 
     channels: tuple[str, ...] | None = None
     crop_s: tuple[_FromZero, _Positive] | None = None

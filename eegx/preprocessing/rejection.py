@@ -90,7 +90,7 @@ def _apply(work: Work) -> None:
     work.rejected, work.rejected_for, notes = judge_windows(
         work.faults, work.swings, marked, recording.ch_names, recipe
     )
-    work.notes += notes
+    work.notes += recording.event_notes + notes
 
 
 def _describe(recipe: Recipe) -> str:

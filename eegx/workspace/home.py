@@ -367,8 +367,11 @@ class Workspace:
             raise EegxError(f"{NOT_STORED} Train it again, and give predict that object.")
         self.analyse(found, "reference")
         alone = isinstance(files, str | Path) or hasattr(files, "info")
-        with draft_folder(self.root) as scratch:
-            return predict(found, named_recordings([files] if alone else files, scratch, **reading))
+        with (
+            draft_folder(self.root) as scratch,
+            named_recordings([files] if alone else files, scratch, **reading) as recordings,
+        ):
+            return predict(found, recordings)
 
     def export(
         self, run: str | Run, path: Path | str, *, identifiers: bool = False, traces: bool = False

@@ -9,12 +9,12 @@ import pandas as pd
 from eegx.base.text import count, listing
 from eegx.preprocessing.pipeline import describe_recipe, import_options
 from eegx.report.section import Section
-from eegx.workspace.store.records import DatasetFacts
+from eegx.workspace.store.records import DatasetFacts, recipe_of
 from eegx.workspace.store.runs import Run
 
 
 def dataset_methods(facts: DatasetFacts, n_subjects: int) -> Section:
-    section, recipe = Section("Methods"), facts["recipe"]
+    section, recipe = Section("Methods"), recipe_of(facts["recipe"])
     section.method(
         f"The data are the EEG of {count(n_subjects, 'subject')} at "
         f"{listing(recipe.ch_names, 300)}. {describe_recipe(recipe)}"

@@ -86,8 +86,8 @@ def calibration(y: Array, probabilities: Array) -> Verdict:
         "Do its probabilities mean what they say?",
         _graded(gap, 0.07, 0.15),
         f"On a window it is {sure:.0%} sure on average and right {right:.0%} of the time. At any "
-        f"one level of sureness, the two are typically {100 * gap:.0f} points apart. Results for a "
-        "new recording are calibrated separately.",
+        f"one level of confidence, the two are typically {100 * gap:.0f} points apart. Results for "
+        "a new recording are calibrated separately.",
     )
 
 

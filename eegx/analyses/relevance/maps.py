@@ -32,7 +32,7 @@ class Tested:
     unit: str
     n: int
     smallest: float
-    """A mean below this is never marked: one network's whims reach a whole fold of subjects."""
+    """A mean below this is never marked: a fold's subjects share one model and its quirks."""
 
     @property
     def significant(self) -> Array:

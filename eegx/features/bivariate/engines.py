@@ -24,11 +24,28 @@ def connectivity(
     bands: Bands | None = None,
     engine: str = "compiled",
 ) -> Array:
-    """(window, channel, time) in, (window, band, channel, channel) out.
+    """Compute the connectivity between every two channels in each window.
 
-    For 'corr' the second axis holds Pearson's and Spearman's correlation. For 'imcoh' and 'dpli',
-    entry [i, j] is above the centre (0 or 0.5) when channel i leads channel j. A band with no
-    frequency at this rate and length is NaN.
+    Parameters
+    ----------
+    windows : array-like of shape (n_windows, n_channels, n_times)
+        The samples.
+    sfreq : float
+        The sampling rate in Hz.
+    measure : str
+        'corr', 'coh', 'imcoh', 'plv', 'ppc', 'pli', 'dpli', 'wpli', 'ciplv', 'pli2_unbiased' or
+        'wpli2_debiased'.
+    bands : dict, optional
+        From a name to a range in Hz; by default, ``BANDS``.
+    engine : str
+        'compiled', or 'mne' for mne-connectivity's own code.
+
+    Returns
+    -------
+    ndarray of shape (n_windows, n_bands, n_channels, n_channels)
+        For 'corr' the second axis holds Pearson's and Spearman's correlation. For 'imcoh' and
+        'dpli', entry [i, j] is above the centre (0 or 0.5) when channel i leads channel j. A band
+        with no frequency at this rate and length is NaN.
     """
     samples = check_samples(windows, sfreq, ("window", "channel", "time"), shortest=2)
     values = pair_values(samples, sfreq, [measure], check_bands(bands), engine)[measure]

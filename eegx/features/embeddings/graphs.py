@@ -18,12 +18,12 @@ from eegx.features.embeddings.landmarks import (
 )
 from eegx.features.graphs.kernels import GraphKernel, Similarity, pairwise
 
-THESIS_GAMMA = 0.1
+PUBLISHED_GAMMA = 0.1
 
 
 def rbf_between_rows(rows: Array, gram: Array) -> Array:
-    """The thesis's second kernel, which treats each row of the first as a feature vector."""
-    return pairwise("rbf", rows, gram, gamma=THESIS_GAMMA)
+    """The published second kernel, which treats each row of the first as a feature vector."""
+    return pairwise("rbf", rows, gram, gamma=PUBLISHED_GAMMA)
 
 
 @dataclass(frozen=True)

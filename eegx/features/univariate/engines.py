@@ -25,10 +25,25 @@ def series_features(
     bands: Bands | None = None,
     fc_parameters: Catalog | None = None,
 ) -> pd.DataFrame:
-    """tsfresh's 777 efficient statistics and the relative band powers of each series.
+    """Compute tsfresh's 777 efficient statistics and the relative band powers of each series.
 
-    ``x`` is (series, time) in microvolts; the result has a row per series, NaN where a feature is
-    undefined. ``fc_parameters`` replaces the 777 and needs ``engine="tsfresh"``.
+    Parameters
+    ----------
+    x : array-like of shape (n_series, n_times)
+        In microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    engine : {'compiled', 'tsfresh'}
+        Whose code computes them.
+    bands : dict, optional
+        From a name to a range in Hz; by default, ``BANDS``.
+    fc_parameters : dict, optional
+        tsfresh's settings, in place of the 777. It needs ``engine='tsfresh'``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series, with NaN where a feature is undefined.
     """
     bands = check_bands(bands)
     values = series_values(x, sfreq, engine, bands, fc_parameters)

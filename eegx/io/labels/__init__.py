@@ -1,1 +1,1 @@
-"""Whose each recording is, and which class each part of it shows."""
+"""Each recording's subject, and the class of each part of it."""

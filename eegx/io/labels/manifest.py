@@ -1,4 +1,4 @@
-"""A table that says whose each file is and its class, or describes each subject."""
+"""A table that gives each file's subject and class, or describes each subject."""
 
 import math
 import re

@@ -74,7 +74,8 @@ def _gaps(layout: EdfLayout, per_record: int) -> tuple[tuple[int, float], ...]:
 
 
 def _events(layout: EdfLayout, recording: Recording, per_record: int) -> list[Event]:
-    events = layout.annotations() + _companion_annotations(layout)
+    notes = recording.event_notes
+    events = layout.annotations(notes) + _companion_annotations(layout, notes)
     for row in layout.signal_rows:
         if is_trigger(layout.labels[row]) and layout.samples_per_record[row]:
             if layout.bytes_per_sample == 3:
@@ -107,7 +108,7 @@ def _likeness(first: Path, second: Path) -> int:
     return len(list(itertools.takewhile(lambda pair: pair[0] == pair[1], pairs)))
 
 
-def _companion_annotations(layout: EdfLayout) -> list[Event]:
+def _companion_annotations(layout: EdfLayout, notes: list[str]) -> list[Event]:
     """Those of a hypnogram beside it that starts at the same moment and is named most like it."""
     folder = layout.path.parent
     recordings, hypnograms = _edfs_in(folder, folder.stat().st_mtime_ns)
@@ -119,5 +120,5 @@ def _companion_annotations(layout: EdfLayout) -> list[Event]:
         if alike >= 3 and all(_likeness(path, other) < alike for other in rivals):
             check_companion(layout.path, path)
             companion = read_layout(path, layout.encoding)
-            events += companion.annotations() if companion.start == layout.start else []
+            events += companion.annotations(notes) if companion.start == layout.start else []
     return events

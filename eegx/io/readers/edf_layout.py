@@ -104,7 +104,7 @@ class EdfLayout:
             times.append(float(found[0]))
         return np.array(times)
 
-    def annotations(self) -> list[Event]:
+    def annotations(self, notes: list[str]) -> list[Event]:
         """Timed from the first sample."""
         spans, words, origin = [], [], None
         for row in self.annotation_rows:
@@ -118,7 +118,7 @@ class EdfLayout:
                         words.append(raw.replace(b"\n", b" "))
         # The standard says UTF-8, and many recorders write a Windows code page.
         name = f"The annotation signal of {self.path.name}"
-        text = decode(b"\n".join(words), name, self.encoding, candidates=ONE_BYTE_ASCII)
+        text = decode(b"\n".join(words), name, self.encoding, notes, candidates=ONE_BYTE_ASCII)
         return [
             Event(*span, line.strip()) for span, line in zip(spans, text.split("\n"), strict=False)
         ]

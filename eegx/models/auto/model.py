@@ -46,7 +46,19 @@ _MEMBERS = dict(
 class Auto(TableModel):
     """Three linear models of band covariances and a forest on spectra, blended on inner folds.
 
-    Once fitted: ``member_weights_`` and ``member_scores_``, the members' validation accuracies.
+    Parameters
+    ----------
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
+
+    Attributes
+    ----------
+    member_weights_, member_scores_ : dict
+        Each member's weight, and its balanced accuracy on the inner folds.
     """
 
     settings_type = AutoSettings

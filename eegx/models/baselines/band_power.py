@@ -14,7 +14,21 @@ from eegx.models.trees.classifier import Trees
 
 
 class BandPowerForest(TableModel):
-    """Each band's share of each channel's power, read by a class-weighted random forest."""
+    """A class-weighted random forest on each band's share of each channel's power.
+
+    Parameters
+    ----------
+    bands : dict, optional
+        From a name to a range in Hz; by default, ``BANDS``.
+    n_trees : int
+        The size of the forest.
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
+    """
 
     settings_type = BandPowerSettings
     _seconds_per_value = 4e-6

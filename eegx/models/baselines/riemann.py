@@ -18,7 +18,21 @@ from eegx.models.tabular import TableModel, TableSet
 
 
 class Riemann(TableModel):
-    """A shrunk covariance matrix for each band, each in the tangent space at its training mean."""
+    """Logistic regression on each band's shrunk covariance matrix, in the tangent space.
+
+    Parameters
+    ----------
+    bands : dict, optional
+        From a name to a range in Hz; by default, ``BANDS``.
+    C : float
+        The inverse of the regression's penalty.
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
+    """
 
     settings_type = RiemannSettings
     _seconds_per_value = 1.1e-6

@@ -32,9 +32,38 @@ _SAMPLES_PER_TASK = 250_000
 class CNN(WindowClassifier):
     """Four convolutions and three dense layers over the samples themselves.
 
-    ``scaling="subject"`` is the paper's: it needs a person's other windows, so give
-    ``predict_proba`` all of them at once. Once fitted: ``history_`` has each epoch's loss and
-    validation accuracy, ``best_epoch_`` is the one kept, and ``sample_relevance`` gives LRP.
+    Once it is fitted, ``sample_relevance`` gives layer-wise relevance propagation.
+
+    Parameters
+    ----------
+    scaling : {'window', 'training', 'subject'}
+        What each channel is divided by. The last is the paper's. It needs a person's other windows,
+        so give ``predict_proba`` all of them at once.
+    max_epochs : int
+        The most passes through the training windows.
+    patience : int or 'auto'
+        How many epochs without a gain end the training.
+    learning_rate : float
+        For Adam.
+    batch_size : int or 'auto'
+        The second is 128, or fewer for a small cohort.
+    noise : float
+        The standard deviation of the noise that is added to a copy of each window.
+    dropout : float
+        The share of dense units that are dropped.
+    device : {'auto', 'cpu', 'cuda', 'mps'}
+        Where it trains.
+    store : FeatureStore, optional
+        Unused, as this model has no features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
+
+    Attributes
+    ----------
+    history_ : list of dict
+        Each epoch's loss and validation accuracy.
+    best_epoch_ : int
+        The one that was kept.
     """
 
     settings_type = CNNSettings
@@ -104,7 +133,7 @@ class CNN(WindowClassifier):
             self._watch(self.history_)
 
         scaled, rows, validation = self.scaled(X), np.arange(len(X)), None
-        # Folds that all started from the same weights would share that start's whims.
+        # Folds that all started from the same weights would share that start's luck.
         whose = content_key(self.seed_, X.table.recording.tolist(), X.table.start_s.to_numpy())
         seed = int(whose[:8], 16)
         if fold := _validation_fold(X, y, seed):

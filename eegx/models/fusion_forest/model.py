@@ -37,13 +37,40 @@ _ACTIVATIONS = 100
 class FusionForest(WindowClassifier):
     """A forest whose every tree sees some per-electrode statistics and some connectivity.
 
-    ``connectivity`` and ``n_trees`` are chosen on validation subjects unless they are fixed.
-    ``alpha`` is the filter's p-value. ``engine="tsfresh"`` computes the features with tsfresh and
-    mne-connectivity, and allows ``fc_parameters``. Give a ``store`` so that folds share features.
-    Past ``windows_per_tree`` windows, each tree grows on a sample; None grows it on all.
+    Parameters
+    ----------
+    connectivity : str
+        A measure's name, or 'auto' to choose one on validation subjects.
+    n_trees : int or 'auto'
+        The size of the forest.
+    bands : dict, optional
+        From a name to a range in Hz; by default, ``BANDS``.
+    alpha : float
+        The p-value below which feature selection keeps a statistic.
+    class_weight : {'balanced', None}
+        Whether the classes weigh alike.
+    engine : {'compiled', 'tsfresh'}
+        The second computes the features with tsfresh and mne-connectivity.
+    fc_parameters : dict, optional
+        tsfresh's settings, for that engine.
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    windows_per_tree : int or None
+        Past this many windows, each tree grows on a sample.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
 
-    Once fitted: ``measure_``, ``measure_scores_``, ``n_trees_``, and ``feature_importances_``,
-    whose columns ``describe_features()`` explains.
+    Attributes
+    ----------
+    measure_ : str
+        The connectivity measure in use.
+    measure_scores_ : dict
+        Each candidate's balanced accuracy on the validation subjects.
+    n_trees_ : int
+    feature_importances_ : ndarray of shape (n_features,)
+        ``describe_features()`` says what each column is.
     """
 
     settings_type = FusionSettings

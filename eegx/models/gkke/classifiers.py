@@ -1,4 +1,4 @@
-"""Classifiers of embedded windows, and the search over the thesis's grids (its appendix B.4)."""
+"""Classifiers of embedded windows, and the search over GKKE's published grids."""
 
 import itertools
 import math

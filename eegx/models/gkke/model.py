@@ -33,10 +33,48 @@ _UNTUNED = "There was too little data to choose and tune inside the folds, so GK
 
 
 class GKKE(WindowClassifier):
-    """Each window is a graph; a graph kernel embeds it; a tuned classifier reads the embedding.
+    """A tuned classifier on the graph-kernel embedding of each window's connectivity.
 
-    Whatever is left at "auto" is chosen on inner folds of the training windows. Once fitted:
-    ``choices_`` says what was chosen, and ``transform`` embeds any windows without refitting.
+    Whatever is left at 'auto' is chosen on inner folds of the training windows. Once it is fitted,
+    ``transform`` embeds any windows.
+
+    Parameters
+    ----------
+    measure : str
+        'corr', 'mplv', or a measure with bands such as 'coh'.
+    band : str, optional
+        For a measure with bands: a band's name, or a range such as '8-13'.
+    kernel : str
+        'gaussian', 'wl', 'random-walk', 'spectral', 'wl-assignment' or 'shortest-path'.
+    density : float or 'auto'
+        The share of pairs kept as edges.
+    node_labels : {'auto', 'electrode', 'region', 'none'}
+        For the kernels that read labels.
+    embedding : {'kpca', 'koopman'}
+        Kernel principal components, or the slowly changing Koopman eigenfunctions.
+    n_components : int
+        The embedding's size.
+    lag : int
+        For 'koopman', in window lengths.
+    classifier : {'auto', 'tree', 'forest', 'svc'}
+        What reads the embedding.
+    class_weight : {'auto', 'balanced', None}
+        Whether the classes weigh alike.
+    preset : {None, 'thesis'}
+        The second is the configuration that Nagawara Muralinath (2025) published.
+    engine : {'batched', 'grakel'}
+        Whose code computes the Weisfeiler–Lehman kernel.
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
+
+    Attributes
+    ----------
+    choices_ : dict
+        The measure, kernel and classifier that were chosen.
     """
 
     settings_type = GKKESettings

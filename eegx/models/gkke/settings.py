@@ -28,7 +28,7 @@ from eegx.models.settings import ModelSettings, Standardise
 
 CLASSIFIERS = {"tree": "decision tree", "forest": "random forest", "svc": "support-vector machine"}
 DENSITIES = (0.65, 0.4, 0.15)
-_THESIS_PERCENTILES = {"corr": 35, "mplv": 25}
+_PUBLISHED_PERCENTILES = {"corr": 35, "mplv": 25}
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class GKKESettings(ModelSettings):
         if self.density != "auto":
             densities = (self.density,)
         elif self.preset:
-            percentile = _THESIS_PERCENTILES.get(edges.measure, _THESIS_PERCENTILES["mplv"])
+            percentile = _PUBLISHED_PERCENTILES.get(edges.measure, _PUBLISHED_PERCENTILES["mplv"])
             densities = (density_at_percentile(percentile, n_channels),)
         labellings: tuple[str | None, ...] = (None,)
         if KERNELS[name].labelled and self.node_labels != "auto":

@@ -42,9 +42,24 @@ def series_owners(features: str, n_channels: int) -> Array:
 
 
 class TSG(TableModel):
-    """Correlation graphs, band powers or both, each embedded without labels, and a random forest.
+    """A random forest on correlation graphs, band powers or both, embedded without labels.
 
-    Once fitted, ``transform`` embeds any windows without refitting.
+    Once it is fitted, ``transform`` embeds any windows.
+
+    Parameters
+    ----------
+    features : {'tsg', 'bf', 'both'}
+        The graphs, the band powers, or both.
+    n_trees : int
+        The size of the forest.
+    class_weight : {None, 'balanced'}
+        Whether the classes weigh alike.
+    standardise : {None, 'subject'}
+        Whether to z-score each feature among the subject's own windows.
+    store : FeatureStore, optional
+        A cache, so that folds share their features.
+    random_state : int, numpy.random.RandomState, numpy.random.Generator or None
+        The seed.
     """
 
     settings_type = TSGSettings

@@ -34,7 +34,7 @@ class Reporter:
     """Keeps status.json up to date, and estimates the time left from the stage's pace so far."""
 
     def __init__(self, folder: Path, also: Progress = silent) -> None:
-        self._folder, self._also = folder, also
+        self.folder, self._also = folder, also
         self._status = JobStatus("waiting")
         self._stage_began = self._written = 0.0
 
@@ -47,11 +47,11 @@ class Reporter:
         self._written = time.monotonic()
         # On a full disk, the work's own error says more than this one would.
         with contextlib.suppress(OSError):
-            if self._folder.exists():
-                write_json(self._folder / "status.json", asdict(self._status))
+            if self.folder.exists():
+                write_json(self.folder / "status.json", asdict(self._status))
 
     def check_wanted(self) -> None:
-        if (self._folder / "cancelled").exists():
+        if (self.folder / "cancelled").exists():
             raise _CancelledError
 
     def wait(self) -> None:

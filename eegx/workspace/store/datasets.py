@@ -1,5 +1,6 @@
 """A dataset on disk."""
 
+from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -221,7 +222,7 @@ def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | No
         },
         "covariates": list(dataset.covariates),
         "n_windows": len(windows),
-        "recipe": dataset.recipe,
+        "recipe": asdict(dataset.recipe),
         "positions": windows.positions.tolist(),
         "shards": [shard.key for shard in windows.shards],
         "notes": list(dataset.notes),

@@ -3,9 +3,9 @@
 import functools
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NotRequired, TypeVar, cast
+from typing import Annotated, Any, NotRequired, TypeVar, cast
 
-from pydantic import ConfigDict, TypeAdapter, with_config
+from pydantic import AfterValidator, ConfigDict, TypeAdapter, with_config
 from typing_extensions import TypedDict
 
 from eegx.base.errors import EegxError, NewerFormatError
@@ -19,6 +19,15 @@ Positions = list[list[float | None]]
 _KEEP_THE_REST = ConfigDict(extra="allow")
 
 
+def recipe_of(stored: dict[str, Any]) -> Recipe:
+    return cast(Recipe, _validator(Recipe).validate_python(stored))
+
+
+def _check_recipe(stored: dict[str, Any]) -> dict[str, Any]:
+    recipe_of(stored)
+    return stored
+
+
 class DatasetFacts(TypedDict):
     """What a run or a study remembers of its dataset."""
 
@@ -27,7 +36,8 @@ class DatasetFacts(TypedDict):
     """A hash of the windows."""
     simulated: bool
     credit: str | None
-    recipe: Recipe
+    recipe: Annotated[dict[str, Any], AfterValidator(_check_recipe)]
+    """The fields of Recipe."""
     positions: Positions
 
 

@@ -1,6 +1,7 @@
 """What stored datasets, runs and studies have in common."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -10,7 +11,7 @@ from eegx.base.arrays import Array
 from eegx.base.identifiers import Pseudonyms
 from eegx.preprocessing.recipe import Recipe
 from eegx.workspace.store.folders import reading
-from eegx.workspace.store.records import DatasetFacts
+from eegx.workspace.store.records import DatasetFacts, recipe_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,9 +42,9 @@ class Stored(ABC):
         """The workspace."""
         return self.folder.parents[1]
 
-    @property
+    @cached_property
     def recipe(self) -> Recipe:
-        return self.dataset_facts["recipe"]
+        return recipe_of(self.dataset_facts["recipe"])
 
     @property
     def ch_names(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""Step 3: whose each recording is, and its class."""
+"""Step 3: each recording's subject and class."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -32,7 +32,7 @@ _WAYS = {
 def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | None:
     """None while a question is open."""
     source = staged.source
-    st.subheader("3. Whose is each recording, and which class?", anchor=False)
+    st.subheader("3. Each recording's subject and class", anchor=False)
     guess = "" if source.is_bids else suggest_pattern(source.recordings)
     ways = [
         way for way in _WAYS if way != "seizures" or any(map(seizures.is_summary, source.files))
