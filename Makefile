@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup test benchmark accuracy
+.PHONY: run setup test quick benchmark accuracy
 
 run: setup
 	$(BIN)/eegx app $(ARGS)
@@ -22,6 +22,9 @@ test: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest $(ARGS)
+
+quick: setup
+	$(BIN)/pytest -m quick $(ARGS)
 
 benchmark: setup
 	$(BIN)/python -m benchmarks $(ARGS)

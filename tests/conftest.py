@@ -20,6 +20,14 @@ def pytest_configure(config):
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        is_heavy = {"visitors", "real_data", "dask"} & set(item.fixturenames)
+        if not is_heavy and not item.get_closest_marker("slow"):
+            item.add_marker("quick")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def isolated(tmp_path_factory):
     """No test sees the user's workspace or MNE cache, or reaches beyond loopback."""
@@ -40,6 +48,8 @@ def isolated(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket.socket, "connect", guarded_connect)
         patch.setattr(socket, "getaddrinfo", guarded_look_up)
+        # Streamlit would read every installed package's metadata again for each screen opened.
+        patch.setattr("streamlit.components.v2.manifest_scanner.scan_component_manifests", list)
         patch.setenv("NO_PROXY", "127.0.0.1,localhost")
         patch.setenv("EEGX_HOME", str(tmp_path_factory.mktemp("home")))
         patch.setenv("MNE_DATA", str(tmp_path_factory.mktemp("mne")))

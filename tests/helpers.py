@@ -128,5 +128,10 @@ def text_in(folder):
 
 
 def with_images(html):
-    """A report's figures are SVG, whose comments repeat every label."""
-    return re.sub(r"base64,([^\"]+)", lambda image: base64.b64decode(image[1]).decode(), html)
+    """A report's figures are SVG, whose comments repeat every label. Their bitmaps say nothing."""
+    opened = re.sub(r"xml;base64,([^\"]+)", lambda svg: base64.b64decode(svg[1]).decode(), html)
+    return re.sub(r"png;base64,[^\"]+", "", opened)
+
+
+def names_doe(text):
+    return bool(re.search(r"Doe(?!s\b)", text))

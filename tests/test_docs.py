@@ -10,11 +10,13 @@ from tests.helpers import CHECKOUT
 PYTHON_PAGE = (CHECKOUT / "docs" / "python.md").read_text(encoding="utf-8")
 
 
-def test_the_python_example_runs_and_finds_what_it_planted(capsys):
-    exec(re.search(r"```python\n(.*?)```", PYTHON_PAGE, re.DOTALL)[1], {})
+@pytest.mark.slow
+def test_the_python_examples_run_and_find_what_they_planted(capsys, workspace):
+    exec("".join(re.findall(r"```python\n(.*?)```", PYTHON_PAGE, re.DOTALL)), {})
     printed = capsys.readouterr().out
     assert "above chance" in printed
-    assert "O1" in printed
+    assert len(re.findall(r"(?m)^\W*O1", printed)) == 2
+    assert "beta power" in printed
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ from eegx.features.measures.registry import MEASURES, Measure
 from eegx.plots.bars import Bars
 from eegx.report.section import Panel
 from eegx.workspace import Workspace
-from tests.helpers import named_doe, people, text_in, with_images, write_edf
+from tests.helpers import named_doe, names_doe, people, text_in, with_images, write_edf
 from tests.screens.visiting import visit
 
 
@@ -112,7 +112,7 @@ def test_the_report_holds_every_figure_of_the_screens_and_no_name(clinic, shown,
     assert page.count("<img") == len(titles)
     tables = [table.frame for section in report.sections for table in section.tables]
     tables += [panel.chart.table() for section in report.sections for panel in section.panels]
-    assert "Doe" not in page + "".join(table.to_csv() for table in tables)
+    assert not names_doe(page + "".join(table.to_csv() for table in tables))
     assert "Subject A" in page
 
 

@@ -37,12 +37,12 @@ def test_a_coupled_pair_interacts_in_the_forest_and_an_independent_pair_does_not
 class Loudness:
     """A model whose evidence is each channel's variance, so that no channel depends on another."""
 
-    _reads_samples = True
+    reads_samples, explains_by_occlusion = True, False
 
-    def _class_numbers(self, X):
+    def class_numbers(self, X):
         return np.zeros(len(X), int)
 
-    def _probe(self, X, rows, y):
+    def probe(self, X, rows, y):
         samples = X[rows].to_array()
 
         def relevance(channel, series):
@@ -122,7 +122,7 @@ def test_large_data_is_sampled_evenly_and_only_held_out_windows_meet_a_model(pla
         def __init__(self, fold):
             self.trained_on = set(uneven.subjects[split.folds[fold].train])
 
-        def _probe(self, X, rows, y):
+        def probe(self, X, rows, y):
             met.append(self.trained_on & set(X.subjects))
             return super().probe(X, rows, y)
 

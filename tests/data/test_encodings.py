@@ -4,7 +4,7 @@ import edfio
 import pytest
 
 from eegx import EegxError
-from eegx.data import find_cohort, read_recording
+from eegx.data import find_cohort
 from tests.helpers import noise, write_edf
 
 
@@ -56,10 +56,11 @@ def test_the_option_has_the_last_word_and_must_fit(tmp_path):
 
 def test_annotations_in_another_code_page_ask_for_the_option(cli, tmp_path):
     words = "глаза закрыты"
-    path = write_edf(
-        tmp_path / "a.edf", noise(6, 512), annotations=[edfio.EdfAnnotation(0, 2, "x" * len(words))]
-    )
+    marks = [edfio.EdfAnnotation(0, 2, "x" * len(words)), edfio.EdfAnnotation(2, 2, "open")]
+    path = write_edf(tmp_path / "a.edf", noise(6, 512), annotations=marks)
     path.write_bytes(path.read_bytes().replace(b"x" * len(words), words.encode("cp1251")))
-    with pytest.raises(EegxError, match="--encoding"):
-        read_recording(path).read_events()
-    assert cli("inspect", path, "--encoding", "cp1251")["events"] == {words: 1}
+    assert "--encoding" in " ".join(cli("inspect", path)["notes"])
+    assert "--encoding" in " ".join(
+        cli("import", path, "--name=a", "--labels-from=events")["notes"]
+    )
+    assert cli("inspect", path, "--encoding", "cp1251")["events"] == {words: 1, "open": 1}

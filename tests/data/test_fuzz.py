@@ -91,7 +91,8 @@ def survives(path, read):
 
 def read_and_cut(path):
     inspect(read_recordings(path, sfreq=128))
-    make_dataset(find_cohort(path, labels_from="events", sfreq=128))
+    has_events = path.suffix in (".edf", ".bdf", ".csv")
+    make_dataset(find_cohort(path, labels_from="events" if has_events else "none", sfreq=128))
 
 
 @pytest.mark.parametrize(

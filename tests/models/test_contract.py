@@ -19,8 +19,14 @@ from tests.helpers import SIX_SITES
 
 
 @pytest.fixture(params=MODELS)
-def model(request, store):
+def learner(request, store):
     return make_model(request.param, {}, store, seed=0)
+
+
+@pytest.fixture
+def model(learner):
+    """For the tests that do not depend on how well it learns."""
+    return learner.set_params(max_epochs=3) if isinstance(learner, CNN) else learner
 
 
 def visible_to(model, windows, channel_by_class):
@@ -40,18 +46,18 @@ def assert_same_model(first, second):
     np.testing.assert_equal(arrays, other_arrays)
 
 
-def test_it_works_in_cross_val_score(model, planted):
-    planted = visible_to(model, planted, {"b": "C3"})
+def test_it_works_in_cross_val_score(learner, planted):
+    planted = visible_to(learner, planted, {"b": "C3"})
     y = (planted.labels == "b").astype(int)
     scores = cross_val_score(
-        model, planted, y, groups=planted.subjects, cv=GroupKFold(2), scoring="roc_auc"
+        learner, planted, y, groups=planted.subjects, cv=GroupKFold(2), scoring="roc_auc"
     )
     assert scores.min() > 0.9
 
 
-def test_it_finds_three_classes_and_their_channels(model):
+def test_it_finds_three_classes_and_their_channels(learner):
     # Beside a loud class, the CNN's five first filters can all miss a faint one.
-    faint_uv = 25 if isinstance(model, CNN) else 8
+    faint_uv = 25 if isinstance(learner, CNN) else 8
     effects = [
         BandPower("b", ("C3",), (18, 22), faint_uv),
         BandPower("c", ("O2",), (4, 7), rms_uv=25),
@@ -59,12 +65,12 @@ def test_it_finds_three_classes_and_their_channels(model):
     cohort = simulate_cohort(
         effects, classes="abc", n_subjects=16, duration_s=10, ch_names=SIX_SITES
     )
-    windows = visible_to(model, make_dataset(cohort).windows, {"b": "C3", "c": "O2"})
+    windows = visible_to(learner, make_dataset(cohort).windows, {"b": "C3", "c": "O2"})
     train, test = windows[:180], windows[180:]
-    probabilities = model.fit(train).predict_proba(test)
+    probabilities = learner.fit(train).predict_proba(test)
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
-    assert model.score(test, test.labels) > 0.85
-    relevance = model.channel_relevance(test)
+    assert learner.score(test, test.labels) > 0.85
+    relevance = learner.channel_relevance(test)
     assert [SIX_SITES[relevance[test.labels == k].mean(axis=0).argmax()] for k in "bc"] == [
         "C3",
         "O2",

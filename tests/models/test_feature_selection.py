@@ -6,7 +6,6 @@ from scipy import stats
 
 from eegx.models.trees.feature_selection import select_columns
 from eegx.models.trees.ordering import sort_order
-from pages.widgets.choices import screen
 
 
 def select(values, y, alpha=0.05):
@@ -34,20 +33,20 @@ def test_it_keeps_exactly_what_scipy_keeps(sizes):
             if test(*(filled[y == k] for k in range(len(sizes)))).pvalue < 0.05:
                 expected.append(column)
     assert 20 < len(expected) < 220
-    assert screen(values, y).columns.tolist() == expected
+    assert select(values, y).columns.tolist() == expected
 
 
 def test_undefined_and_constant_columns_go_and_gaps_get_the_median():
     nan = np.nan
     values = np.float32([[nan] * 4, [2, 2, 2, 2], [2, nan, 2, 2], [1, nan, 9, 2], [1, 2, 4, 8]])
-    kept = screen(values, np.array([0, 0, 1, 1]), alpha=None)
+    kept = select(values, np.array([0, 0, 1, 1]), alpha=None)
     assert (kept.columns.tolist(), kept.fill.tolist()) == ([3, 4], [2, 3])
     assert kept.impute(values[kept.columns])[0].tolist() == [1, 2, 9, 2]
 
 
 def test_keeping_nothing_is_a_valid_answer():
     values = np.float32([[1, 2, 3, 1, 2, 3]])
-    assert screen(values, np.array([0, 0, 0, 1, 1, 1])).columns.size == 0
+    assert select(values, np.array([0, 0, 0, 1, 1, 1])).columns.size == 0
 
 
 def test_the_packed_sort_is_a_stable_argsort():

@@ -74,3 +74,10 @@ def click_point(page, point):
 def assert_on_loopback_only(process):
     connections = psutil.Process(process.pid).net_connections()
     assert {connection.laddr.ip for connection in connections} == {"127.0.0.1"}
+
+
+def set_numbers(page, numbers):
+    """On the Train screen, by their labels."""
+    page.get_by_text("Settings", exact=True).click()
+    for label, value in numbers.items():
+        type_into(page, label, str(value), "spinbutton")

@@ -1,4 +1,5 @@
 import os
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -6,20 +7,36 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.servers import CHROMIUM_FLAGS, find_chromium
 
+# A pattern is matched inside the driver; a function would stop every request to ask Python.
+ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
+# Without a GPU, drawing spinners and progress bars takes much of a core from the job.
+STILL = """
+const still = new CSSStyleSheet();
+still.replaceSync("* { animation-duration: 0s !important; transition-duration: 0s !important }");
+document.adoptedStyleSheets = [still];
+"""
+
 
 @pytest.fixture
 def page(visitors):
     return visitors(1)[0]
 
 
-@pytest.fixture
-def visitors():
-    """Opens pages in real Chromium. The test fails if one asks for anything beyond loopback."""
+@pytest.fixture(scope="session")
+def browser():
     chromium = find_chromium()
     if chromium is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(
             "install Chromium, or set EEGX_CHROMIUM"
         )
+    with sync_playwright() as playwright:
+        expect.set_options(timeout=60_000)
+        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+
+
+@pytest.fixture
+def visitors(browser):
+    """Opens pages in real Chromium. The test fails if one asks for anything beyond loopback."""
     asked, faults = [], []
 
     def is_outside(url):
@@ -28,18 +45,17 @@ def visitors():
     def visit():
         context = browser.new_context(viewport={"width": 1366, "height": 900})
         context.set_default_timeout(60_000)
-        context.route(is_outside, lambda route: route.abort())
+        context.route(ELSEWHERE, lambda route: route.abort())
+        context.add_init_script(STILL)
         context.on("request", lambda request: asked.append(request.url))
         context.on("weberror", lambda fault: faults.append(fault.error))
         page = context.new_page()
         page.on("websocket", lambda socket: asked.append(socket.url))
         return page
 
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
-        expect.set_options(timeout=60_000)
-        yield lambda n: [visit() for _ in range(n)]
-        browser.close()
+    yield lambda n: [visit() for _ in range(n)]
+    for context in browser.contexts:
+        context.close()
     assert asked
     assert [url for url in asked if is_outside(url)] == []
     assert faults == []

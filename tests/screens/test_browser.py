@@ -95,7 +95,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
     assert list(workspace.root.rglob("*.edf")) == []
 
 
-def test_the_wheel_serves_a_trained_example_after_one_click(page, workspace, tmp_path):
+def test_the_wheel_answers_a_first_deep_link_and_runs_a_job(page, clinic, tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, CHECKOUT]
     subprocess.run(build, check=True, capture_output=True)
     # The new environment borrows the libraries, as tests may not download, but not the checkout.
@@ -123,13 +123,20 @@ def test_the_wheel_serves_a_trained_example_after_one_click(page, workspace, tmp
         address,
         server,
     ):
-        page.goto(address)
-        page.get_by_role("button", name="Show me a trained example").click()
-        expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
-        expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
+        page.goto(f"{address}/results")
         expect(page.get_by_text("The occipital region")).to_be_visible()
+        go_to(page, "Data")
+        page.get_by_role("tab", name="Examples").click()
+        page.get_by_role("button", name="Add the simulated study").click()
+        expect(page.get_by_text("12 subjects and 24 recordings")).to_be_visible(timeout=TRAINING_MS)
         settle(page)
         assert_on_loopback_only(server)
+    env["EEGX_PASSWORD"] = "a long enough phrase"
+    with dashboard([scripts / "eegx", "app", "--port={port}"], tmp_path, env) as (address, _):
+        page.goto(f"{address}/storage")
+        page.get_by_label("password").fill(env["EEGX_PASSWORD"])
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.get_by_text("The workspace holds 2 datasets")).to_be_visible()
 
 
 def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
@@ -148,11 +155,6 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
             page.get_by_role("button", name="Import", exact=True).click()
             expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
             settle(page)
-        page.get_by_role("button", name="Train a model on it").click()
-        choose_model(page, "Fusion Forest")
-        page.get_by_role("button", name=re.compile("Train$")).click()
-        expect(page.get_by_text("Fusion Forest on seizure")).to_be_visible(timeout=TRAINING_MS)
-        settle(page)
 
 
 def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, workspace, tmp_path):
@@ -174,3 +176,13 @@ def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, w
         expect(page.get_by_text("2 subjects and 3 recordings")).to_be_visible()
     assert "sim01_closed.edf" not in set(workspace.datasets()[0].recordings.recording)
     assert list(workspace.root.rglob("*.edf")) == list(workspace.root.rglob("*.zip")) == []
+
+
+def test_one_click_leads_to_a_trained_example(page, workspace):
+    with dashboard(APP, CHECKOUT) as (address, _):
+        page.goto(address)
+        page.get_by_role("button", name="Show me a trained example").click()
+        expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
+        expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
+        expect(page.get_by_text("The occipital region")).to_be_visible()
+        settle(page)

@@ -6,7 +6,14 @@ from playwright.sync_api import expect
 
 from eegx.data import Coupling, simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES
-from tests.screens.browsing import APP, choose_model, click_point, go_to, settle, wait_for_job
+from tests.screens.browsing import (
+    APP,
+    choose_model,
+    click_point,
+    go_to,
+    settle,
+    wait_for_job,
+)
 from tests.servers import dashboard
 
 

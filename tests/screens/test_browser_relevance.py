@@ -6,7 +6,15 @@ from playwright.sync_api import expect
 
 from eegx.data import BandPower, simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES
-from tests.screens.browsing import APP, choose_model, click_point, go_to, settle, wait_for_job
+from tests.screens.browsing import (
+    APP,
+    choose_model,
+    click_point,
+    go_to,
+    set_numbers,
+    settle,
+    wait_for_job,
+)
 from tests.servers import dashboard
 
 
@@ -16,6 +24,7 @@ def test_from_live_curves_to_a_clicked_cell(page, workspace):
     with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(f"{address}/train")
         choose_model(page, "CNN")
+        set_numbers(page, {"Folds": 2, "Passes": 15})
         page.get_by_role("button", name=re.compile("Train$")).click()
         expect(page.locator(".ytitle", has_text="Training loss").first).to_be_visible()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()

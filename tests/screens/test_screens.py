@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import pytest
+from matplotlib.figure import Figure
 
 from eegx.analyses.studies.settings import STUDIES
 from eegx.data import BandPower, Preprocessing, simulate_cohort
@@ -16,10 +17,14 @@ GRAPH_VIEWS = ["Graphs by class", "Similarity of windows", "All combinations"]
 
 
 def assert_printable(shown):
-    for chart, title, _, source in {parts[1]: parts for parts in shown}.values():
+    """Every figure is drawn. Rendering takes far longer, so one of each kind does that."""
+    distinct = {parts[1]: parts for parts in shown}.values()
+    for chart, _, _, source in distinct:
         assert "imulated" in source
-        assert to_print(chart, title, source, "svg").startswith(b"<?xml")
+        chart.draw(Figure())
         assert to_csv(chart.table()).count(b"\n") > 1
+    for chart, title, _, source in {type(parts[0]): parts for parts in distinct}.values():
+        assert to_print(chart, title, source, "svg").startswith(b"<?xml")
 
 
 def small_cohort(rename=None, **options):
@@ -118,7 +123,7 @@ def test_the_graph_screens_and_their_print_figures_draw(
     app = visit("states", view="States over time")
     next(box for box in app.selectbox if box.label == "Number of states").select(2).run()
     assert not app.exception
-    assert len({title for _, title, _, _ in shown}) == 18
+    assert len({title for _, title, _, _ in shown}) == 16 + len(run.classes)
     assert_printable(shown)
     assert visit("results").warning
     assert "Fusion Forest" in visit("features").info[0].value

@@ -63,6 +63,11 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
     (tmp_path / "password").write_text(PASSWORD + "\n")
     options = ["--password-file", tmp_path / "password", "--data-root", tmp_path / "root"]
     with dashboard([*APP, *options], tmp_path) as (address, _):
+        page.goto(f"{address}/data")
+        page.get_by_label("password").fill(PASSWORD)
+        page.get_by_role("button", name="Sign in").click()
+        expect(page.get_by_role("heading", name="Data", exact=True)).to_be_visible()
+
         assert ask(address, "/_stcore/stream", headers=SOCKET).status == 403
         paths = (
             "/results",
@@ -85,9 +90,6 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
         ask(address, "/sign-out", headers=cookie)
         assert ask(address, "/", headers=cookie).status == 401
 
-        page.goto(f"{address}/data")
-        page.get_by_label("password").fill(PASSWORD)
-        page.get_by_role("button", name="Sign in").click()
         box = page.get_by_role("combobox", name="Folder, zip or file")
         box.fill(str(tmp_path / "private"))
         page.get_by_role("option").last.click()

@@ -6,7 +6,7 @@ from tests.helpers import CHECKOUT
 
 
 def visit(screen, state=(), **address):
-    app = AppTest.from_file(str(CHECKOUT / "pages/navigation.py"), default_timeout=120).run()
+    app = AppTest.from_file(str(CHECKOUT / "pages/navigation.py"), default_timeout=120)
     for key, value in {"fold More on the measures and the bands": True, **dict(state)}.items():
         app.session_state[key] = value
     app.switch_page(f"views/{screen}.py")

@@ -72,7 +72,7 @@ def test_damaged_and_newer_runs_are_named_and_left_alone(trained, workspace, cli
         "lacks-model": {},
     }
     for name, change in changes.items():
-        folder = shutil.copytree(trained._folder, workspace.root / "runs" / name)
+        folder = shutil.copytree(trained.folder, workspace.root / "runs" / name)
         (folder / "run.json").write_text(json.dumps(trained.record | change))
     (workspace.root / "runs/lacks-model/models/fold-1.npz").unlink()
     before = {path: path.read_bytes() for path in workspace.root.glob("runs/**/*.*")}
