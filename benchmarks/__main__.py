@@ -17,9 +17,11 @@ PARTS = (
     "relevance",
     "planted",
     "nulls",
+    "admission",
     "screens",
     "scale",
     "faults",
+    "kills",
     "visitors",
     "estimates",
 )

@@ -1,5 +1,6 @@
 """How often the comparison and the chance test fire, on null cohorts and on planted ones."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Literal
 
@@ -8,6 +9,7 @@ from joblib import Parallel, delayed
 
 from benchmarks.timing import RateRow
 from eegx.data import BandPower, Windows, simulate_cohort, split_windows
+from eegx.data.sites import EMOTIV_SITES
 from eegx.evaluation import chance
 from eegx.evaluation.retraining import held_out_calls
 from eegx.evaluation.scores import summarise
@@ -25,12 +27,18 @@ _TESTS = (
     "any pair, by FDR",
     "“above chance”",
 )
-_N_NULL, _N_PLANTED = 500, 50
+_SPREAD_TESTS = (
+    "whole head",
+    "any electrode, by permutation",
+    "any electrode, by FDR",
+    "any electrode and two classes, by FDR",
+)
+_N_NULL, _N_PLANTED, _N_SPREAD = 500, 50, 500
 
 
 def cohort(design: Design, planted: bool, seed: int) -> Windows:
     """Subjects differ in gain, slope and alpha; 'a' has 10 to 20 windows, and 'b' 5 to 12."""
-    effects = [BandPower("b", _SITES, (8, 12), rms_uv=15)] * planted
+    effects = [BandPower("b", _SITES, (8, 12), rms_uv=15)] if planted else []
     n_subjects, rng = 10 if design == "within" else 20, np.random.default_rng(seed)
     entries = simulate_cohort(
         effects, design=design, n_subjects=n_subjects, ch_names=_SITES, seed=seed
@@ -61,6 +69,50 @@ def fires(design: Design, planted: bool, seed: int) -> list[bool]:
     return [*(bool(p <= 0.05) for p in smallest), verdict == chance.ABOVE]
 
 
+def unequal_spread_fires(paired: bool, n_classes: int, seed: int) -> list[bool]:
+    """Every class has the same mean power in dB, but the last varies four times as much.
+
+    Unpaired, it is also the smallest class.
+    """
+    rng = np.random.default_rng(seed)
+    sizes = [12] * n_classes if paired else [16] * (n_classes - 1) + [10]
+    y = np.repeat(np.arange(n_classes), sizes)
+    subjects = np.tile(np.arange(12), n_classes) if paired else np.arange(len(y))
+    own = rng.normal(size=(len(y), 1)) + rng.normal(size=(len(y), len(EMOTIV_SITES)))
+    decibels = (
+        2 * rng.normal(size=len(y))[subjects, None] + own * np.where(y == y[-1], 4, 1)[:, None]
+    )
+    samples = rng.normal(size=(len(y), 6, len(EMOTIV_SITES), 128))
+    samples *= 10 ** (decibels[:, None, :, None] / 20)
+    windows = Windows.from_array(
+        np.vstack(samples), 128, EMOTIV_SITES, *np.repeat([y, subjects], 6, 1)
+    )
+    found = compare_classes(windows, "power", beside=False)
+    pairs = [found.cells.of_pair(*pair) for pair in itertools.combinations(range(n_classes), 2)]
+    smallest = (
+        found.overall.p[0],
+        found.cells.p_max.min(),
+        found.cells.q.min(),
+        min(pair.q.min() for pair in pairs),
+    )
+    return [bool(p <= 0.05) for p in smallest]
+
+
+def unequal_spread(workspace: Workspace) -> Iterator[RateRow]:
+    for (design, title), n_classes in itertools.product(_DESIGNS.items(), (2, 3, 4)):
+        work = (
+            delayed(unequal_spread_fires)(design == "within", n_classes, s)
+            for s in range(_N_SPREAD)
+        )
+        for test, rate in zip(
+            _SPREAD_TESTS, np.mean(Parallel(n_jobs=-1)(work), axis=0), strict=True
+        ):
+            what = (
+                f"{title}, {n_classes} classes of unequal spread, {_N_SPREAD} null cohorts: {test}"
+            )
+            yield RateRow(what, float(rate), 0.07, at_least=False)
+
+
 def run(workspace: Workspace) -> Iterator[RateRow]:
     for design, title in _DESIGNS.items():
         for planted, n in ((False, _N_NULL), (True, _N_PLANTED)):
@@ -68,3 +120,4 @@ def run(workspace: Workspace) -> Iterator[RateRow]:
             for test, rate in zip(_TESTS, np.mean(fired, axis=0), strict=True):
                 what = f"{title}, {n} {'planted' if planted else 'null'} cohorts: {test}"
                 yield RateRow(what, float(rate), 0.8 if planted else 0.07, at_least=planted)
+    yield from unequal_spread(workspace)

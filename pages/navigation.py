@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import jobs, serving, text
+from pages.widgets import figures, jobs, serving, text
 
 ASSETS = Path(__file__).parents[1] / "assets"
 
@@ -52,6 +52,7 @@ page = st.navigation(
     expanded=True,
 )
 serving.guard()
+figures.names_switch()
 with text.errors_shown():
     jobs.panel(page.url_path)
     page.run()

@@ -136,7 +136,7 @@ def shown(monkeypatch):
     figures_shown, show = [], figures.show
 
     def watch(*parts, **options):
-        figures_shown.append(parts)
+        figures_shown.append((*parts[:3], parts[3]()[1]))
         show(*parts, **options)
 
     monkeypatch.setattr(figures, "show", watch)

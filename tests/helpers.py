@@ -14,10 +14,20 @@ from eegx.data import EyesClosed, Windows, simulate_cohort
 CHECKOUT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("EEGX_TEST_DATA", CHECKOUT.parent / "shared" / "data"))
 SIX_SITES = ("F3", "F4", "C3", "C4", "O1", "O2")
+ADHD_SITES = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz".split()  # noqa: SIM905
 
 
 def noise(n_channels, n_samples, seed=0):
     return 20 * np.random.default_rng(seed).normal(size=(n_channels, n_samples))
+
+
+def pink_noise(n_channels, n_samples, seed=0, common=1.0, exponent=1.0):
+    """At 128 Hz: a 1/f spectrum, with a part ``common`` to all channels, and nothing else."""
+    white = noise(n_channels + 1, n_samples, seed)
+    freqs = np.fft.rfftfreq(n_samples, 1 / 128).clip(min=1)
+    shaped = np.fft.irfft(np.fft.rfft(white) * freqs ** (-exponent / 2), n_samples)
+    mixed = shaped[1:] + common * shaped[0]
+    return mixed / mixed.std()
 
 
 def write_edf(path, data, sfreq=128, names=SIX_SITES, unit="uV", annotations=None):

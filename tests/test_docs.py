@@ -16,7 +16,7 @@ def test_the_python_examples_run_and_find_what_they_planted(capsys, workspace):
     printed = capsys.readouterr().out
     assert "above chance" in printed
     assert len(re.findall(r"(?m)^\W*O1", printed)) == 2
-    assert "beta power" in printed
+    assert "beta (16–30 Hz) power" in printed
 
 
 @pytest.mark.parametrize(

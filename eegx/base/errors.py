@@ -3,6 +3,7 @@
 import difflib
 import errno
 from collections.abc import Iterable
+from pathlib import Path
 
 DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT)
 
@@ -17,6 +18,20 @@ class MachineError(EegxError):
 
 class TooLargeError(MachineError):
     """The work would not fit in this machine's memory."""
+
+
+class DamagedError(EegxError):
+    """Its arguments are a stored folder, and what is wrong with it."""
+
+    def __str__(self) -> str:
+        folder, fault = self.args
+        again = (
+            "import the same files again with the same name and settings (--replace), which "
+            "repairs it"
+            if Path(folder).parent.name == "datasets"
+            else "delete it and make it again"
+        )
+        return f"'{folder}' is damaged: {fault}. Restore the folder from a backup, or {again}."
 
 
 class NewerFormatError(EegxError):

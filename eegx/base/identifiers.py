@@ -6,6 +6,7 @@ A result declares them in its type, as in ``worst: Subject`` or ``rows: list[tup
 import dataclasses
 import functools
 import itertools
+import re
 import types
 import typing
 from collections.abc import Iterable, Sequence
@@ -35,6 +36,25 @@ NAMED_ROWS = Identifies("rows")
 """Marks a DataFrame whose columns subject, session and recording hold names."""
 TRACES = Identifies("traces")
 """Marks an array of EEG samples. A result that has one is shared only on request."""
+
+
+_PERSONAL = re.compile(
+    r"name|initial|birth|address|phone|mail|postcode|(?<![a-z])(id|dob|mrn|zip|date)(?![a-z])"
+)
+
+
+def impersonal_columns(covariates: "pd.DataFrame", n_subjects: int) -> list[str]:
+    """Those that may go out without names: measurements, and categories that people share."""
+
+    def is_impersonal(name: str, values: "pd.Series") -> bool:
+        if _PERSONAL.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()):
+            return False
+        if values.dtype.kind in "fiu":
+            # Large whole numbers are record numbers or dates.
+            return not ((values.dropna() % 1 == 0).all() and values.min() >= 10_000)
+        return bool(values[values != ""].nunique() <= n_subjects / 2)
+
+    return [name for name, values in covariates.items() if is_impersonal(name, values)]
 
 
 def holds_traces(kind: type) -> bool:

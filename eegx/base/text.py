@@ -1,5 +1,7 @@
 """Wording helpers for messages."""
 
+import csv
+import io
 import re
 from collections.abc import Iterable
 
@@ -50,7 +52,15 @@ def size(n_bytes: float) -> str:
 
 
 def comma_list(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
+    """An item with a comma of its own stands in double quotes, as in a CSV file."""
+    items = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [item.strip() for item in items if item.strip()]
+
+
+def comma_joined(items: Iterable[str]) -> str:
+    """What ``comma_list`` reads."""
+    csv.writer(line := io.StringIO(), lineterminator="").writerow(items)
+    return line.getvalue()
 
 
 def key_values(items: Iterable[str], example: str, allow_empty: bool = False) -> dict[str, str]:

@@ -54,9 +54,9 @@ def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     for name in {"channel_names", "channels"} & set(given):
         given[name] = comma_list(given[name])
     if "rename" in given:
-        given["rename"] = key_values(given["rename"].split(","), "X1=Cz,X2=", allow_empty=True)
+        given["rename"] = key_values(comma_list(given["rename"]), "X1=Cz,X2=", allow_empty=True)
     if "labels" in given:
-        items = [item if "=" in item else f"{item}={item}" for item in given["labels"].split(",")]
+        items = [item if "=" in item else f"{item}={item}" for item in comma_list(given["labels"])]
         given["labels"] = key_values(items, "1=rest,2=task")
     return given
 
@@ -75,7 +75,7 @@ def _describe(dataset_id: str | None) -> Answer:
         f"Classes: {listing(classes, 20)}.",
         *(f"Note: {note}" for note in data["notes"]),
         *([f"Data: {data['credit']}"] if data["credit"] else []),
-        f"Next: eegx {next_step} {shlex.quote(dataset.name)}",
+        f"Next: eegx {next_step} {shlex.quote(dataset.command_name)}",
     ]
     return Answer(data, text)
 

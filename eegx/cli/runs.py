@@ -73,13 +73,14 @@ def train(
 
 
 @click.command("list")
+@click.option("--verify", is_flag=True, help="Read every stored file, to find any damage.")
 @answers
-def list_() -> Answer:
+def list_(verify: bool) -> Answer:
     """List the workspace's datasets and runs, newest first."""
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
-    datasets, runs, faults = workspace.datasets(), workspace.runs(), workspace.faults()
+    datasets, runs, faults = workspace.datasets(), workspace.runs(), workspace.faults(verify)
     studies = workspace.studies()
     data = {
         "workspace": workspace.root,

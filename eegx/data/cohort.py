@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+from typing_extensions import TypedDict
 
 from eegx.data.recording import Event, Recording
 
@@ -22,6 +25,16 @@ class Entry:
     covariates: Mapping[str, str | float] = field(default_factory=dict)
 
 
+class Origin(TypedDict):
+    """Where a cohort's files were, and how they were read. It can name patients."""
+
+    path: str
+    reading: dict[str, Any]
+    """The fields of ReadOptions that were set."""
+    labelling: dict[str, Any]
+    """The fields of Labelling that were set."""
+
+
 @dataclass(frozen=True)
 class Cohort:
     entries: tuple[Entry, ...]
@@ -32,3 +45,4 @@ class Cohort:
     """Those that the user asked for by name."""
     window_s: float | None = None
     """The length that the labels suggest."""
+    origin: Origin | None = None

@@ -1,5 +1,6 @@
 """Windows: the X of every estimator."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError, unknown_choice
+from eegx.base.errors import DamagedError, EegxError, unknown_choice
 from eegx.base.files import content_key
 from eegx.base.identifiers import NAMED_ROWS
 from eegx.data.sites import positions_of
@@ -22,18 +23,40 @@ class Shard:
     """One recording's (window, channel, time) samples, in memory or in a .npy file."""
 
     key: str
+    """A hash of the samples and their rate."""
     source: Array | Path
+    sfreq: float
 
     @classmethod
     def of(cls, samples: Array, sfreq: float) -> Self:
-        return cls(content_key(samples, float(sfreq)), samples)
+        return cls(content_key(samples, float(sfreq)), samples, float(sfreq))
 
     @property
     def samples(self) -> Array:
+        if not isinstance(self.source, Path):
+            return self.source
+        self.verify()
         # Mapped anew each time: a cohort has more shards than a process may hold files open.
-        if isinstance(self.source, Path):
-            return np.asarray(np.load(self.source, mmap_mode="r"))
-        return self.source
+        return np.asarray(np.load(self.source, mmap_mode="r"))
+
+    def verify(self) -> None:
+        """A file is read in full once in a process, and again if it has changed since."""
+        if not isinstance(path := self.source, Path):
+            return
+        try:
+            status = path.stat()
+            stamp = status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+            found = _key_of_file(path, self.sfreq, stamp)
+        except (FileNotFoundError, ValueError, EOFError):
+            found = None
+        if found != self.key:
+            fault = f"the samples in {path.parent.name}/{path.name} are not those that were stored"
+            raise DamagedError(path.parents[1], fault)
+
+
+@functools.lru_cache(maxsize=100_000)
+def _key_of_file(path: Path, sfreq: float, stamp: tuple[int, ...]) -> str:
+    return Shard.of(np.load(path, mmap_mode="r"), sfreq).key
 
 
 @dataclass(frozen=True, eq=False, repr=False)

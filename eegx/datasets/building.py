@@ -14,7 +14,7 @@ from eegx.base.errors import EegxError
 from eegx.base.machine import Cost, check_free_space, check_memory
 from eegx.base.progress import Progress, silent, track
 from eegx.base.text import duration, listing, size
-from eegx.data.cohort import Cohort, Entry
+from eegx.data.cohort import Cohort, Entry, Origin
 from eegx.data.recording import Event, Recording
 from eegx.data.sites import positions_of
 from eegx.data.windows import Windows
@@ -22,13 +22,13 @@ from eegx.datasets.remarks import merge_notes, remarks
 from eegx.datasets.survey import Survey, naming, nothing_left, survey
 from eegx.io.labels.names import folded, unify
 from eegx.io.labels.rows import UNLABELLED
+from eegx.io.limits import MOST_CLASSES
 from eegx.io.opening import cohort_from_mne
 from eegx.preprocessing.pipeline import Processed, process, spectrum_freqs
 from eegx.preprocessing.recipe import Preprocessing, Recipe
 from eegx.preprocessing.rejection import REASONS
 from eegx.preprocessing.windowing import FOR_EVER_S, Placement, place_windows
 
-MOST_CLASSES = 30
 _WORTH_TELLING_S = 10
 
 
@@ -50,6 +50,7 @@ class Dataset:
     notes: tuple[str, ...]
     simulated: bool
     credit: str
+    origin: Origin | None = None
 
     @cached_property
     def windows(self) -> Windows:
@@ -133,11 +134,12 @@ def make_dataset(
         notes=(*(f"Skipped: {why}" for why in skipped), *notes),
         simulated=cohort.simulated,
         credit=cohort.credit,
+        origin=cohort.origin,
     )
 
 
 def _check_room(cost: Cost, folder: Path | None) -> None:
-    held = cost.memory + cost.disk * (folder is None)
+    held = cost.memory if folder else cost.memory + cost.disk
     check_memory(held, "This import", "Import into a workspace, or split the longest recording.")
     if folder:
         check_free_space(folder, cost.disk, "This import")
@@ -149,7 +151,8 @@ def _process_all(
     entries, recipe, cost = surveyed.entries, surveyed.recipe, surveyed.cost
     stage = "Filtering and cutting"
     if cost.seconds > _WORTH_TELLING_S:
-        stage += f" (about {duration(cost.seconds)}{f', into {size(cost.disk)}' * bool(cost.disk)})"
+        into = f", into {size(cost.disk)}" if cost.disk else ""
+        stage += f" (about {duration(cost.seconds)}{into})"
     used = []
     first_with_content: dict[str, str] = {}
     for entry in track(entries, stage, progress):
@@ -183,7 +186,9 @@ def _process_all(
 
 def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, Placement]:
     if missing := [name for name in recipe.source_channels if name not in whole.ch_names]:
-        raise EegxError(f"It lacks the channel{'s' * (len(missing) > 1)} {listing(missing)}.")
+        raise EegxError(
+            f"It lacks the {'channels' if missing[1:] else 'channel'} {listing(missing)}."
+        )
     spans = (
         [Event(0.0, FOR_EVER_S, entry.label)]
         if isinstance(entry.label, str)

@@ -38,8 +38,17 @@ class SubjectScores(TypedDict):
     """By class; None for one that the subject lacks."""
 
 
+class FullChanceTest(TypedDict):
+    """By training again on shuffled labels."""
+
+    p: float
+    n_tried: int
+    verdict: str
+
+
 class ChanceTest(TypedDict):
     p: float
+    """Of the quick test, which shuffles the labels against the predictions as they are."""
     smallest_p: float
     verdict: str
     level: float
@@ -47,6 +56,7 @@ class ChanceTest(TypedDict):
     n_arrangements: int
     design: str
     """within, between or mixed."""
+    full: NotRequired[FullChanceTest]
 
 
 class Scores(TypedDict):

@@ -1,11 +1,12 @@
 """Frequency bands."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
 from eegx.base.errors import EegxError, unknown_choice
 
-Bands = Mapping[str, tuple[float, float]]
+Span = tuple[float, float]
+Bands = Mapping[str, Span]
 
 BANDS: Bands = MappingProxyType(
     {
@@ -54,5 +55,9 @@ def band_span(band: str) -> tuple[float, float]:
     return check_bands(f"given:{band}")["given"]
 
 
-def band_title(name: str, span: tuple[float, float]) -> str:
-    return f"{name} ({span[0]:g}–{span[1]:g} Hz)"
+def span_title(span: Sequence[float]) -> str:
+    return f"{span[0]:.3g}–{span[1]:.3g} Hz"
+
+
+def band_title(name: str, span: Sequence[float]) -> str:
+    return f"{name} ({span_title(span)})"

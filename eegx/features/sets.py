@@ -24,7 +24,7 @@ from eegx.features.univariate.descriptions import describe_band_powers, describe
 from eegx.features.univariate.engines import series_values
 
 # Raise this when any feature's value changes, so that cached values are computed again.
-DEFINITION = 1
+DEFINITION = 2
 
 
 class FeatureSet(Protocol):

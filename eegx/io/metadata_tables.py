@@ -2,8 +2,9 @@
 
 import csv
 import io
+import itertools
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,10 +14,19 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
-from eegx.io.tables import SEPARATORS, decimal_mark, read_text, simplify, to_numbers
+from eegx.io import limits
+from eegx.io.tables import (
+    NEVER_A_NAME,
+    SEPARATORS,
+    decimal_mark,
+    is_numeric,
+    read_text,
+    simplify,
+    to_numbers,
+)
 
 _TITLE_ROWS = 50
-_NOT_GIVEN = ("n/a", "#n/a", "na", "nan", "null")
+_NOT_GIVEN = (*NEVER_A_NAME, "na", "nan", "null")
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,19 @@ class MetadataTable:
         """The headings that are one of these, in the order of the spellings."""
         return [h for wanted in spellings for h in self.headings if simplify(h) == simplify(wanted)]
 
+    def values(self, heading: str) -> list[str]:
+        """Of a column that holds no names, so that 'NA' is R's missing value and not initials."""
+        return ["" if cell.lower() in _NOT_GIVEN else cell for cell in self.column(heading) or ()]
+
+    def doubtful_names(self, heading: str) -> list[str]:
+        """A note for a column of names in which some could also mean that a value is missing."""
+        found = sorted({cell for cell in self.column(heading) or () if cell.lower() in _NOT_GIVEN})
+        return [
+            f"In {self.name}, '{cell}' under {heading} was read as a name. If it stands for a "
+            "missing value, empty those cells."
+            for cell in found
+        ]
+
     def column(self, heading: str) -> list[str] | None:
         found = self.find([heading])
         if len(found) > 1:
@@ -42,7 +65,7 @@ class MetadataTable:
 
     def numbers_or_nan(self, heading: str) -> Array:
         """NaN where a cell is empty, is no number, or could be read two ways."""
-        cells = pd.Series(self.column(heading) or [""] * len(self.rows), dtype=object)
+        cells = pd.Series(self.values(heading) or [""] * len(self.rows), dtype=object)
         everything = (cell for row in self.rows for cell in row)
         mark = decimal_mark(cells, self.separator) or decimal_mark(everything, self.separator)
         if mark is None:
@@ -52,9 +75,7 @@ class MetadataTable:
     def numbers(self, heading: str) -> Array:
         """NaN for an empty cell."""
         numbers = self.numbers_or_nan(heading)
-        for line, cell, number in zip(
-            self.lines, self.column(heading) or (), numbers, strict=False
-        ):
+        for line, cell, number in zip(self.lines, self.values(heading), numbers, strict=False):
             if cell and not abs(number) < 1e9:
                 raise EegxError(
                     f"{self.name}, line {line}: '{cell[:40]}' under {heading} is not clearly a "
@@ -63,16 +84,28 @@ class MetadataTable:
         return numbers
 
 
-def _split(text: str, separator: str) -> list[tuple[int, list[str]]]:
+def _split(text: str, separator: str, name: str = "") -> Iterator[tuple[int, list[str]]]:
+    """The rows that are not empty, with their lines. Without a ``name``, a fault just ends them."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        rows = [
-            (reader.line_num, [" ".join(cell.replace("\u200b", "").split()) for cell in row])
-            for row in reader
-        ]
+        for cells in reader:
+            if any(row := [" ".join(cell.replace("\u200b", "").split()) for cell in cells]):
+                yield reader.line_num, row
     except csv.Error:
-        return []
-    return [(line, row) for line, row in rows if any(row)]
+        if name:
+            raise EegxError(
+                f"{name} cannot be read near line {reader.line_num}. Look for a quotation mark "
+                "that is left open."
+            ) from None
+
+
+def _check_size(path: Path, n_rows: int, n_cells: int) -> None:
+    if n_rows > limits.MOST_METADATA_ROWS or n_cells > limits.MOST_METADATA_CELLS:
+        raise limits.LimitError(
+            f"{path.name} is past the limit of {limits.MOST_METADATA_ROWS:,} rows and "
+            f"{limits.MOST_METADATA_CELLS:,} cells for a table that describes recordings. Check "
+            "that it is the right file."
+        )
 
 
 def read_metadata_table(
@@ -80,7 +113,8 @@ def read_metadata_table(
 ) -> MetadataTable:
     """The header is the row that has a heading from the most groups of ``keys``."""
     notes: list[str] = []
-    text = read_text(path, encoding, notes).decode()
+    text = read_text(path, encoding, notes, limits.MOST_METADATA_BYTES).decode()
+    _check_size(path, text.count("\n"), max(map(text.count, SEPARATORS)))
     groups = [{simplify(spelling) for spelling in group} for group in keys]
     candidates = [
         (
@@ -90,14 +124,13 @@ def read_metadata_table(
                 -place,
             ),
             separator,
-            rows[place:],
+            place,
         )
         for separator in SEPARATORS
-        for rows in [_split(text, separator)]
-        for place, (_, row) in enumerate(rows[:_TITLE_ROWS])
+        for place, (_, row) in enumerate(itertools.islice(_split(text, separator), _TITLE_ROWS))
     ]
-    merit, separator, rows = max(
-        candidates, key=lambda candidate: candidate[0], default=((0,), "", [])
+    merit, separator, place = max(
+        candidates, key=lambda candidate: candidate[0], default=((0,), "", 0)
     )
     if not merit[0]:
         raise EegxError(
@@ -105,6 +138,8 @@ def read_metadata_table(
             f"{listing(repr(next(iter(group))) for group in keys)}. "
             "Put the column headings in a row above the data."
         )
+    rows = list(_split(text, separator, path.name))[place:]
+    _check_size(path, len(rows), len(rows) * len(rows[0][1]))
     headings = [re.sub(r"^#\s*", "", cell) for cell in rows[0][1]]
     body = [
         (line, row) for line, row in rows[1:] if row != rows[0][1] and not row[0].startswith("#")
@@ -120,5 +155,11 @@ def read_metadata_table(
             f"{path.name} has headings but no rows. Add a row for each file or subject."
         )
     padded = [(row + [""] * len(headings))[: len(headings)] for _, row in body]
-    cells = [["" if cell.lower() in _NOT_GIVEN else cell for cell in row] for row in padded]
+    columns = map(_without_missing, zip(*padded, strict=True))
+    cells = [list(row) for row in zip(*columns, strict=True)]
     return MetadataTable(path.name, headings, cells, [line for line, _ in body], separator, notes)
+
+
+def _without_missing(column: Sequence[str]) -> list[str]:
+    missing = _NOT_GIVEN if is_numeric(column) else NEVER_A_NAME
+    return ["" if cell.lower() in missing else cell for cell in column]

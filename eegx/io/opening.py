@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from eegx.base.errors import EegxError
-from eegx.data.cohort import Cohort, Entry
+from eegx.base.files import plain
+from eegx.data.cohort import Cohort, Entry, Origin
 from eegx.data.recording import Recording
 from eegx.data.windows import Windows, check_discrete
 from eegx.io.labels.events import describe_events, event_spans
@@ -121,6 +122,7 @@ def find_cohort(
 
 
 def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort:
+    origin = _origin(source, labelling, options)
     plan = plan_cohort(source, replace(labelling, encoding=options.encoding))
     if plan.labels_from == "events":
         options = replace(options, label_column=labelling.label_column)
@@ -150,7 +152,21 @@ def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort
         tuple(plan.notes),
         classes=tuple((labelling.labels or {}).values()) if not labelling.edits else (),
         window_s=span and span[1] - span[0],
+        origin=origin,
     )
+
+
+def _origin(source: Source, labelling: Labelling, options: ReadOptions) -> Origin | None:
+    if labelling.manifest and (table := Path(labelling.manifest).expanduser()).is_file():
+        labelling = replace(labelling, manifest=str(table.absolute()))
+
+    def changed(given: Labelling | ReadOptions) -> dict[str, Any]:
+        usual = plain(type(given)())
+        return {key: value for key, value in plain(given).items() if value != usual[key]}
+
+    if source.path is None:
+        return None
+    return {"path": str(source.path), "reading": changed(options), "labelling": changed(labelling)}
 
 
 def _require_own_labels(entries: Sequence[Entry], plan: Plan, labelling: Labelling) -> None:

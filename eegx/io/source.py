@@ -36,6 +36,7 @@ class Source:
     name: str
     files: dict[str, Path]
     notes: list[str] = field(default_factory=list)
+    path: Path | None = None
 
     @cached_property
     def is_bids(self) -> bool:
@@ -114,7 +115,7 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
         raise EegxError(
             f"'{path}' does not exist. Give a recording, a zip, or the folder that holds them."
         )
-    source = Source(path.name or str(path), {})
+    source = Source(path.name or str(path), {}, path=path.absolute())
     found = _walk(path, source.notes) if path.is_dir() else {path.name: path}
     for name, file in sorted(found.items()):
         if not name.lower().endswith(".zip"):

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eegx.base.errors import EegxError
+from eegx.base.text import size
 from eegx.io.decoding import decode
-from eegx.io.limits import check_read_whole
+from eegx.io.limits import MOST_BYTES_READ_WHOLE, LimitError, check_read_whole, check_unpacked
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,17 +36,23 @@ MISSING = frozenset(
         *("#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
     ]
 )
+NEVER_A_NAME = ("n/a", "#n/a")
+"""As BIDS and Excel write a missing value."""
 NUMBER = re.compile(r"[-+−(]?(?:\d[\d.,．'’ \u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?")
 
+_MARKUP_PER_LETTER = 5
 _COULD_GROUP = r"[-+−]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
-def read_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
+def read_text(
+    path: Path, encoding: str | None, notes: list[str], most_bytes: int = MOST_BYTES_READ_WHOLE
+) -> bytes:
     """The table as UTF-8 with plain line ends. A workbook's largest sheet becomes tab-separated."""
     check_read_whole(path.name, path.stat().st_size)
+    _check_length(path, path.stat().st_size, most_bytes)
     content = path.read_bytes()
     if content.startswith(b"PK\x03\x04"):
-        content = _sheet_as_text(path, content, notes)
+        content = _sheet_as_text(path, content, notes, most_bytes)
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
         raise EegxError(f"{path.name} is an old or protected Excel file. Save it as .xlsx or CSV.")
     else:
@@ -61,19 +68,31 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> bytes:
     return content
 
 
-def _sheet_as_text(path: Path, content: bytes, notes: list[str]) -> bytes:
+def _check_length(path: Path, n_bytes: int, most_bytes: int) -> None:
+    if n_bytes > most_bytes:
+        raise LimitError(
+            f"{path.name} holds over {size(most_bytes)} of text, which is the limit for such a "
+            "table. Check that it is the right file, and remove what it does not need."
+        )
+
+
+def _sheet_as_text(path: Path, content: bytes, notes: list[str], most_bytes: int) -> bytes:
     import openpyxl
 
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            check_read_whole(path.name, sum(member.file_size for member in archive.infolist()))
+            unpacked = sum(member.file_size for member in archive.infolist())
+        check_unpacked(path, unpacked, "Save it as CSV.")
+        _check_length(path, unpacked // _MARKUP_PER_LETTER, most_bytes)
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         sheets = {}
         for sheet in book.worksheets:
             sheet.reset_dimensions()
             text = io.StringIO()
-            rows = ([_cell_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True))
-            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+            writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+            for row in sheet.iter_rows(values_only=True):
+                writer.writerow(map(_cell_text, row))
+                _check_length(path, text.tell(), most_bytes)
             if text.getvalue().strip():
                 sheets[sheet.title] = text.getvalue()
     except EegxError:
@@ -111,6 +130,12 @@ def split_line(line: str, separator: str) -> list[str]:
 def simplify(heading: str) -> str:
     """'Subject ID', 'subject_id' and 'SUBJECT-ID ' are one heading."""
     return re.sub(r"[\W_]+", "", heading).casefold()
+
+
+def is_numeric(cells: Iterable[str]) -> bool:
+    """Among numbers, 'NA' is a missing value. Among words it can be initials, or a class."""
+    given = {cell for cell in cells if cell.lower() not in MISSING}
+    return bool(given) and all(map(NUMBER.fullmatch, given))
 
 
 def decimal_mark(cells: Iterable[str], separator: str) -> str | None:

@@ -1,6 +1,7 @@
 """From a file's own unit to microvolts."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -18,6 +19,7 @@ _UNIT_BY_SPELLING = {text: unit for unit, texts in _SPELLINGS.items() for text i
 # Unfiltered scalp EEG, from a quiet amplifier to a drifting one.
 _PLAUSIBLE_UV = (0.1, 100_000.0)
 _CHANNELS_SAMPLED = 9
+_BY_SIZE = "by their size, the values were read as"
 
 
 def known_unit(text: str) -> str | None:
@@ -59,11 +61,13 @@ def microvolt_scales(
                 if unit
                 else "No unit is given"
             )
-            notes.append(
-                f"{reason}; by their size, the values were read as {believable}. If that is "
-                "wrong, set the unit."
-            )
+            notes.append(f"{reason}; {_BY_SIZE} {believable}. If that is wrong, set the unit.")
     return scales, notes
+
+
+def assumed_units(notes: Iterable[str]) -> list[str]:
+    """Those that the notes of an import say had to be assumed."""
+    return sorted({unit for note in notes for unit in re.findall(rf"{_BY_SIZE} (\w+)", note)})
 
 
 def _believable_unit(declared: str | None, size: float) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.machine import check_free_space
+from eegx.base.text import comma_joined
 from eegx.data.recording import Recording
 from eegx.data.windows import Shard
 from eegx.preprocessing.filtering import FILTERING
@@ -52,7 +53,7 @@ def describe_recipe(recipe: Recipe) -> str:
 def import_options(recipe: Recipe) -> list[object]:
     """The options with which 'eegx import' arrives at this recipe again."""
     steps = (word for step in STEPS for word in step.options(recipe))
-    return ["--pick", ",".join(recipe.source_channels), *steps]
+    return ["--pick", comma_joined(recipe.source_channels), *steps]
 
 
 def process(
@@ -85,7 +86,7 @@ def process(
         samples.flush()
         key = shard.key
         del samples, shard, work
-        shard = Shard(key, (folder / "draft.npy").replace(folder / f"{key}.npy"))
+        shard = Shard(key, (folder / "draft.npy").replace(folder / f"{key}.npy"), recipe.sfreq)
     return Processed(shard, windows, channels, spectra, notes)
 
 

@@ -2,8 +2,10 @@
 
 import itertools
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -11,7 +13,7 @@ from scipy import special
 from eegx.base.arrays import Array
 from eegx.base.parallel import batches
 from eegx.stats.corrections import false_discovery_rates
-from eegx.stats.permutations import arrange
+from eegx.stats.permutations import arrange, sign_flips
 
 N_PERMUTATIONS = 4999
 _VALUES_PER_BATCH = 2_000_000
@@ -34,9 +36,18 @@ class Difference:
     """If paired, the subjects who differ the way the mean does."""
 
 
+class PValues(NamedTuple):
+    p: Array
+    q: Array
+    """Benjamini and Hochberg's, over the cells."""
+    p_max: Array
+    """By the largest statistic over the cells."""
+
+
 @dataclass(frozen=True)
 class ClassTest:
-    """Paired: a t-test or repeated-measures ANOVA. Unpaired: Welch's, for two classes or more.
+    """Paired: a t-test, or a repeated-measures ANOVA with the Greenhouse–Geisser correction.
+    Unpaired: Welch's test, for two classes or more.
 
     A cell that any subject lacks is not tested.
     """
@@ -63,17 +74,38 @@ class ClassTest:
             (by_subject - by_subject.mean(axis=1, keepdims=True)).reshape(self.values.shape)
         )
 
-    def _f(self, labellings: Array) -> tuple[Array, Array]:
-        """(labelling, cell) F statistics, and their denominators' degrees of freedom."""
-        k, x = self.n_classes, self._centred
+    @property
+    def name(self) -> str:
+        if self.n_classes == 2:
+            return "a paired t-test" if self.paired else "Welch's t-test"
+        if self.paired:
+            return "a repeated-measures ANOVA with the Greenhouse–Geisser correction"
+        return "Welch's ANOVA"
+
+    @property
+    def _by_subject(self) -> Array:
+        """(subject, class, cell), each subject centred. Paired only."""
+        return self._centred.reshape(-1, self.n_classes, self.values.shape[1])
+
+    def _paired_f(self, signs: Array) -> Array:
+        """(arrangement, cell), with each subject's differences turned by (arrangement, subject)."""
+        x = self._by_subject
+        between = np.square(np.tensordot(signs, x, 1)).sum(axis=1) / len(x)
+        residual = (np.square(x).sum(axis=(0, 1)) - between).clip(min=0)
+        with np.errstate(all="ignore"):
+            return np.asarray(between * (len(x) - 1) / residual)
+
+    def _welch_f(self, labellings: Array, signs: Array | None = None) -> tuple[Array, Array]:
+        """(arrangement, cell) F statistics, and their denominators' degrees of freedom.
+
+        With (arrangement, observation) ``signs``, they are those of the turned residuals.
+        """
+        k = self.n_classes
+        x = self._centred if signs is None else self.values - self.means[self.y]
         members = (labellings[:, None] == np.arange(k)[:, None]).astype(float)
         n = np.bincount(self.y)[:, None]
-        means = members @ x / n
+        means = (members if signs is None else members * signs[:, None]) @ x / n
         with np.errstate(all="ignore"):
-            if self.paired:
-                between, freedom = (n * means**2).sum(axis=1), (k - 1) * (n[0, 0] - 1)
-                residual = (np.square(x).sum(axis=0) - between).clip(min=0)
-                return between / (k - 1) / (residual / freedom), np.array(freedom)
             weights = n * (n - 1) / (members @ x**2 - n * means**2).clip(min=1e-12 * x.var(axis=0))
             shares = weights / weights.sum(axis=1, keepdims=True)
             grand_mean = (shares * means).sum(axis=1, keepdims=True)
@@ -81,32 +113,81 @@ class ClassTest:
             uneven = ((1 - shares) ** 2 / (n - 1)).sum(axis=1) / (k**2 - 1)
             return spread / (k - 1) / (1 + 2 * (k - 2) * uneven), 1 / (3 * uneven)
 
+    @cached_property
+    def statistic(self) -> tuple[Array, Array, Array]:
+        """Each cell's F, and its two degrees of freedom."""
+        k, ones = self.n_classes, np.ones(self.values.shape[1])
+        if not self.paired:
+            f, freedom = self._welch_f(self.y[None])
+            return f[0], (k - 1) * ones, freedom[0]
+        n = len(self._by_subject)
+        freedom = (k - 1) * (greenhouse_geisser(self._by_subject) if k > 2 else ones)
+        return self._paired_f(np.ones((1, n)))[0], freedom, freedom * (n - 1)
+
     @property
     def testable(self) -> bool:
         return bool(np.bincount(self.y).min() >= 2)
 
     @cached_property
     def p(self) -> Array:
-        f, freedom = self._f(self.y[None])
-        return np.asarray(
-            special.fdtrc(self.n_classes - 1, freedom, f)[0] if self.testable else f[0] * np.nan
-        )
+        f, between, within = self.statistic
+        return np.asarray(special.fdtrc(between, within, f) if self.testable else f * np.nan)
 
     @cached_property
     def q(self) -> Array:
-        return false_discovery_rates(self.p)
+        """An ANOVA gives too many tiny p-values, so some two classes must differ as well."""
+        if self.n_classes == 2:
+            return false_discovery_rates(self.p)
+        of_pairs = [self.p_of_pair(*pair) for pair in self._two_at_a_time]
+        return false_discovery_rates(np.min(of_pairs, axis=0))
 
     @cached_property
     def p_max(self) -> Array:
-        """Corrected for all the cells, by the largest statistic under permuted classes."""
-        rows = np.arange(len(self.y))
-        blocks = list(rows.reshape(-1, self.n_classes)) if self.paired else [rows]
-        labellings = arrange(self.y, blocks, N_PERMUTATIONS, seed=0)
-        parts = batches(len(labellings), _VALUES_PER_BATCH // self.values.shape[1])
-        largest = np.concatenate([np.fmax.reduce(self._f(labellings[s])[0], axis=1) for s in parts])
-        observed = self._f(self.y[None])[0][0]
-        p = (largest[:, None] >= observed * (1 - 1e-9)).mean(axis=0)
+        """Corrected for all the cells, by the largest statistic under permuted classes.
+
+        Permuting assumes that the classes have one spread. So paired classes are not swapped:
+        each subject's differences change sign, which for two classes is the same. Unpaired ones
+        must also pass a wild bootstrap, in which each subject's residuals change sign.
+        """
+        if self.paired:
+            return self._exceeded(sign_flips(len(self._by_subject), N_PERMUTATIONS), self._paired_f)
+        labellings = arrange(self.y, [np.arange(len(self.y))], N_PERMUTATIONS, seed=0)
+        signs = sign_flips(len(self.y), N_PERMUTATIONS)
+        return np.asarray(
+            np.maximum(
+                self._exceeded(labellings, lambda part: self._welch_f(part)[0]),
+                self._exceeded(signs, lambda part: self._welch_f(self.y[None], part)[0]),
+            )
+        )
+
+    def _exceeded(self, arrangements: Array, f_of: Callable[[Array], Array]) -> Array:
+        """How often the largest statistic of an arrangement reaches each cell's own."""
+        parts = batches(len(arrangements), _VALUES_PER_BATCH // self.values.shape[1])
+        null = np.concatenate([np.fmax.reduce(f_of(arrangements[s]), axis=1) for s in parts])
+        p = (null[:, None] >= self.statistic[0] * (1 - 1e-9)).mean(axis=0)
         return np.where(np.isnan(self.p), np.nan, p)
+
+    def p_of_pair(self, first: int, second: int) -> Array:
+        """That some classes differ does not say that these two do, so both tests must pass."""
+        return self._for_pair(first, second, lambda test: test.p)
+
+    def of_pair(self, first: int, second: int) -> PValues:
+        """The same, also with the corrections for all the cells."""
+        return PValues(*self._for_pair(first, second, lambda t: np.array([t.p, t.q, t.p_max])))
+
+    def _for_pair(self, first: int, second: int, p_of: "Callable[[ClassTest], Array]") -> Array:
+        if self.n_classes == 2:
+            return p_of(self)
+        own = p_of(self._two_at_a_time[min(first, second), max(first, second)])
+        return np.asarray(np.maximum(p_of(self), (len(self._two_at_a_time) * own).clip(max=1)))
+
+    @cached_property
+    def _two_at_a_time(self) -> "dict[tuple[int, int], ClassTest]":
+        return {
+            pair: ClassTest(self.values[rows], (self.y[rows] == pair[1]).astype(int), self.paired)
+            for pair in itertools.combinations(range(self.n_classes), 2)
+            for rows in [np.isin(self.y, pair)]
+        }
 
     def difference(self, first: int, second: int) -> Difference:
         from scipy import stats
@@ -143,3 +224,13 @@ class ClassTest:
         means = np.nan_to_num(self.means[:, cell])
         pairs = itertools.combinations(range(self.n_classes), 2)
         return max(pairs, key=lambda pair: abs(means[pair[0]] - means[pair[1]]))
+
+
+def greenhouse_geisser(centred: Array) -> Array:
+    """Each cell's epsilon, from (subject, class, cell) values with every subject centred."""
+    residuals = centred - centred.mean(axis=0)
+    scatter = np.einsum("sac,sbc->abc", residuals, residuals)
+    k = centred.shape[1]
+    with np.errstate(all="ignore"):
+        epsilon = np.trace(scatter) ** 2 / ((k - 1) * np.square(scatter).sum(axis=(0, 1)))
+    return np.asarray(np.nan_to_num(epsilon).clip(1 / (k - 1), 1))

@@ -25,6 +25,12 @@ def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Arr
     return arrangements
 
 
+def sign_flips(n: int, most: int, seed: int = 0) -> Array:
+    """(arrangement, unit) of 1 and -1: all, or no flip and ``most`` others."""
+    pairs = list(np.arange(2 * n).reshape(n, 2))
+    return 1.0 - 2 * arrange(np.arange(2 * n) % 2, pairs, most, seed)[:, ::2]
+
+
 def _count_orders(labels: Array) -> int:
     return math.factorial(len(labels)) // math.prod(map(math.factorial, Counter(labels).values()))
 

@@ -1,14 +1,12 @@
 """The workspace: the one folder that holds a user's datasets, cached features, runs and jobs."""
 
 import functools
-import itertools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import platformdirs
-from filelock import FileLock
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.progress import Progress, silent
@@ -16,7 +14,14 @@ from eegx.base.seeds import RandomState
 from eegx.models.entry import NOT_STORED
 from eegx.models.registry import DEFAULT_MODEL
 from eegx.workspace.store.datasets import SHARDS, StoredDataset, list_datasets, write_dataset
-from eegx.workspace.store.folders import draft_folder, open_shelf, publish
+from eegx.workspace.store.folders import (
+    draft_folder,
+    open_shelf,
+    publish,
+    scratch_folder,
+    sweep_drafts,
+)
+from eegx.workspace.store.naming import check_new_name, shelve
 from eegx.workspace.store.runs import Run
 from eegx.workspace.store.studies import StoredStudy, study_into
 
@@ -26,8 +31,6 @@ if TYPE_CHECKING:
     from eegx.data.cohort import Cohort
     from eegx.preprocessing.recipe import Preprocessing
     from eegx.workspace.estimates import Estimate
-
-_LONGEST_NAME = 80
 
 
 class Workspace:
@@ -53,6 +56,7 @@ class Workspace:
                 f"The workspace '{self.root}' cannot be made: {error.strerror}. Set EEGX_HOME to a "
                 "folder that you can write to."
             ) from error
+        sweep_drafts(self.root)
 
     def __repr__(self) -> str:
         return f"Workspace({str(self.root)!r})"
@@ -71,11 +75,21 @@ class Workspace:
         found, _ = open_shelf(self.root / "studies", StoredStudy)
         return sorted(found, key=lambda study: study.record["created"], reverse=True)
 
-    def faults(self) -> list[str]:
-        """Why some stored datasets, runs or studies do not open. They are left as they are."""
+    def faults(self, verify: bool = False) -> list[str]:
+        """Say why some stored datasets, runs or studies do not open. They are left as they are.
+
+        Parameters
+        ----------
+        verify : bool
+            Whether to read every file in full, which also finds changes that keep its size.
+
+        Returns
+        -------
+        list of str
+        """
         faults = []
         for shelf, kind in (("datasets", StoredDataset), ("runs", Run), ("studies", StoredStudy)):
-            faults += open_shelf(self.root / shelf, functools.partial(_check_whole, kind))[1]
+            faults += open_shelf(self.root / shelf, functools.partial(_check, kind, verify))[1]
         return faults
 
     def dataset(self, name: str | StoredDataset) -> StoredDataset:
@@ -129,15 +143,7 @@ class Workspace:
         raise unknown_choice("run", name, ["latest", *(run.id for run in runs[:10])])
 
     def check_new_name(self, name: str, replace: bool = False) -> None:
-        if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
-            raise EegxError(
-                f"Give the dataset a name of 1 to {_LONGEST_NAME} printable characters."
-            )
-        if not replace and any(dataset.name == name for dataset in self.datasets()):
-            raise EegxError(
-                f"There is already a dataset called '{name}'. Choose another name, or replace it "
-                "(--replace), which keeps the old one under a new name."
-            )
+        check_new_name(self.root, name, replace)
 
     def add_dataset(
         self,
@@ -210,15 +216,7 @@ class Workspace:
         with draft_folder(self.root) as draft:
             dataset = make_dataset(cohort, preprocessing, folder=draft / SHARDS, progress=progress)
             write_dataset(draft, name, dataset, example)
-            with FileLock(self.root / "names.lock"):
-                self.check_new_name(name, replace)
-                by_name = {stored.name: stored for stored in self.datasets()}
-                if old := by_name.get(name):
-                    if _is_same(old, StoredDataset(draft)):
-                        return old
-                    spare = (f"{name}-old{f'-{n}' if n > 1 else ''}" for n in itertools.count(1))
-                    old.rename(next(other for other in spare if other not in by_name))
-                return StoredDataset(publish(draft, self.root / "datasets", self.next_id))
+            return shelve(StoredDataset(draft), replace, self.next_id)
 
     def train(
         self,
@@ -368,7 +366,7 @@ class Workspace:
         self.analyse(found, "reference")
         alone = isinstance(files, str | Path) or hasattr(files, "info")
         with (
-            draft_folder(self.root) as scratch,
+            scratch_folder(self.root) as scratch,
             named_recordings([files] if alone else files, scratch, **reading) as recordings,
         ):
             return predict(found, recordings)
@@ -392,7 +390,7 @@ class Workspace:
         from eegx.workspace.sharing import pack
 
         found = self.analyse(run, "reference")
-        with draft_folder(self.root) as scratch:
+        with scratch_folder(self.root) as scratch:
             pack(found, scratch, Path(path), identifiers, traces)
 
     def import_model(self, path: Path | str) -> Run:
@@ -414,16 +412,6 @@ class Workspace:
             return Run(publish(draft, self.root / "runs"))
 
 
-def _check_whole(kind: type[StoredDataset | Run | StoredStudy], folder: Path) -> None:
-    kind(folder).check_whole()
-
-
-def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
-    try:
-        return (
-            old.record["key"] == new.record["key"]
-            and old.covariates.equals(new.covariates)
-            and len(old.windows) > 0
-        )
-    except EegxError:
-        return False
+def _check(kind: type[StoredDataset | Run | StoredStudy], verify: bool, folder: Path) -> None:
+    stored = kind(folder)
+    stored.verify() if verify else stored.check_whole()

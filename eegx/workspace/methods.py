@@ -1,23 +1,43 @@
-"""The methods of a report, and the commands that make a run again."""
+"""The methods of a report."""
 
 import json
-import shlex
-from collections.abc import Iterable
 
 import pandas as pd
 
 from eegx.base.text import count, listing
-from eegx.preprocessing.pipeline import describe_recipe, import_options
+from eegx.io.limits import MOST_CLASSES
+from eegx.io.units import assumed_units
+from eegx.preprocessing.pipeline import describe_recipe
 from eegx.report.section import Section
-from eegx.workspace.store.records import DatasetFacts, recipe_of
+from eegx.workspace.commands import commands
+from eegx.workspace.store.records import DatasetFacts, DatasetRecord, recipe_of
 from eegx.workspace.store.runs import Run
 
 
-def dataset_methods(facts: DatasetFacts, n_subjects: int) -> Section:
+def account_of(record: DatasetRecord) -> str:
+    """What the import did to these recordings. It names nobody."""
+    rejected, said = record["rejected"]["by_class"], []
+    if any(rejected.values()):
+        counts = (
+            f"{n:,} of {n + record['classes'].get(label, 0):,} in “{label}”"
+            for label, n in rejected.items()
+        )
+        said.append(f"The windows rejected were {listing(counts, MOST_CLASSES)}.")
+    elif record["recipe"]["reject"] or record["recipe"]["reject_uv"]:
+        said.append(f"None of the {count(record['n_windows'], 'window')} was rejected.")
+    if units := assumed_units(record["notes"]):
+        said.append(
+            "Some or all of the files gave no usable unit; from their size, their values were "
+            f"assumed to be in {listing(unit.replace('u', 'µ') for unit in units)}."
+        )
+    return " ".join(said)
+
+
+def dataset_methods(facts: DatasetFacts, n_subjects: int, account: str) -> Section:
     section, recipe = Section("Methods"), recipe_of(facts["recipe"])
     section.method(
         f"The data are the EEG of {count(n_subjects, 'subject')} at "
-        f"{listing(recipe.ch_names, 300)}. {describe_recipe(recipe)}"
+        f"{listing(recipe.ch_names, 300)}. {describe_recipe(recipe)} {account}".strip()
     )
     if facts["credit"]:
         section.method(f"Data: {facts['credit']}")
@@ -26,7 +46,9 @@ def dataset_methods(facts: DatasetFacts, n_subjects: int) -> Section:
 
 def run_methods(run: Run) -> Section:
     record, model = run.record, run.model
-    section = dataset_methods(record["dataset"], record["dataset"]["n_subjects"])
+    facts, dataset = record["dataset"], run.find_dataset()
+    account = facts.get("account") or (account_of(dataset.record) if dataset else "")
+    section = dataset_methods(facts, facts["n_subjects"], account)
     about = (
         f"{model.summary} Every choice was made inside the training folds."
         if model.is_stored
@@ -44,35 +66,3 @@ def run_methods(run: Run) -> Section:
     section.table("Settings", pd.DataFrame(rows, columns=["Setting", "Value"]))
     section.code(commands(run))
     return section
-
-
-def commands(run: Run) -> str:
-    """What makes this run again. Paths and patterns are not stored, as they can name patients."""
-    dataset = run.record["dataset"]
-    if name := dataset["example"]:
-        example = f"eegx example {name} --subjects {dataset['n_subjects']}"
-        return f"{example}\n{_train_command(run, name)}"
-    importing = _joined(["eegx", "import", "PATH", "--name", "study", *import_options(run.recipe)])
-    note = "# Give your own PATH, and label it as before."
-    return "\n".join([note, importing, _train_command(run, "study")])
-
-
-def _train_command(run: Run, dataset: str) -> str:
-    if not run.model.is_stored:
-        return (
-            f"# In Python: Workspace().train({dataset!r}, model=..., split={run.split.kind!r}, "
-            f"n_folds={run.folds_asked}, seed={run.seed}, per_subject={run.per_subject})"
-        )
-    words: list[object] = ["eegx", "train", dataset, "--model", run.model.name]
-    words += ["--split", run.record["split"], "--seed", run.seed]
-    if run.per_subject:
-        words.append("--per-subject")
-    if run.folds_asked:
-        words += ["--folds", run.folds_asked]
-    for key, value in run.special_settings.items():
-        words += ["--set", f"{key}={value if isinstance(value, str) else json.dumps(value)}"]
-    return _joined(words)
-
-
-def _joined(words: Iterable[object]) -> str:
-    return shlex.join(map(str, words))

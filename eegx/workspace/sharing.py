@@ -12,10 +12,14 @@ from eegx.base.errors import EegxError, MachineError, NewerFormatError
 from eegx.base.files import replacing, write_json
 from eegx.base.identifiers import holds_traces
 from eegx.base.machine import check_free_space
+from eegx.io.limits import LimitError, bytes_of_arrays, check_unpacked
 from eegx.workspace.store.folders import write_result
+from eegx.workspace.store.integrity import reading, write_table
 from eegx.workspace.store.runs import RECORD, Run
 
 ENDING = ".eegx"
+_PAST_THE_LIMIT = "No model file of eegx does that. Ask its sender to export it again."
+_BYTES_PER_LETTER_OF_JSON = 10
 _PARTS = re.compile(
     r"(run\.json|scores\.json|windows\.parquet|predictions\.npz|(models|analyses)/[a-z0-9-]+\.(json|npz))"
 )
@@ -23,9 +27,10 @@ _PARTS = re.compile(
 
 def pack(run: Run, scratch: Path, path: Path, identifiers: bool, traces: bool) -> None:
     """Each result is written from its type, so nothing that eegx does not know gets out."""
+    run.verify()
     shown = run if identifiers else run.anonymised()
     write_json(scratch / "scores.json", shown.scores)
-    shown.table.to_parquet(scratch / "windows.parquet", index=False)
+    write_table(scratch / "windows.parquet", shown.table)
     names = []
     for analysis in ANALYSES.values():
         if (
@@ -36,7 +41,6 @@ def pack(run: Run, scratch: Path, path: Path, identifiers: bool, traces: bool) -
             write_result(scratch / "analyses", analysis.name, shown.result(analysis))
             names.append(analysis.name)
     write_json(scratch / RECORD, shown.record | {"analyses": names})
-    run.check_whole()
     as_stored = [run.folder / "predictions.npz", *run.folder.glob("models/[!.]*.npz")]
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         for folder, parts in ((scratch, scratch.rglob("*.*")), (run.folder, as_stored)):
@@ -50,8 +54,11 @@ def unpack(path: Path, folder: Path) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
             parts = [part for part in archive.infolist() if _PARTS.fullmatch(part.filename)]
-            check_free_space(folder, sum(part.file_size for part in parts), "Importing the model")
+            n_bytes = sum(part.file_size for part in parts)
+            check_unpacked(path, n_bytes, _PAST_THE_LIMIT)
+            check_free_space(folder, n_bytes, "Importing the model")
             archive.extractall(folder, parts)
+        _check_opened_size(path, folder)
         if not (folder / RECORD).exists():
             raise EegxError(refusal)
         run = Run(folder)
@@ -60,18 +67,28 @@ def unpack(path: Path, folder: Path) -> None:
         if run.model.is_stored and not run.model.missing:
             for fold in (None, *range(run.record["n_folds"])):
                 run.load_model(fold)
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        KeyError,
-        TypeError,
-        RuntimeError,
-        NotImplementedError,
-    ) as error:
-        raise EegxError(refusal) from error
     except NewerFormatError as error:
         raise NewerFormatError(f"'{path.name}'") from error
-    except MachineError:
+    except (MachineError, LimitError):
         raise
-    except EegxError as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError, TypeError, RuntimeError, ValueError) as error:
         raise EegxError(refusal) from error
+
+
+def _check_opened_size(path: Path, folder: Path) -> None:
+    """The parts are compressed themselves, and are read whole."""
+    from pyarrow import compute, parquet, types
+
+    n_bytes = sum(map(bytes_of_arrays, folder.rglob("*.npz")))
+    n_bytes += _BYTES_PER_LETTER_OF_JSON * sum(p.stat().st_size for p in folder.rglob("*.json"))
+    with reading(folder):
+        facts = parquet.read_metadata(table := folder / "windows.parquet")
+        n_bytes += 8 * facts.num_rows * facts.num_columns
+        n_bytes += sum(facts.row_group(n).total_byte_size for n in range(facts.num_row_groups))
+        check_unpacked(path, n_bytes, _PAST_THE_LIMIT)
+        # A text is stored once, however many rows repeat it.
+        for column in parquet.read_table(table, read_dictionary=facts.schema.names).columns:
+            for chunk in column.chunks if types.is_dictionary(column.type) else ():
+                lengths = compute.binary_length(chunk.dictionary).take(chunk.indices)
+                n_bytes += compute.sum(lengths).as_py() or 0
+    check_unpacked(path, n_bytes, _PAST_THE_LIMIT)

@@ -28,8 +28,10 @@ from eegx.models.entry import ModelEntry
 from eegx.models.registry import complete_settings, entry_of, get_model, make_model
 from eegx.models.storage import save_model
 from eegx.workspace.analyses import add_analysis, store_analysis
+from eegx.workspace.methods import account_of
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.folders import now
+from eegx.workspace.store.integrity import write_table
 from eegx.workspace.store.records import FORMAT, Headline, RunRecord, facts_of
 from eegx.workspace.store.runs import OWN_MODEL, RECORD, Run, model_path
 
@@ -114,6 +116,7 @@ def train_into(
 ) -> list[WindowClassifier]:
     """Gives the folds' models and then the final one."""
     started, asked = time.monotonic(), [get_analysis(name, "run") for name in analyses or ()]
+    plan.dataset.verify()
     validation = cross_validate(plan.estimator, plan.dataset.windows, plan.split, progress=progress)
     _write_core(folder, validation, plan)
     fitted, record = [*validation.models, validation.final], _record(plan, validation)
@@ -153,6 +156,7 @@ def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
             "id": dataset.id,
             "example": dataset.record["example"],
             "n_subjects": dataset.record["n_subjects"],
+            "account": account_of(dataset.record),
         },
         "model": model.name,
         "settings": plan.settings,
@@ -189,7 +193,7 @@ def _write_core(folder: Path, validation: CrossValidation, plan: Plan) -> None:
             save_model(model, model_path(folder, number))
         save_model(validation.final, model_path(folder, None))
     table = windows.table[TABLE_COLUMNS].assign(fold=tested_in)
-    table.to_parquet(folder / "windows.parquet", index=False)
+    write_table(folder / "windows.parquet", table)
     write_arrays(
         folder / "predictions.npz", {"probabilities": validation.probabilities, "trained": trained}
     )

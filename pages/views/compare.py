@@ -8,9 +8,10 @@ from eegx.analyses.comparison.section import COMPARISON, against_run
 from eegx.analyses.relevance.section import RELEVANCE
 from eegx.features.bands import BANDS, band_title
 from eegx.features.measures.registry import MEASURES
+from eegx.report.choices import Choices
 from eegx.report.section import Section
 from eegx.workspace.home import Workspace
-from pages.widgets import analyses, choices, controls, figures, sections
+from pages.widgets import analyses, choices, figures, sections
 
 dataset = choices.dataset_screen("Compare classes")
 with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -19,9 +20,8 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     bands = {name: band_title(name, span) for name, span in BANDS.items()}
     band = choices.in_address("Band", bands | {OWN_ALPHA: "each subject's own alpha"}, "alpha")
 found = analyses.computed(dataset, COMPARISON.name, measure=measure, band=band)
-chosen = controls.from_address()
-sections.show(COMPARISON.present(COMPARISON.views[0], found, dataset, chosen))
-as_shown = {key: control.value for key, control in chosen.asked.items()}
+(shown,) = analyses.of_dataset(COMPARISON, found, dataset)
+as_shown = {key: control.value for key, control in shown.choices.asked.items()}
 figures.download_report(Analysed(COMPARISON, found, dataset, as_shown).report, "comparison")
 
 key = dataset.record["key"]
@@ -37,6 +37,10 @@ if runs := {run.id: run for run in Workspace().runs() if run.dataset_facts["key"
             width=360,
         )
     ]
-    section = Section("", chosen, run.caption)
-    against_run(section, found, run, run.result(RELEVANCE).by_channel(run.table))
-    sections.show(section, leads=False)
+
+    def beside_the_model(named: bool, chosen: Choices) -> Section:
+        section = Section("", chosen, run.with_names(named).caption)
+        against_run(section, found, run, run.result(RELEVANCE).by_channel(run.table))
+        return section
+
+    sections.show(beside_the_model, leads=False)

@@ -53,7 +53,7 @@ if len(found) > 1:
     )
     board = found[number]
 
-sections.show(board.sections()[0])
+sections.show(lambda named, _: (board if named else board.anonymised()).sections()[0])
 trained = {run.model.name for run in board.runs}
 mappable = [run for run in board.runs if run.model.is_stored and not ABLATION.objection(run)]
 if any(name not in trained and not entry.missing for name, entry in MODELS.items()):

@@ -6,22 +6,22 @@ from typing import Any
 import streamlit as st
 
 from eegx.analyses.prediction.result import Prediction
-from eegx.analyses.prediction.section import present_prediction
+from eegx.analyses.prediction.section import anonymised, present_prediction
 from eegx.base.text import sentence_case
 from eegx.models.entry import NOT_STORED
 from eegx.report.page import NOT_A_DEVICE
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import save_uploads
-from eegx.workspace.store.folders import draft_folder
+from eegx.workspace.store.folders import scratch_folder
 from eegx.workspace.store.runs import Run
-from pages.widgets import choices, controls, figures, reading_options, sections, serving, text
+from pages.widgets import choices, figures, reading_options, sections, serving, text
 
 
 def judge(
     run: Run, uploads: list[Any], typed: Path | None, reading: dict[str, Any]
 ) -> list[Prediction]:
     workspace = Workspace()
-    with draft_folder(workspace.root) as scratch:
+    with scratch_folder(workspace.root) as scratch:
         save_uploads(scratch, [(upload.name, upload.getbuffer()) for upload in uploads])
         return workspace.predict(run, scratch if uploads else typed, **reading)
 
@@ -55,5 +55,9 @@ found: list[Prediction] = st.session_state.predicted[1]
 number = 0
 if len(found) > 1:
     number = st.selectbox("Recording", range(len(found)), format_func=lambda n: found[n].name)
-sections.show(present_prediction(found[number], controls.from_address()))
+sections.show(
+    lambda named, chosen: present_prediction(
+        (found if named else anonymised(found))[number], chosen
+    )
+)
 figures.download_report(found[number].report, "recording")

@@ -8,6 +8,6 @@ run = choices.run_screen("Results")
 analyses.stacked("results", run)
 taking_away.offer(run)
 with st.expander("Methods, settings and the commands that make this run again"):
-    sections.show(run.methods(), leads=False)
+    sections.show(lambda named, _: run.with_names(named).methods(), leads=False)
 if credit := run.dataset_facts["credit"]:
     text.aside(f"Data: {credit}")

@@ -38,7 +38,7 @@ st.page_link(
 if runs := workspace.runs():
     st.subheader("Your latest models", anchor=False)
 for place, run in enumerate(runs[:N_LATEST]):
-    headline = run.record["headline"]
+    headline = run.headline
     st.page_link(
         choices.RESULTS,
         label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "

@@ -17,7 +17,7 @@ from eegx.report.section import Panel
 from eegx.workspace.home import Workspace
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
-from pages.widgets import analyses, choices, examples, figures, text
+from pages.widgets import analyses, choices, examples, sections, text
 
 Step = tuple[str, str, list[Panel]]
 """The verdict, the finding behind it, and its figures."""
@@ -28,9 +28,7 @@ PAIR = (0, 1)
 def alpha_power(run: Run, dataset: StoredDataset) -> Step:
     found = analyses.computed(dataset, "comparison", measure="power", band="alpha")
     back = found.region_parts.index(("occipital",))
-    sentence = compared.difference(
-        found, found.regions, back, "In the occipital region", found.regions.p[back]
-    )
+    sentence = compared.uncorrected(found, found.regions, back, "In the occipital region", PAIR)
     return (
         claims.first_is_higher(found.regions, back, found.n_subjects),
         sentence,
@@ -146,7 +144,7 @@ with right:
     text.say(f"{sentence} {doubt or ''}")
 for place, panel in zip(st.columns(len(panels)), panels, strict=True):
     with place:
-        figures.show(panel.chart, panel.title, panel.how_to_read, run.caption)
+        sections.show_panel(panel, run)
 text.aside(
     "The paper is KnowEEG (Sahota et al. 2025), which used other recordings. "
     f"{run.record['dataset']['credit']}"

@@ -9,11 +9,13 @@ from eegx.analyses.base import Analysis, View
 from eegx.analyses.registry import views_on
 from eegx.base.text import duration
 from eegx.models.registry import MODELS
+from eegx.report.choices import Choices
+from eegx.report.section import Section
 from eegx.workspace.analyses import expected_seconds, job_title, obstacle
 from eegx.workspace.jobs.steps import Steps
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
-from pages.widgets import choices, controls, jobs, sections, text
+from pages.widgets import choices, jobs, sections, text
 
 
 def _views(screen: str, run: Run) -> list[tuple[Analysis[Any], View]]:
@@ -41,7 +43,9 @@ def tabbed(screen: str, run: Run) -> None:
 def _show(analysis: Analysis[Any], view: View, run: Run, leads: bool = True) -> None:
     ready = analysis.is_ready(run)
     if ready or not view.needs_result:
-        sections.show(analysis.present_run(view, run, controls.from_address()), leads)
+        sections.show(
+            lambda named, chosen: analysis.present_run(view, run.with_names(named), chosen), leads
+        )
     if not ready:
         _offer(analysis, run)
 
@@ -57,9 +61,13 @@ def _offer(analysis: Analysis[Any], run: Run) -> None:
     jobs.button_for(analysis.offer.button, job_title(run, analysis), steps)
 
 
-def of_dataset(analysis: Analysis[Any], result: Any, dataset: StoredDataset) -> None:
-    for place, view in enumerate(analysis.views):
-        sections.show(analysis.present(view, result, dataset, controls.from_address()), not place)
+def of_dataset(analysis: Analysis[Any], result: Any, dataset: StoredDataset) -> list[Section]:
+    def present(view: View, named: bool, chosen: Choices) -> Section:
+        shown = dataset.with_names(named)
+        return analysis.present(view, shown.conceal(result, analysis.result), shown, chosen)
+
+    views = enumerate(analysis.views)
+    return [sections.show(functools.partial(present, view), not place) for place, view in views]
 
 
 def computed(dataset: StoredDataset, name: str, **settings: Any) -> Any:

@@ -12,16 +12,34 @@ from eegx.plots.chart import Chart
 from eegx.plots.heads import BLENDED, Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 from eegx.report.page import Report
+from eegx.report.section import Panel
 from pages.widgets import text
 
 # Without the mode bar there is also no button that would upload the chart.
 PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
+Saved = Callable[[], tuple[Panel, str]]
+"""Gives a figure as it may leave the dashboard, and the source for its foot."""
+_KEEP_NAMES = "keep names"
 
 
-def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") -> None:
+def names_switch() -> None:
+    st.sidebar.toggle(
+        "Keep names in downloads",
+        key=_KEEP_NAMES,
+        help="Otherwise, saved tables, figures, reports and model files replace the names of "
+        "subjects, files and the dataset.",
+    )
+
+
+def keeps_names() -> bool:
+    return bool(st.session_state.get(_KEEP_NAMES))
+
+
+def download_table(make: Callable[[], pd.DataFrame], name: str, label: str = "Data (CSV)") -> None:
+    """Made only on the click."""
     st.download_button(
         label,
-        functools.partial(to_csv, table),
+        lambda: to_csv(make()),
         f"{file_name(name)}.csv",
         "text/csv",
         key=f"{name} {label}",
@@ -31,16 +49,21 @@ def download_table(table: pd.DataFrame, name: str, label: str = "Data (CSV)") ->
     )
 
 
+def _in_print(saved: Saved, kind: str) -> bytes:
+    panel, source = saved()
+    return to_print(panel.chart, panel.title, f"{panel.how_to_read} {source}", kind)
+
+
 def show(
     chart: Chart,
     title: str,
     how_to_read: str,
-    source: str,
+    saved: Saved,
     *,
     on_click: Callable[[list[int]], None] | None = None,
     hint: str = "",
 ) -> None:
-    """``source`` shows only in print and ``hint`` only on screen.
+    """``hint`` shows only on screen.
 
     ``on_click`` gets the custom data of the point that was clicked.
     """
@@ -48,11 +71,11 @@ def show(
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.subheader(text.literal(title), anchor=False)
             with st.popover("Save", icon=":material/download:", type="tertiary"):
-                download_table(chart.table(), title)
+                download_table(lambda: saved()[0].chart.table(), title)
                 for kind, mime in PRINT_FORMATS.items():
                     st.download_button(
                         f"Print version ({kind.upper()})",
-                        functools.partial(to_print, chart, title, f"{how_to_read} {source}", kind),
+                        functools.partial(_in_print, saved, kind),
                         f"{file_name(title)}.{kind}",
                         mime,
                         key=f"{title} {kind}",
@@ -74,11 +97,12 @@ def show(
         text.aside(" ".join(filter(None, [how_to_read, blended, hint])))
 
 
-def download_report(make: Callable[[], Report], name: str) -> None:
-    """Made only on the click."""
+def download_report(make: Callable[[bool], Report], name: str) -> None:
+    """Made only on the click. ``make`` is told whether to keep the names."""
+    identifiers = keeps_names()
     st.download_button(
         "Printable report (HTML)",
-        lambda: make().html(),
+        lambda: make(identifiers).html(),
         f"{name}.html",
         "text/html",
         on_click="ignore",

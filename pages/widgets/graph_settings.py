@@ -5,7 +5,7 @@ from typing import Any
 import streamlit as st
 
 from eegx.analyses.states.graph_set import USUAL_DENSITY
-from eegx.features.bands import BANDS
+from eegx.features.bands import BANDS, band_title
 from eegx.features.graphs.edges import BROADBAND, DEFAULT_BAND, GRAPH_MEASURES
 from eegx.features.graphs.kernels import KERNEL_HELP, KERNEL_TITLES, KERNELS, NODE_LABELS
 from eegx.workspace.store.datasets import StoredDataset
@@ -29,7 +29,12 @@ def ask(dataset: StoredDataset) -> dict[str, Any]:
         measure = model_settings.select("Connectivity measure", GRAPH_MEASURES)
         options: dict[str, Any] = {"measure": measure}
         if measure not in BROADBAND:
-            options["band"] = st.selectbox("Band", list(BANDS), list(BANDS).index(DEFAULT_BAND))
+            options["band"] = st.selectbox(
+                "Band",
+                list(BANDS),
+                list(BANDS).index(DEFAULT_BAND),
+                lambda b: band_title(b, BANDS[b]),
+            )
         kernel = options["kernel"] = model_settings.select(
             "Graph kernel", KERNEL_TITLES, help=KERNEL_HELP
         )

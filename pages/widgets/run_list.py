@@ -17,7 +17,7 @@ def show(runs: list[Run]) -> None:
             "Trained": choices.when(run.record["created"]),
             "Tested with": describe_split(run.record["split"], run.per_subject),
             "Balanced accuracy": f"{run.record['headline']['balanced_accuracy']:.0%}",
-            "Chance test": run.record["headline"]["chance_verdict"],
+            "Chance test": run.headline["chance_verdict"],
         }
         for place, run in enumerate(runs)
     )

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
@@ -10,6 +11,8 @@ import streamlit as st
 from eegx.analyses.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
 from eegx.report.choices import Choices, Control
 from eegx.report.section import Link, OnClick, Panel, Row, Section, Table, Text
+from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.runs import Run
 from pages.widgets import choices, controls, figures, text
 
 _BADGES: dict[str, dict[str, Any]] = {
@@ -20,15 +23,46 @@ _BADGES: dict[str, dict[str, Any]] = {
 }
 
 
-def show(section: Section, leads: bool = True) -> None:
+Present = Callable[[bool, Choices], Section]
+"""Makes a section, with or without its names, for the reader's choices."""
+
+
+def show(present: Present, leads: bool = True) -> Section:
     """If it ``leads`` its screen, its first finding is written large."""
-    _Drawing(section.footer, section.choices).content(section, leads)
+    section = present(True, controls.from_address())
+    as_chosen = Choices(dict(section.choices.given), from_address=True)
+    if figures.keeps_names():
+        _Drawing(section, lambda: section).content(section, leads)
+    else:
+        _Drawing(section, functools.cache(lambda: present(False, as_chosen))).content(
+            section, leads
+        )
+    return section
+
+
+def show_panel(panel: Panel, source: StoredDataset | Run) -> None:
+    """One figure that holds no name itself."""
+    named = figures.keeps_names()
+    figures.show(
+        panel.chart,
+        panel.title,
+        panel.how_to_read,
+        lambda: (panel, source.with_names(named).caption),
+    )
 
 
 @dataclass(frozen=True)
 class _Drawing:
-    footer: str
-    chosen: Choices
+    whole: Section
+    to_save: Callable[[], Section]
+    """The same figures and tables in the same order, as they may be downloaded."""
+
+    def _saved_panel(self, panel: Panel) -> tuple[Panel, str]:
+        return self.to_save().panels[_place(panel, self.whole.panels)], self.to_save().footer
+
+    def _download(self, table: Table, label: str = "Data (CSV)") -> None:
+        place = _place(table, self.whole.tables)
+        figures.download_table(lambda: self.to_save().tables[place].frame, table.title, label)
 
     def content(self, section: Section, leads: bool = False) -> None:
         lead = next((one for one in section.summary if one.role == "finding" and leads), None)
@@ -75,17 +109,17 @@ class _Drawing:
             panel.chart,
             panel.title,
             panel.how_to_read,
-            self.footer,
+            functools.partial(self._saved_panel, panel),
             on_click=on_click,
             hint=panel.hint,
         )
 
     def _click(self, on_click: OnClick, numbers: list[int]) -> None:
-        controls.set_choices(self.chosen, on_click(numbers))
+        controls.set_choices(self.whole.choices, on_click(numbers))
 
     def _table(self, table: Table) -> None:
         if table.style == "download":
-            figures.download_table(table.frame, table.title, f"{table.title} (CSV)")
+            self._download(table, f"{table.title} (CSV)")
         elif table.style == "cards":
             for place, (name, value, interval, meaning) in zip(
                 st.columns(len(table.frame)), table.frame.to_numpy(), strict=True
@@ -125,7 +159,11 @@ class _Drawing:
         with st.container(horizontal=True, vertical_alignment="center"):
             if table.hint:
                 text.aside(table.hint)
-            figures.download_table(table.frame, table.title)
+            self._download(table)
+
+
+def _place(item: object, items: Sequence[object]) -> int:
+    return next(place for place, other in enumerate(items) if other is item)
 
 
 def _write(sentence: Text) -> None:

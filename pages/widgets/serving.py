@@ -12,12 +12,22 @@ from pages.widgets.sign_in import Gate
 
 _MOST_OFFERED = 1000
 _DEEPEST_OFFERED = 3
+# A tab whose visit has ended is cut off by the server, but would go on showing patients' data.
+_SIGN_OUT = """
+<a href="/sign-out" target="_self" class="sign-out">Sign out</a>
+<script>
+window.visitWatch ??= setInterval(async () => {
+  const answer = await fetch("/_stcore/health").catch(() => null);
+  if (answer?.status === 401) location.reload();
+}, 3000);
+</script>
+"""
 
 
 def guard() -> None:
     """Streamlit can be started without eegx's command, and so without its sign-in."""
     if Gate.in_use:
-        st.html('<a href="/sign-out" target="_self" class="sign-out">Sign out</a>')
+        st.html(_SIGN_OUT, unsafe_allow_javascript=True)
     elif not is_loopback(st.get_option("server.address")) and not st.get_option("global.appTest"):
         st.error(
             "This server is open to other computers and has no sign-in, so it shows nothing. "

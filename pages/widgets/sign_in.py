@@ -1,10 +1,13 @@
 """The password in front of every address: pages, their socket, downloads and uploads."""
 
+import asyncio
+import functools
 import hashlib
 import html
 import re
 import secrets
 import time
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 from typing import ClassVar
@@ -12,13 +15,15 @@ from urllib.parse import parse_qsl, quote
 
 from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _FORM = Template((Path(__file__).parents[2] / "assets" / "sign_in.html").read_text("utf-8"))
 _COOKIE = "eegx_visit"
 _VISIT_S = 12 * 3600
 _MOST_TRIES, _MOST_TRIES_OF_ALL, _TRIES_WITHIN_S = 5, 30, 60
 _LONGEST_FORM = 8192
+_LOOK_EVERY_S = 1
+_CLOSE = {"type": "websocket.close", "code": 1008}
 _HEADERS = {"Cache-Control": "no-store", "X-Frame-Options": "DENY"}
 
 
@@ -44,9 +49,11 @@ class Gate:
         visit = _digest(visitor.cookies.get(_COOKIE, ""))
         origin = visitor.headers.get("origin")
         from_here = origin is None or origin.partition("://")[2] == visitor.headers.get("host")
-        admitted = from_here and self._visits.get(visit, 0) > time.time()
+        admitted = from_here and self._goes_on(visit)
         if scope["type"] == "websocket" and not admitted:
-            return await send({"type": "websocket.close", "code": 1008})
+            return await send(_CLOSE)
+        if scope["type"] == "websocket":
+            return await self._app(scope, functools.partial(self._hear, visit, receive, send), send)
         if scope["path"] == "/sign-out" and scope["type"] == "http":
             self._visits.pop(visit, None)
             answer: ASGIApp = RedirectResponse("/", 303, _HEADERS)
@@ -58,6 +65,24 @@ class Gate:
             query = scope["query_string"].decode("latin-1")
             answer = _form(quote(scope["path"]) + (f"?{query}" if query else ""))
         return await answer(scope, receive, send)
+
+    def _goes_on(self, visit: bytes) -> bool:
+        return self._visits.get(visit, 0) > time.time()
+
+    async def _hear(self, visit: bytes, receive: Receive, send: Send) -> Message:
+        """An open tab's next message. Once its visit has ended, the socket closes instead."""
+        message = asyncio.ensure_future(receive())
+        try:
+            while self._goes_on(visit) and not message.done():
+                await asyncio.wait([message], timeout=_LOOK_EVERY_S)
+            if self._goes_on(visit):
+                return message.result()
+        finally:
+            message.cancel()
+        # The tab may have gone by itself in the meantime.
+        with suppress(RuntimeError, OSError):
+            await send(_CLOSE)
+        return {"type": "websocket.disconnect", "code": _CLOSE["code"]}
 
     async def _sign_in(self, request: Request) -> Response:
         body = b""

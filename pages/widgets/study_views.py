@@ -12,7 +12,7 @@ from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import StudyStep
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.studies import plan_study
-from pages.widgets import controls, jobs, model_settings, sections, text
+from pages.widgets import jobs, model_settings, sections, text
 
 _ABOUT = {
     "learning": (
@@ -39,7 +39,7 @@ def show(kind: str, dataset: StoredDataset) -> None:
         request: StudyStep = {"dataset": dataset.id, "settings": settings.model_dump()}
         jobs.button_for("Run the study", f"A study of {dataset.title}", {"study": request})
         return
-    sections.show(study.section(features, controls.from_address()))
+    sections.show(lambda named, chosen: study.with_names(named).section(features, chosen))
 
 
 @st.cache_data(show_spinner="Timing a few trial runs", max_entries=32)

@@ -7,26 +7,22 @@ import streamlit as st
 
 from eegx.workspace.home import Workspace
 from eegx.workspace.sharing import ENDING
-from eegx.workspace.store.folders import draft_folder
+from eegx.workspace.store.folders import draft_folder, scratch_folder
 from eegx.workspace.store.runs import Run
 from pages.widgets import choices, figures, text
 
 
 def _bytes_of(write: Callable[[Path], object]) -> bytes:
-    with draft_folder(Workspace().root) as scratch:
+    with scratch_folder(Workspace().root) as scratch:
         write(scratch / "file")
         return (scratch / "file").read_bytes()
 
 
 def offer(run: Run) -> None:
     st.header("Take away", anchor=False)
+    named = figures.keeps_names()
     with st.container(horizontal=True, vertical_alignment="center"):
-        buttons = st.container(horizontal=True, width="content")
-        named = st.toggle(
-            "Keep subjects' and files' names", help="Otherwise they are replaced by letters."
-        )
-    with buttons:
-        figures.download_report(lambda: run.report(named), "report")
+        figures.download_report(run.report, "report")
         st.download_button(
             "Model file, for a colleague",
             lambda: _bytes_of(lambda path: Workspace().export(run.id, path, identifiers=named)),
@@ -36,6 +32,8 @@ def offer(run: Run) -> None:
             icon=":material/share:",
             help="It holds no traces. Your colleague opens it under Train.",
         )
+    kept = "keep" if named else "replace"
+    text.aside(f"They {kept} the names of subjects and files. The sidebar has a switch for that.")
 
 
 def take_in() -> None:

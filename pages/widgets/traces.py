@@ -6,8 +6,9 @@ from typing import Final
 import streamlit as st
 
 from eegx.plots import signals as charts
+from eegx.report.section import Panel
 from eegx.workspace.store.datasets import StoredDataset
-from pages.widgets import figures
+from pages.widgets import sections
 
 _LENGTHS_S = (5, 10, 30, 60)
 
@@ -64,10 +65,10 @@ def show(dataset: StoredDataset) -> None:
         button("Later", "chevron_right", max(now + length, later.min()) if len(later) else None)
         button(f"Next rejected ({len(rejected)})", "flag", ahead.min() - 1 if len(ahead) else None)
     spacing = sign * charts.usual_spacing(windows) / zoom
-    figures.show(
+    panel = Panel(
         charts.traces(windows, now, length, spacing, unit, dataset.classes),
         "What the model sees",
         "After filtering. The strip on top is the class; grey windows were rejected; "
         "blank stretches are in no window.",
-        dataset.caption,
     )
+    sections.show_panel(panel, dataset)

@@ -1,5 +1,6 @@
 """Can I trust this? On planted effects, planted confounds and null data."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,11 @@ import pytest
 
 from benchmarks import nulls
 from eegx.analyses.checks import verdicts
+from eegx.base.files import read_json, write_json
 from eegx.data import BandPower, EyesClosed, simulate_cohort
+from eegx.evaluation.chance import ABOVE, AT_CHANCE
+from eegx.evaluation.retraining import Retraining
+from eegx.workspace.store.folders import write_result
 
 SITES = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
 RHYTHM = BandPower("b", ("C3",), (18, 22), rms_uv=12)
@@ -34,6 +39,7 @@ def flagged(answer):
     return {row["name"] for row in answer["confounds"] if row["flagged"]}
 
 
+@pytest.mark.slow
 def test_a_real_effect_passes_and_its_finding_names_place_band_and_direction(cli, workspace):
     run = trained(workspace, [RHYTHM])
     answer = cli("check", "--full")
@@ -97,3 +103,22 @@ def test_null_cohorts_rarely_fire_and_planted_ones_do(design):
 def test_with_too_few_subjects_confounds_are_not_called_fine(cli, workspace):
     trained(workspace, design="within", n_subjects=3)
     assert cli("check")["checks"][-1]["verdict"] != verdicts.GOOD
+
+
+def test_the_full_chance_test_is_the_runs_one_verdict(cli, clinic, tmp_path):
+    run = clinic.run()
+    stored = read_json(run.folder / "scores.json")
+    stored["chance"]["verdict"] = "borderline"
+    write_json(run.folder / "scores.json", stored)
+    assert "may or may not" in run.analysis("relevance").caveats[0]
+    write_result(
+        run.folder / "analyses", "retraining", Retraining(0.2, 24, AT_CHANCE, 0.6, np.ones(2))
+    )
+    assert cli("list")["runs"][0]["chance_verdict"] == AT_CHANCE
+    write_result(
+        run.folder / "analyses", "retraining", Retraining(0.02, 99, ABOVE, 0.9, np.ones(2))
+    )
+    said = [one.sentences("finding", "warning", "reassurance") for one in run.report().sections]
+    assert not re.search("(?i)borderline|may or may not", str(said))
+    assert "Above chance (p = 0.02), by the full chance test" in str(said)
+    assert run.summary()["chance_verdict"] == run.scores["chance"]["verdict"] == ABOVE

@@ -1,9 +1,11 @@
 """Comparing classes, against SciPy and mne-connectivity and on planted data."""
 
+import itertools
+
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 from eegx.analyses import claims
 from eegx.analyses.comparison import sentences
@@ -25,7 +27,7 @@ def cohort(effects=(), **options):
 def test_pooled_measures_match_mne_connectivity(planted, measure):
     samples = planted[:20].to_array().astype(float)
     freqs, spectra = pooled.hann_spectra(samples, 128)
-    ours = MEASURES[measure].compute(spectra[:, :, pooled.band_bins(freqs, (8, 12), True)])
+    ours = MEASURES[measure].compute(freqs, spectra, (8, 12))
     theirs = spectral_connectivity_epochs(
         samples,
         method=measure,
@@ -46,13 +48,14 @@ def test_pooled_measures_match_mne_connectivity(planted, measure):
 def test_pooled_power_and_correlation_match_scipy(planted):
     samples = planted[:20].to_array().astype(float)
     freqs, cross = signal.csd(samples[:, :, None], samples[:, None], 128, np.hanning(256))
-    band = cross[..., (freqs >= 8) & (freqs < 12)].real.mean(axis=(0, 3))
-    spectra = pooled.hann_spectra(samples, 128)[1][:, :, pooled.band_bins(freqs, (8, 12), False)]
-    power = np.diag(band)
-    np.testing.assert_allclose(MEASURES["power"].compute(spectra), 10 * np.log10(power))
+    cross = cross.real.mean(axis=0)
+    power = np.diag(cross[..., (freqs >= 8) & (freqs < 12)].mean(axis=2))
+    found = MEASURES["power"].compute(freqs, pooled.mean_density(planted[:20]), (8, 12))
+    np.testing.assert_allclose(found, 10 * np.log10(power))
+    inner = cross[..., (freqs >= 9) & (freqs <= 11)].mean(axis=2)
     np.testing.assert_allclose(
-        MEASURES["corr"].compute(spectra),
-        (band / np.sqrt(np.outer(power, power)))[np.tril_indices(6, -1)],
+        MEASURES["corr"].compute(*pooled.hann_spectra(samples, 128), (8, 12)),
+        (inner / np.sqrt(np.outer(np.diag(inner), np.diag(inner))))[np.tril_indices(6, -1)],
     )
 
 
@@ -82,7 +85,13 @@ def test_two_classes_match_scipy(paired):
         lambda a, b: np.abs(t_test(values[a], values[b]).statistic).max(),
         permutation_type="samples" if paired else "independent",
     ).null_distribution
-    np.testing.assert_allclose(test.p_max, (null[:, None] >= np.abs(found.t) - 1e-9).mean(axis=0))
+    p_max = (null[:, None] >= np.abs(found.t) - 1e-9).mean(axis=0)
+    if not paired:
+        signs = np.array(list(itertools.product((1, -1), repeat=12)))[:, :, None]
+        turned = signs * (values - test.means[y])
+        wild = np.abs(t_test(turned[:, y == 0], turned[:, y == 1], 1).statistic).max(axis=1)
+        p_max = np.maximum(p_max, (wild[:, None] >= np.abs(found.t) - 1e-9).mean(axis=0))
+    np.testing.assert_allclose(test.p_max, p_max)
 
 
 def test_three_classes_match_the_anovas():
@@ -93,8 +102,12 @@ def test_three_classes_match_the_anovas():
     y = np.arange(18) % 3
     values = np.random.default_rng(0).normal(size=18) * (1 + y) + y
     table = pd.DataFrame({"v": values, "y": y, "s": np.arange(18) // 3})
-    repeated = AnovaRM(table, "v", "s", ["y"]).fit().anova_table["Pr > F"].iloc[0]
-    assert ClassTest(values[:, None], y, True).p[0] == pytest.approx(repeated)
+    repeated = AnovaRM(table, "v", "s", ["y"]).fit().anova_table["F Value"].iloc[0]
+    contrasts = linalg.helmert(3)
+    spreads = np.linalg.eigvalsh(contrasts @ np.cov(values.reshape(6, 3).T) @ contrasts.T)
+    epsilon = spreads.sum() ** 2 / (2 * np.square(spreads).sum())
+    corrected = stats.f.sf(repeated, 2 * epsilon, 10 * epsilon)
+    assert ClassTest(values[:, None], y, True).p[0] == pytest.approx(corrected)
     assert ClassTest(values[:, None], y, False).p[0] == pytest.approx(
         anova_oneway(values, y).pvalue
     )
@@ -180,3 +193,52 @@ def test_a_claim_is_confirmed_only_by_a_significant_difference_in_its_direction(
     assert verdict([EyesClosed("a", 4)]) == "Confirmed in these 8 subjects"
     assert verdict([EyesClosed("b", 4)]).startswith("The opposite")
     assert verdict([]).startswith("Not confirmed")
+
+
+@pytest.mark.parametrize("paired", [True, False])
+def test_a_class_of_larger_spread_is_not_taken_for_a_difference(paired, monkeypatch):
+    monkeypatch.setattr("eegx.stats.class_tests.N_PERMUTATIONS", 199)
+    y = np.arange(48) % 4 if paired else np.repeat(range(4), [16, 16, 16, 8])
+    fired = []
+    for seed in range(200):
+        values = np.random.default_rng(seed).normal(size=(len(y), 30))
+        test = ClassTest(values * np.where(y == 3, 5, 1)[:, None], y, paired)
+        fired.append([test.q.min() <= 0.05, test.p_max.min() <= 0.05])
+    assert np.mean(fired, axis=0).max() <= 0.07
+
+
+def test_power_uses_every_kept_window_of_every_subject():
+    sizes = [300, 3, 40, 1, 20, 25]
+    samples = np.random.default_rng(0).normal(0, 20, (sum(sizes), 6, 128))
+    subjects = np.repeat(range(6), sizes)
+    windows = Windows.from_array(samples, 128, SIX_SITES, subjects % 2, subjects)
+    freqs, density = signal.periodogram(samples[:300], 128, np.hanning(128))
+    expected = 10 * np.log10(density[..., (freqs >= 8) & (freqs < 12)].mean(axis=(0, 2)))
+    for found in (compare_classes(windows, "power"), compare_classes(windows).of("power")):
+        assert found.groups.n_windows.tolist() == sizes
+        np.testing.assert_allclose(found.cells.values[0], expected, atol=1e-5)
+
+
+def test_with_three_classes_sentence_file_and_figure_are_about_the_same_pair(workspace):
+    effect = BandPower("c", SIX_SITES, (8, 12), 20)
+    three = simulate_cohort([effect], classes="abc", duration_s=12, ch_names=SIX_SITES)
+    dataset = workspace.add_dataset("three", three)
+    found = dataset.analysis("comparison", measure="power", classes=("a", "b"))
+    head = found.tables["Tests"].iloc[-1]
+    assert "p" not in head
+    assert (head.difference_of, head.p_any_class < 0.001) == ("a minus b", True)
+    assert f"p = {head.p_pair:.2g}, corrected for the 3 pairs of classes" in found.findings[0]
+    assert "0 differ between “a” and “b”" in found.findings[2]
+    (section,) = found.sections()
+    by_region = next(one for one in section.panels if one.title == "The difference by region")
+    assert not by_region.chart.marked.any()
+    assert section.data["overall"]["p"] == head.p_any_class
+
+
+def test_a_sentence_gives_the_range_says_whether_p_is_corrected_and_knows_no_trend(planted):
+    found = compare_classes(planted)
+    said = sentences.difference(found, found.overall, 0, "Here", 0.08, (0, 1))
+    assert "alpha (9–11 Hz) coherence does not differ significantly (p = 0.08, uncorrected)" in said
+    power = compare_classes(planted, "power", "beta")
+    assert "beta (16–30 Hz) power" in sentences.overall(power)
+    assert sentences.strongest_region(power).endswith("corrected for all the regions.")

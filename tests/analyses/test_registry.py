@@ -89,16 +89,17 @@ def test_a_run_from_before_an_analysis_existed_is_offered_it(clinic, toy, cli):
 
 
 def test_a_toy_measure_registered_in_one_place_can_be_compared(cli, clinic, monkeypatch):
-    def size(spectra):
-        return np.abs(spectra).mean(axis=(0, 2))
+    def size(freqs, density, span):
+        return np.sqrt(density[:, (freqs >= span[0]) & (freqs < span[1])].sum(axis=1))
 
     monkeypatch.setitem(MEASURES, "size", Measure("size", "How large.", "channel", size, "µV"))
     found = cli("compare", "Doe clinic", "--measure", "size")
     assert max(found["channels"], key=lambda row: row["difference"])["channel"] in ("O1", "O2")
     said = [one.value for one in visit("compare", measure="size").markdown]
-    assert any("alpha size is significantly higher in “closed”" in one for one in said)
+    assert any("size is significantly higher in “closed”" in one for one in said)
 
 
+@pytest.mark.slow
 def test_the_report_holds_every_figure_of_the_screens_and_no_name(clinic, shown, tmp_path):
     for screen in ("results", "trust", "features", "connectivity"):
         visit(screen)
@@ -119,9 +120,10 @@ def test_the_report_holds_every_figure_of_the_screens_and_no_name(clinic, shown,
 def test_an_analysis_gives_findings_figures_and_tables_and_takes_the_screens_choices(clinic):
     run = clinic.run()
     found = run.analysis("connectivity", band="theta")
-    assert found.findings[0].startswith("Coherence mattered most in the alpha band")
+    assert found.findings[0].startswith("Coherence mattered most in the alpha (8–12 Hz) band")
     assert all(isinstance(figure, go.Figure) for figure in found.figures)
-    assert found.figures["Theta coherence by class"].layout.title.text == "Theta coherence by class"
+    title = "Theta (4–8 Hz) coherence by class"
+    assert found.figures[title].layout.title.text == title
     assert found.tables["Band rank"].Points.sum() == 15 * 15
     assert len(run.analysis("features", top=3).tables["Top features"]) == 3
     assert run.analysis("scores")._repr_html_().count("<img") == 3
@@ -133,6 +135,7 @@ def test_an_analysis_gives_findings_figures_and_tables_and_takes_the_screens_cho
         run.analysis("graphs")
 
 
+@pytest.mark.slow
 def test_comparisons_clusters_and_predictions_present_themselves_without_names(clinic, tmp_path):
     dataset = clinic.datasets()[0]
     file = write_edf(tmp_path / "Doe.edf", people(1, seed=9).entries[1].open()[0].to_array())

@@ -6,13 +6,14 @@ import pytest
 from scipy import stats
 
 from benchmarks import planted as plants
-from eegx.analyses.perturbation import bands_at
+from eegx.analyses.perturbation import Removable
 from eegx.analyses.prototypes.search import find_prototypes
 from eegx.analyses.relevance import ablation, maps
 from eegx.analyses.relevance import sentences as relevance_sentences
 from eegx.analyses.relevance.shares import Relevance
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
+from eegx.features.bands import BANDS, band_title
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
 from eegx.models import CNN, FusionForest
 from eegx.models.probes import Probe, with_channel_replaced
@@ -20,10 +21,12 @@ from tests.helpers import SIX_SITES, window_table
 
 
 @pytest.mark.parametrize("model", ["fusion-forest", "cnn"])
+@pytest.mark.slow
 def test_a_planted_rhythm_is_the_top_channel_and_the_top_cell(model):
     assert plants.finds_rhythm(model, seed=0)
 
 
+@pytest.mark.slow
 def test_a_coupled_pair_interacts_in_the_forest_and_an_independent_pair_does_not():
     coupled, independent = (
         plants.planted_maps("fusion-forest", effects, seed=0)[2]
@@ -88,9 +91,9 @@ def test_band_maps_hold_each_cell_where_their_labels_say(planted, loudness):
 
 
 def test_bands_are_cut_at_nyquist():
-    assert bands_at(128, 256)["high gamma"] == (55, 64)
-    assert list(bands_at(100, 200))[-1] == "low gamma"
-    assert "delta" not in bands_at(128, 16)
+    assert Removable.at(128, 256).paper["high gamma"] == (55, 64)
+    assert list(Removable.at(100, 200).paper)[-1] == "low gamma"
+    assert "delta" not in Removable.at(128, 16).paper
 
 
 def test_the_tests_match_scipys_over_subjects_and_over_windows():
@@ -133,6 +136,7 @@ def test_large_data_is_sampled_evenly_and_only_held_out_windows_meet_a_model(pla
 
 
 @pytest.mark.parametrize("measure", ["corr", "imcoh", "dpli", "ciplv"])
+@pytest.mark.slow
 def test_removing_a_channel_computes_only_its_own_features(planted, store, monkeypatch, measure):
     model = FusionForest(connectivity=measure, n_trees=50, store=store).fit(planted[:40])
     test, y, asked = planted[40:43], np.zeros(3, int), []
@@ -159,6 +163,7 @@ def test_removing_a_channel_computes_only_its_own_features(planted, store, monke
     [CNN(), FusionForest(connectivity="coh", n_trees=100)],
     ids=["cnn", "forest"],
 )
+@pytest.mark.slow
 def test_prototypes_show_both_planted_kinds_of_a_class_with_relevance_on_their_channels(model):
     effects = [BandPower("b", ("C3",), (18, 22), 30), BandPower("c", ("O2",), (25, 35), 30)]
     cohort = simulate_cohort(
@@ -178,3 +183,16 @@ def test_prototypes_show_both_planted_kinds_of_a_class_with_relevance_on_their_c
     assert set(zip(three.labels[rows], tops, strict=True)) == {("b", "C3"), ("c", "O2")}
     np.testing.assert_array_equal(found.samples[ill], windows[rows].to_array())
     assert found.relevance.shape[2] == (256 if isinstance(model, CNN) else 1)
+
+
+def test_screens_use_one_set_of_bands_and_the_released_keys_keep_the_papers(cli, clinic):
+    def rows(**options):
+        found = clinic.run().analysis("maps", **options).sections()[0]
+        return found.panels[0].chart.values.index.tolist(), found.data
+
+    usual, data = rows()
+    assert usual == [band_title(*band) for band in BANDS.items()]
+    assert rows(paper_bands=True)[0][3] == "beta (12–25 Hz)"
+    released = cli("explain", "--maps")["band_importance"]
+    assert released["rows"][3:5] == ["beta", "low gamma"]
+    np.testing.assert_allclose(released["change"][2], data["band_importance_shown"]["change"][2])

@@ -9,7 +9,9 @@ from scipy import stats
 from eegx import EegxError
 from eegx.analyses.leaderboard.ranking import paired_tests, subject_scores
 from eegx.analyses.studies import sentences as study_sentences
+from eegx.analyses.studies.base import SHARES
 from eegx.analyses.studies.curves import CurveStudy
+from eegx.analyses.studies.results import CurveResult, SensorResult
 from eegx.analyses.studies.sensors import SensorStudy, draw_subsets
 from eegx.analyses.studies.settings import StudySettings
 from eegx.analyses.studies.transfer import TransferStudy
@@ -30,6 +32,7 @@ def cohort(effects=(), **options):
     [{}, {"design": "between", "n_subjects": 24, "duration_s": 16}],
     ids=["within", "between"],
 )
+@pytest.mark.slow
 def test_the_sensor_study_finds_planted_channels(store, design):
     windows = cohort([BandPower("b", ("FC5", "P8"), (18, 22), rms_uv=7)], **design)
     result = SensorStudy(windows, StudySettings(kind="sensors", subsets=14)).run(store)
@@ -117,6 +120,7 @@ def test_paired_tests_are_scipys_with_holms_correction():
     assert subject_scores({"subjects": diagnoses}).mean() == pytest.approx((0.8 + 0.2) / 2)
 
 
+@pytest.mark.slow
 def test_only_runs_with_the_same_folds_and_calibration_share_a_board(cli, workspace, monkeypatch):
     effect = BandPower("b", ("C3",), (18, 22))
     workspace.add_dataset(
@@ -152,3 +156,24 @@ def test_only_runs_with_the_same_folds_and_calibration_share_a_board(cli, worksp
         len(cli("study", "study", "sensors", "--subsets=2", "--split=subject")["channel_gains"])
         == 6
     )
+
+
+def test_repeated_points_do_not_make_a_plateau():
+    scores = np.array([0.39, 0.39, 0.40, 0.54, 0.54])[None, :, None, None] * np.ones((3, 1, 3, 3))
+    amounts = [270.0, 270.0, 272.0, 540.0, 540.0]
+    curve = CurveResult("subject", False, list("abc"), list(SHARES), amounts, scores)
+    assert curve.distinct().mean[0] == pytest.approx([0.3933, 0.54], abs=1e-4)
+    assert study_sentences.curve(curve, "both", 2, 1 / 3).endswith("more data may help.")
+
+
+@pytest.mark.parametrize(("fresh", "confirmed"), [(0.66, False), (0.8, True)])
+def test_a_montage_is_recommended_only_if_it_holds_on_fresh_data(fresh, confirmed):
+    def montage(size, search, value):
+        interval = {"value": value, "low": value - 0.1, "high": value + 0.1}
+        return {"channels": list(SIX_SITES[:size]), "search": search, "fresh": interval}
+
+    montages = [montage(2, 0.9, fresh), montage(4, 0.85, 0.82), montage(6, 0.8, 0.8)]
+    subsets = np.arange(6) < np.array([2, 4, 6])[:, None]
+    found = SensorResult("subject", False, subsets, np.full(3, 0.7), montages, "subject", 8)
+    said = study_sentences.montage(found, 0.5)
+    assert said.startswith("The best small montage" if confirmed else "No small montage")

@@ -91,6 +91,7 @@ def test_only_missing_subjects_are_downloaded(cli, physionet, real_data, tmp_pat
     assert [path.rsplit("/", 1)[1] for path in asked] == ["S001R01.edf", "S001R02.edf"]
 
 
+@pytest.mark.slow
 def test_a_failed_or_damaged_download_is_explained_and_not_kept(cli, physionet, tmp_path):
     assert "could not be downloaded" in cli("example", "eyes", "--subjects", 1, refused=True)
     (physionet[0] / "S001").mkdir()

@@ -98,6 +98,7 @@ def read_and_cut(path):
 @pytest.mark.parametrize(
     "name", ["gaps.edf", "gaps.bdf", "named.csv", "german.csv", "bare.txt", "a.npy", "a.vhdr"]
 )
+@pytest.mark.slow
 def test_recordings(tmp_path, name):
     path, data = tmp_path / name, noise(6, 512).round(2)
     if name.startswith("gaps"):

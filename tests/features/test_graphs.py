@@ -79,6 +79,7 @@ def test_walk_kernels_match_grakel(name, kind, decay, density):
 
 
 @pytest.mark.parametrize(("n_nodes", "density"), [(6, 0.4), (9, 0.9), (36, 0.97)])
+@pytest.mark.slow
 def test_walk_kernels_match_the_product_graph(n_nodes, density):
     values, names = weights(3 if n_nodes < 20 else 2, n_nodes), list(range(n_nodes))
     values[0, : 2 * n_nodes] = np.nan

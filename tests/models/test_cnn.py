@@ -185,6 +185,7 @@ def test_the_shortest_window_trains_and_a_shorter_one_is_explained(planted):
         CNN().fit(cut(shortest_window() - 1))
 
 
+@pytest.mark.slow
 def test_without_torch_the_rest_works_and_the_cnn_says_how_to_add_it(workspace, tmp_path):
     workspace.add_dataset("study", simulate_cohort(n_subjects=2, duration_s=8, ch_names=SIX_SITES))
     (tmp_path / "sitecustomize.py").write_text(
@@ -212,3 +213,14 @@ def test_real_eyes_reach_the_goal_with_the_papers_scaling(cli, real_data, monkey
     )
     relevance = cli("explain")["channel_relevance"]
     assert max(relevance, key=relevance.get) in ("O1", "O2")
+
+
+def test_auto_never_takes_mps_and_threads_take_turns_on_it(monkeypatch):
+    from eegx.models.cnn import network
+
+    monkeypatch.setattr("torch.cuda.is_available", lambda: False)
+    monkeypatch.setattr("torch.mps.is_available", lambda: True)
+    monkeypatch.setattr("torch.backends.mps.is_available", lambda: True)
+    assert [network.choose_device(name).type for name in ("auto", "mps")] == ["cpu", "mps"]
+    with network.repeatable("mps"):
+        assert network._MPS.locked()

@@ -153,7 +153,9 @@ def test_standardising_per_subject_uses_that_persons_windows_alone(model, plante
     test = planted[100:]
     together = model.predict_proba(test)
     np.testing.assert_allclose(model.predict_proba(test[:20]), together[:20], atol=1e-5)
-    assert not np.allclose(model.predict_proba(test[:10]), together[:10], atol=1e-4)
+    # Against the model's own spread, as a barely trained CNN stays within a thousandth of 50%.
+    change = np.abs(model.predict_proba(test[:10]) - together[:10]).max()
+    assert change > 0.01 * np.ptp(together[:, 0])
     rows = np.array([3, 34])
     probe = model.probe(test, rows, model.class_numbers(test[rows]))
     unchanged = probe.relevance(1, probe.samples[None, :, 1])[0]

@@ -44,6 +44,7 @@ def test_a_lead_in_opposite_directions_makes_a_directed_measure_win():
 
 
 @pytest.mark.parametrize("design", ["within", "between"])
+@pytest.mark.slow
 def test_with_nothing_planted_accuracy_is_at_chance(design):
     results = [
         cross_validate(
@@ -99,6 +100,7 @@ def test_one_channel_a_flat_channel_and_a_handful_of_windows_all_train(planted):
         assert model.score(windows[rows], windows.labels[rows]) == 1
 
 
+@pytest.mark.slow
 def test_the_reference_engines_give_the_same_model(planted):
     windows = Windows.from_array(
         planted.to_array()[:40, 2:4], 128, ["C3", "C4"], planted.labels[:40], planted.subjects[:40]

@@ -73,7 +73,10 @@ def test_a_pyriemann_pipeline_gets_the_planted_channel_checks_maps_and_a_rank(
     explained = cli("explain")
     assert max(explained["channel_relevance"], key=explained["channel_relevance"].get) == "C3"
     assert any(re.match("C3 .* gave the most", one.value) for one in visit("relevance").markdown)
-    assert "without beta, the share of C3 falls" in workspace.run().analysis("maps").findings[0]
+    assert (
+        "without beta (16–30 Hz), the share of C3 falls"
+        in workspace.run().analysis("maps").findings[0]
+    )
     assert len(cli("check")["checks"]) == 8
     workspace.train("study", "band-power", {"n_trees": 5}, n_folds=2)
     (board,) = cli("leaderboard", "study")["boards"]

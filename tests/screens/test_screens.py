@@ -78,6 +78,7 @@ def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
         ),
     ],
 )
+@pytest.mark.slow
 def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preprocessing, settings):
     workspace.add_dataset("odd *name*", cohort, Preprocessing(**preprocessing))
     workspace.train("odd *name*", settings={"n_trees": 50} | settings, n_folds=2)
@@ -108,6 +109,7 @@ def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preproces
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_graph_screens_and_their_print_figures_draw(
     workspace, shown, cohort, preprocessing, settings
 ):
@@ -162,6 +164,7 @@ def test_with_nothing_planted_relevance_says_at_chance_and_draws_no_conclusion(w
 
 
 @pytest.mark.parametrize("n_subjects", [1, 5])
+@pytest.mark.slow
 def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=40)
     cohort = small_cohort(effects=[effect], n_subjects=n_subjects, duration_s=100 // n_subjects)
@@ -179,6 +182,7 @@ def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
     assert_printable(shown)
 
 
+@pytest.mark.slow
 def test_every_study_says_its_time_and_then_draws(workspace, shown):
     dataset = workspace.add_dataset("study", small_cohort(classes=("=1+1", "<b>"), duration_s=24))
     for kind, tab in STUDIES.items():
@@ -190,6 +194,7 @@ def test_every_study_says_its_time_and_then_draws(workspace, shown):
     assert_printable(shown)
 
 
+@pytest.mark.slow
 def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=20)
     workspace.add_dataset("study", small_cohort(effects=[effect], n_subjects=8, duration_s=8))
@@ -220,14 +225,14 @@ def test_released_addresses_still_choose_what_they_did(clinic):
     app = visit("features", top="Top 20", feature="3")
     assert len(app.dataframe[0].value) == 20
     assert any(top[2]["meaning"] in one.value.replace("\\", "") for one in app.markdown)
-    assert "Theta coherence by class" in [
+    assert r"Theta \(4–8 Hz\) coherence by class" in [
         h.value for h in visit("connectivity", band="theta").subheader
     ]
     assert any(
         "16 held\\-out recordings" in c.value for c in visit("results", per="recording").caption
     )
     app = visit("relevance", view="Band interactions", removed="alpha")
-    assert any("removes alpha from one channel" in one.value for one in app.caption)
+    assert any("removes alpha (8–12 Hz) from" in one.value.replace("\\", "") for one in app.caption)
     app = visit("compare", measure="wpli", band="theta", form="Circle")
     assert any("The strongest pairs" in one.value for one in app.caption)
     assert visit("features", top="nonsense", feature="-4").dataframe[0].value.shape[0] == 10

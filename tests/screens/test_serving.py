@@ -1,7 +1,10 @@
 """A server for a lab: its sign-in, its data root, and several visitors at once."""
 
+import asyncio
 import http.client
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlencode, urlsplit
 
 import pytest
@@ -12,6 +15,8 @@ from streamlit.testing.v1 import AppTest
 from eegx.cli import main
 from eegx.workspace.jobs.queue import add_job
 from eegx.workspace.jobs.worker import Reporter
+from pages.widgets import sign_in
+from pages.widgets.sign_in import Gate
 from tests.helpers import CHECKOUT, write_cohort
 from tests.screens.browsing import APP, settle
 from tests.servers import dashboard
@@ -106,8 +111,11 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
         assert len(workspace.datasets()) == 1
         page.get_by_role("button", name="Delete for good").click()
         expect(page.get_by_text("holds 0 datasets")).to_be_visible()
-        page.get_by_role("link", name="Sign out").click()
-        expect(page.get_by_role("button", name="Sign in")).to_be_visible()
+        other_tab = page.context.new_page()
+        other_tab.goto(f"{address}/storage")
+        other_tab.get_by_role("link", name="Sign out").click()
+        for tab in (other_tab, page):
+            expect(tab.get_by_role("button", name="Sign in")).to_be_visible()
 
         tries = [ask(address, "/sign-in", "POST", {"password": str(n)}).status for n in range(6)]
         assert tries == [401] * 5 + [429]
@@ -143,3 +151,34 @@ def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
         settle(pages[1])
         assert "features" in pages[1].url
         assert len(workspace.datasets()) == 2
+
+
+def test_a_sign_out_or_an_expiry_cuts_off_an_open_tab(monkeypatch):
+    monkeypatch.setattr(Gate, "in_use", False)
+    heard, sent = [], []
+
+    async def tab_for(end_visit):
+        async def app(scope, receive, send):
+            while (message := await receive())["type"] != "websocket.disconnect":
+                heard.append(message)
+                end_visit(gate)
+
+        async def click():
+            return {"type": "websocket.receive", "text": "delete"}
+
+        async def send(message):
+            sent.append(message["type"])
+
+        gate = Gate(app, PASSWORD)
+        gate._visits[sign_in._digest("token")] = time.time() + 60
+        headers = [(b"cookie", b"eegx_visit=token")]
+        await asyncio.wait_for(gate({"type": "websocket", "headers": headers}, click, send), 5)
+
+    def expire(gate):
+        gate._visits = dict.fromkeys(gate._visits, time.time() - 1)
+
+    # Playwright may already be running a loop in this thread.
+    with ThreadPoolExecutor(1) as pool:
+        for end_visit in (lambda gate: gate._visits.clear(), expire):
+            pool.submit(asyncio.run, tab_for(end_visit)).result()
+    assert (len(heard), sent) == (2, ["websocket.close"] * 2)

@@ -32,6 +32,7 @@ def wait_for(job, condition):
     return status
 
 
+@pytest.mark.slow
 def test_a_job_outlives_the_process_that_started_it(workspace):
     script = (
         "from eegx.workspace import Workspace; from eegx.workspace.jobs.queue import start_job;"
@@ -45,6 +46,7 @@ def test_a_job_outlives_the_process_that_started_it(workspace):
     assert list_jobs(workspace.root) == []
 
 
+@pytest.mark.slow
 def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     job = start_job(workspace.root, "Slow", ENDLESS)
     wait_for(job, lambda status: status.stage.startswith("Measuring") and status.fraction > 0)
@@ -57,6 +59,7 @@ def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     assert list((workspace.root / "drafts").iterdir()) == []
 
 
+@pytest.mark.slow
 def test_jobs_take_turns_in_order_and_a_killed_one_resumes(workspace):
     with FileLock(workspace.root / "jobs.lock"):
         killed, first, second = (
@@ -123,6 +126,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatc
     assert [run.id for run in workspace.runs()] == [resumed["run"]]
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments_leave_a_workspace_that_finishes_the_job(tmp_path):
     outcome = kill_and_resume(tmp_path, n_kills=2, n_subjects=2, duration_s=20)
     assert outcome.whole == outcome.same_result == [True, True]

@@ -1,20 +1,22 @@
 """New recordings, model files and reports."""
 
 import re
-import shlex
 import shutil
+import subprocess
 import zipfile
 
 import edfio
 import numpy as np
 import pytest
 
+from benchmarks import admission
 from eegx import EegxError
-from eegx.analyses.prediction.profile import make_profile
-from eegx.data import Windows
+from eegx.base.text import comma_joined
+from eegx.data import EyesClosed, simulate_cohort
+from eegx.data.sites import EMOTIV_SITES
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
-from eegx.workspace.methods import commands
+from eegx.workspace.commands import commands
 from tests.helpers import SIX_SITES, named_doe, noise, people, text_in, write_edf
 
 QUICK = {
@@ -107,7 +109,7 @@ def test_a_training_file_is_recognised_and_a_standardising_model_asks_for_every_
         2,
         18,
     )
-    first = cli(
+    cli(
         "train",
         "study",
         "--model=band-power",
@@ -121,16 +123,6 @@ def test_a_training_file_is_recognised_and_a_standardising_model_asks_for_every_
     both = cli("predict", "latest", *files[:2])["recordings"]
     assert [one["label"] for one in both] == ["open", "closed"]
     assert all("in the training set" in one["warnings"][0] for one in both)
-
-    _, importing, training = (
-        shlex.split(line)[1:] for line in commands(workspace.run()).splitlines()
-    )
-    cli(
-        *[tmp_path / "in" if word == "PATH" else word for word in importing],
-        "--pattern={subject}_{label}.edf",
-        "--replace",
-    )
-    assert cli(*training)["auroc"] == first["auroc"]
 
 
 def test_a_model_file_holds_no_name_and_no_trace_unless_asked(cli, clinic, tmp_path):
@@ -185,21 +177,6 @@ def test_a_damaged_or_foreign_model_file_is_refused_and_stays_in_its_folder(
     assert list(tmp_path.rglob("astray*")) == []
 
 
-def test_real_held_out_recordings_are_not_strange_and_noise_is(workspace, real_data, monkeypatch):
-    monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
-    windows, admitted = workspace.add_example("eyes").windows, []
-    hiss = noise(14, 30 * 256) + noise(1, 30 * 256, seed=1)
-    hiss = Windows.from_array(
-        hiss.reshape(14, 30, 256).swapaxes(0, 1), 128, windows.ch_names, ["a"] * 30, [1] * 30
-    )
-    for subject in set(windows.subjects):
-        others, own = windows[windows.subjects != subject], windows.of_subject(subject)
-        reference = make_profile(others, np.full((len(others), 2), 0.5), [])
-        admitted += [not reference.outlying_aspects(own[own.labels == k]) for k in set(own.labels)]
-        assert reference.outlying_aspects(hiss)
-    assert np.mean(admitted) >= 0.9
-
-
 def test_a_short_event_is_named_with_its_time(cli, workspace, tmp_path):
     def record(name, seed, onset):
         samples = people(1, seed).entries[0].open()[0].to_array()
@@ -218,3 +195,111 @@ def test_a_short_event_is_named_with_its_time(cli, workspace, tmp_path):
     new, known = workspace.predict(run.id, [record("new.edf", 7, 12), tmp_path / "in" / "0.edf"])
     assert "“fit” for 20% of the time (longest from 12 to 16 s)" in new.result
     assert "training set" in known.warnings[0]
+
+
+def test_printed_commands_run_as_printed(cli, workspace, tmp_path):
+    names = ("a,b", "it's", *"wxyz")
+    for entry in people(3).entries:
+        path = tmp_path / "Doe files" / f"{entry.subject}_{entry.label}.npy"
+        path.parent.mkdir(exist_ok=True)
+        np.save(path, entry.open()[0].to_array())
+    reading = ["--sfreq=128", "--channel-names", comma_joined(names), "--labels=open=o,closed=c"]
+    cli(
+        "import",
+        path.parent,
+        "--name=Doe",
+        "--pattern={subject}_{label}.npy",
+        *reading,
+        "--crop",
+        2,
+        18,
+    )
+    assert workspace.dataset("Doe").ch_names[0] == "a,b"
+    cli("train", "Doe", "--model=band-power", "--set=bands=low:1-8,alpha:8-13", "--folds=2")
+    first = workspace.run()
+    (compare,) = (
+        workspace.dataset("Doe").analysis("comparison").report().sections[0].sentences("code")
+    )
+    for script in (commands(first), commands(first.anonymised()), compare):
+        # The shell splits the words, and prints them instead of starting a process for each line.
+        shell = f"eegx() {{ printf '%s\\0' \"$@\"; echo; }}\n{script}"
+        env = {"RECORDINGS": str(path.parent)}
+        lines = subprocess.run(
+            ["/bin/sh", "-c", shell], env=env, capture_output=True, text=True, check=True
+        )
+        for line in lines.stdout.splitlines():
+            cli(*line.split("\0")[:-1])
+        np.testing.assert_array_equal(workspace.run().probabilities, first.probabilities)
+    assert len(workspace.runs()) == 3
+    assert "Doe" not in commands(first.anonymised()) + compare
+
+
+def test_methods_give_the_filter_the_rejections_and_the_unit(cli, workspace, tmp_path):
+    for entry in simulate_cohort(
+        [EyesClosed("closed", 4)],
+        classes=("open", "closed"),
+        n_subjects=3,
+        duration_s=20,
+        ch_names=EMOTIV_SITES,
+    ).entries:
+        samples = entry.open()[0].to_array()
+        samples[0, 300:400] *= 1 if entry.label == "open" else 200
+        write_edf(
+            tmp_path / "in" / f"{entry.subject}_{entry.label}.edf",
+            samples,
+            names=EMOTIV_SITES,
+            unit="",
+        )
+    cli(
+        "import",
+        tmp_path / "in",
+        "--name=a",
+        "--pattern={subject}_{label}.edf",
+        "--reference=laplacian",
+    )
+    run = workspace.train("a", settings=QUICK["fusion-forest"], n_folds=2)
+    cli("delete", "dataset", "a", "--yes")
+    methods = run.methods().sentences("method")[0]
+    for fact in (
+        "0.5 to 45 Hz",
+        "3 of 30 in “closed” and 0 of 30 in “open”",
+        "assumed to be in µV",
+    ):
+        assert fact in methods
+    top = run.analysis("features", top=100).sections()[0].data["top_features"]
+    units = {unit for row in top for unit in re.findall("µV.{0,3}", row["title"] + row["unit"])}
+    assert units == {"µV/cm"}
+
+
+def test_noise_with_a_common_part_is_refused_and_real_newcomers_are_not(
+    workspace, real_data, monkeypatch
+):
+    monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
+    eyes = workspace.add_example("eyes")
+    assert not any(admission.noise_is_admitted(eyes.windows, eyes.recipe))
+    assert np.mean(admission.real_is_admitted(eyes.windows, eyes.recipe)) >= 0.9
+
+
+def test_a_result_says_what_it_rests_on(cli, workspace, study, newcomer, tmp_path):
+    workspace.train(study.id, "band-power", n_folds=2)
+    pair = [entry.open()[0].to_array() for entry in people(1, seed=9).entries]
+    whole = write_edf(tmp_path / "whole.edf", newcomer)
+    (tmp_path / "cut.edf").write_bytes(whole.read_bytes()[:-9000])
+    files = [
+        whole,
+        tmp_path / "cut.edf",
+        write_edf(tmp_path / "short.edf", newcomer[:, :256]),
+        write_edf(tmp_path / "mixed.edf", np.hstack(pair)),
+    ]
+    whole, cut, short, mixed = found = workspace.predict("latest", files)
+    assert (whole.verdict, mixed.verdict) == ("called", "undecided")
+    assert np.ptp(whole.ranges[:, whole.called]) > 0.05
+    assert "4 parts of the recording" in whole.assumptions
+    assert "parts" not in short.assumptions
+    for one, warning in ((cut, "cut short"), (short, "only 1 clean window"), (mixed, "undecided")):
+        assert warning in " ".join(one.warnings)
+        assert warning not in " ".join(whole.warnings)
+    in_json = cli("predict", "latest", *files)["recordings"]
+    assert [(one["verdict"], one["warnings"]) for one in in_json] == [
+        (one.verdict, one.warnings) for one in found
+    ]

@@ -1,14 +1,15 @@
 """The checks of a run that need its dataset and further training."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 from typing_extensions import TypedDict
 
 from eegx.analyses.base import ModelOf
 from eegx.analyses.checks.confounds import Confound
-from eegx.analyses.perturbation import balanced_sample, band_gains, band_losses
+from eegx.analyses.perturbation import Removable, balanced_sample, band_gains, band_losses
 from eegx.analyses.relevance.shares import Relevance, as_shares
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
@@ -18,6 +19,7 @@ from eegx.datasets.splits import Split, split_windows
 from eegx.evaluation import chance
 from eegx.evaluation.retraining import held_out_calls, split_like
 from eegx.evaluation.scores import point_scores
+from eegx.preprocessing.recipe import Recipe
 from eegx.stats.permutations import arrange
 
 if TYPE_CHECKING:
@@ -42,12 +44,19 @@ class Checks:
     shuffled_windows: float | None
     """The balanced accuracy that a random split would have claimed."""
     band_losses: list[dict[str, float]]
-    """By fold."""
+    """By fold, in the CNN paper's bands."""
     n_removed: int
     removal: Removal
     shuffled_shares: Array
     """(shuffle, channel) percent of the evidence in models of shuffled labels."""
     confounds: list[Confound]
+    usual_band_losses: list[dict[str, float]] = field(default_factory=list)
+    """By fold and the bands' titles."""
+
+    def by_band(self, recipe: Recipe) -> pd.DataFrame:
+        bands = Removable.at(recipe.sfreq, recipe.n_times)
+        older = (bands.titled(list(fold.values())) for fold in self.band_losses)
+        return pd.DataFrame(self.usual_band_losses or older)
 
 
 def run_checks(
@@ -66,14 +75,16 @@ def run_checks(
         shuffled = split_windows(windows, "random", 3, seed, per_subject=split.per_subject)
         leaky = _accuracy(windows, held_out_calls(model, windows, y, shuffled), split)
     n_removed = max(1, len(windows.ch_names) // 5)
-    bands, removal = _take_away(model_of, windows, split, relevance, n_removed, seed, progress)
+    bands = Removable.at(windows.sfreq, windows.n_times)
+    losses, removal = _take_away(model_of, windows, split, relevance, n_removed, seed, progress)
     return Checks(
         leaky,
-        bands,
+        list(map(bands.in_paper_bands, losses)),
         n_removed,
         removal,
         _under_shuffled_labels(model, windows, y, split, seed, progress),
         confounds,
+        list(map(bands.titled, losses)),
     )
 
 
@@ -91,7 +102,7 @@ def _take_away(
     n_removed: int,
     seed: int,
     progress: Progress,
-) -> tuple[list[dict[str, float]], Removal]:
+) -> tuple[list[list[float]], Removal]:
     sample = balanced_sample(windows, _MOST_WINDOWS, seed)
     rng, n_channels = np.random.default_rng(seed), len(windows.ch_names)
     calls, bands = np.zeros((2 + N_RANDOM_SETS, len(windows)), int), []

@@ -23,7 +23,7 @@ def all_verdicts(run: RunView) -> list[Verdict]:
     """Three need nothing more; the others come with the further checks."""
     relevance, scores = run.result(RELEVANCE), run.scores
     found = [
-        verdicts.beats_chance(scores, run.result(RETRAINING) if RETRAINING.is_ready(run) else None),
+        verdicts.beats_chance(scores),
         verdicts.calibration(np.searchsorted(run.classes, run.table.label), run.probabilities),
         verdicts.stability(relevance.by_fold(run.table, run.ch_names), "channel"),
     ]
@@ -32,7 +32,7 @@ def all_verdicts(run: RunView) -> list[Verdict]:
     checks = run.result(CHECKS)
     return [
         *found,
-        verdicts.stability(pd.DataFrame(checks.band_losses), "band"),
+        verdicts.stability(checks.by_band(run.recipe), "band"),
         verdicts.leakage(checks, _accuracy(run), run.split.kind),
         verdicts.removal(checks, len(run.ch_names)),
         verdicts.shuffled_labels(checks, relevance.by_channel(run.table)),
@@ -71,13 +71,13 @@ def _present_verdicts(section: Section, checks: Checks | None, run: RunView) -> 
     table = pd.DataFrame(
         {
             "Possible confound": sentence_case(row["name"]),
-            "p with the class": row["p"],
+            "Uncorrected p": row["p"],
             "Alone, it predicts the class at": row["accuracy"],
             "Flagged": "yes" if row["flagged"] else "no",
         }
         for row in checks.confounds
     )
-    formats = {"p with the class": ".2g", "Alone, it predicts the class at": ".0%"}
+    formats = {"Uncorrected p": ".2g", "Alone, it predicts the class at": ".0%"}
     section.table("Confounds", table, formats=formats)
     section.note(
         "Eye activity is power below 4 Hz at the forehead; muscle activity is power above 30 Hz "

@@ -16,7 +16,6 @@ from eegx.evaluation.results import Scores
 
 if TYPE_CHECKING:
     from eegx.analyses.checks.further import Checks
-    from eegx.evaluation.retraining import Retraining
 
 GOOD, DOUBT, BAD, UNKNOWN = "fine", "doubtful", "a problem", "cannot tell"
 _N_BINS = 10
@@ -51,16 +50,9 @@ def tally(found: Sequence[Verdict]) -> str:
     return f"{answer} {count(len(found), 'check')}: {listing(parts)}."
 
 
-def beats_chance(scores: Scores, full: "Retraining | None") -> Verdict:
+def beats_chance(scores: Scores) -> Verdict:
     grades = {chance.ABOVE: GOOD, chance.BORDERLINE: DOUBT, chance.AT_CHANCE: BAD}
     verdict, reason = scores["chance"]["verdict"], sentences.chance_verdict(scores)
-    if full:
-        verdict = full.verdict
-        reason = (
-            f"The full test says “{verdict}” ({p_value(full.p)}), from "
-            f"{count(full.n_tried, 'training')} on shuffled labels. The quick test said "
-            f"“{scores['chance']['verdict']}”."
-        )
     return Verdict("Is it better than chance?", grades.get(verdict, UNKNOWN), reason)
 
 

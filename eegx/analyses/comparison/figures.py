@@ -63,8 +63,9 @@ def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
     change = network(means[0] - means[1], *layout, title, None, Signs.higher_in(names, colours))
     reading = "The pairs that differ most, whether significantly or not."
     if isinstance(change, Heatmap):
+        tested = found.cells.of_pair(*pair)
         change = replace(
-            change, marked=adjacency(np.fmin(found.cells.q, found.cells.p_max) <= sentences.LEVEL)
+            change, marked=adjacency(np.fmin(tested.q, tested.p_max) <= sentences.LEVEL)
         )
         reading = "A dot marks a difference that survives either correction."
     each = (
@@ -82,9 +83,8 @@ def by_region(found: Comparison, pair: Pair) -> Panel:
     names = found.region_names
     rows = pd.Index([found.title] if found.by_channel else names, name="Region")
     table, marked = pd.DataFrame(np.nan, rows, names), pd.DataFrame(False, rows, names)
-    for part, value, q in zip(
-        found.region_parts, found.regions.difference(*pair).value, found.regions.q, strict=True
-    ):
+    values, rates = found.regions.difference(*pair).value, found.regions.of_pair(*pair).q
+    for part, value, q in zip(found.region_parts, values, rates, strict=True):
         for place in [(rows[0], part[0])] if found.by_channel else (part, part[::-1]):
             table.loc[place], marked.loc[place] = value, q <= sentences.LEVEL
     reach = limits_of(table.to_numpy())[1]

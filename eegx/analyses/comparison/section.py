@@ -10,7 +10,8 @@ import numpy as np
 from eegx.analyses.base import Analysis, View
 from eegx.analyses.comparison import figures, sentences
 from eegx.analyses.comparison.figures import Pair
-from eegx.analyses.comparison.result import Comparison, compare_classes, compare_in_bands
+from eegx.analyses.comparison.measuring import compare_classes, compare_in_bands
+from eegx.analyses.comparison.result import Comparison
 from eegx.analyses.graphs.drawing import choose_form
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.subjects import DatasetView, RunView
@@ -61,7 +62,9 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
     pair = _choose_pair(section, found)
     section.finding(sentences.overall(found, pair))
     section.finding(sentences.strongest_region(found, pair))
-    section.finding(sentences.cells(found))
+    section.finding(sentences.cells(found, pair))
+    section.finding(sentences.any_class(found))
+    section.note(sentences.band_used(found))
     section.warn(*sentences.warnings(found))
     _explore(section, found, pair)
     section.heading("What else changes with it")
@@ -75,8 +78,9 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
     section.show(figures.by_region(found, pair), card, widths=(2, 3))
     section.method(sentences.method(found))
     section.table("Tests", found.every_test(pair), style="download")
-    again = ["eegx", "compare", "DATASET", "--measure", found.measure, "--band", found.band]
-    section.code(shlex.join(again))
+    if dataset:
+        options = ["--measure", found.measure, "--band", found.band]
+        section.code(shlex.join(["eegx", "compare", dataset.command_name, *options]))
     section.data |= _numbers(found, pair)
     section.data["findings"] = section.sentences("finding")
 
@@ -94,6 +98,7 @@ def _numbers(found: Comparison, pair: Pair) -> dict[str, Any]:
         "n_subjects": found.n_subjects,
         "paired": found.paired,
         "difference_of": [found.classes[k] for k in pair],
+        "test": found.overall.name,
         "overall": found.rows(found.overall, pair)[0],
         "channels" if found.by_channel else "edges": [
             place | row for place, row in zip(places, found.rows(found.cells, pair), strict=True)
@@ -102,7 +107,7 @@ def _numbers(found: Comparison, pair: Pair) -> dict[str, Any]:
             {"regions": part} | row
             for part, row in zip(found.region_parts, found.rows(found.regions, pair), strict=True)
         ],
-        "beside": {name: found.rows(found.of(name).overall)[0] for name in found.values},
+        "beside": {name: found.rows(found.of(name).overall, pair)[0] for name in found.measures},
         "noise_floor": found.floors.get(found.measure),
         "warnings": sentences.warnings(found),
     }
@@ -139,7 +144,7 @@ def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, s
         for band, (low, high) in BANDS.items()
         if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
     ]
-    compared = compare_in_bands(windows, "power", bands, beside=False)
+    compared = compare_in_bands(windows, ["power"], bands)
 
     def size(band: str) -> float:
         return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
@@ -150,17 +155,14 @@ def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, s
         windows.ch_names[channel],
         regions_of(windows.ch_names)[channel],
     )
-    # The model chose the channel and the data the band, so p is corrected for both.
-    rates = false_discovery_rates(np.array([one.cells.p for one in compared.values()]))
-    p = rates[bands.index(band), channel]
     means = found.cells.means[:, channel]
+    pair = (int(means.argmax()), int(means.argmin())) if np.ptp(means) > 0 else (0, 1)
+    # The model chose the channel and the data the band, so p is corrected for both.
+    p = false_discovery_rates(np.array([one.cells.p_of_pair(*pair) for one in compared.values()]))
     where = f"At {name}" if region == UNKNOWN_REGION else f"At {name} ({region})"
-    sentence = sentences.difference(
-        found, found.cells, channel, where, p, (int(means.argmax()), int(means.argmin()))
-    )
-    if np.isfinite(p):
-        sentence += " That is corrected for testing every channel and band."
-    return sentence, band
+    own = p[bands.index(band), channel]
+    family = "every channel and band"
+    return sentences.difference(found, found.cells, channel, where, own, pair, family), band
 
 
 COMPARISON = Analysis(

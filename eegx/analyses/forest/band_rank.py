@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from eegx.analyses.base import Inputs
 from eegx.base.arrays import Array
 from eegx.base.identifiers import Subject
+from eegx.features.bands import band_title
 from eegx.features.bivariate.measures import PAIR_MEASURES, smoothing_hz
 from eegx.features.bivariate.pairs import all_pairs, involving
 
@@ -58,6 +59,9 @@ class PairFindings:
         """Best first."""
         scores = dict(zip(self.bands, rank_bands(self.importances).tolist(), strict=True))
         return dict(sorted(scores.items(), key=lambda item: -item[1]))
+
+    def title_of(self, band: str) -> str:
+        return band_title(band, self.bands[band])
 
     def pair_means(self, band: str) -> pd.DataFrame:
         """A row per subject and class, a column per pair."""

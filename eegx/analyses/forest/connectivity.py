@@ -10,7 +10,6 @@ from eegx.analyses.subjects import RunView
 from eegx.base.arrays import Array
 from eegx.base.text import count, sentence_case
 from eegx.data.sites import flatten
-from eegx.features.bands import band_title
 from eegx.features.bivariate.measures import PAIR_MEASURES
 from eegx.plots.bars import Bars
 from eegx.plots.channels import by_channel, difference_by_channel
@@ -45,7 +44,7 @@ def measure_choice(findings: PairFindings, fixed: bool) -> str:
 
 
 def leading_band(findings: PairFindings) -> str:
-    rank = findings.band_rank()
+    rank = {findings.title_of(band): points for band, points in findings.band_rank().items()}
     title = PAIR_MEASURES[findings.band_measure].title
     if not findings.importances.any():
         return f"The forest made no use of {title}."
@@ -58,8 +57,8 @@ def leading_band(findings: PairFindings) -> str:
             f"{next_best:g}, a gap that could be noise."
         )
     return (
-        f"{sentence_case(title)} mattered most in the {first} band ({best:g} points in the pairs' "
-        f"rankings), followed by {second} ({next_best:g}). Equal bands would get "
+        f"{sentence_case(title)} mattered most in the {first} band, with {best:g} points in the "
+        f"pairs' rankings, followed by {second} with {next_best:g}. Equal bands would get "
         f"{sum(rank.values()) / len(rank):.0f} each."
     )
 
@@ -90,7 +89,7 @@ def band_caveats(findings: PairFindings) -> list[str]:
 def _rank_bars(findings: PairFindings) -> Bars:
     """In order of frequency, with the leader marked."""
     rank = findings.band_rank()
-    names = [band_title(band, (low, high)) for band, (low, high) in findings.bands.items()]
+    names = list(map(findings.title_of, findings.bands))
     points = [rank[band] for band in findings.bands]
     return Bars(
         pd.DataFrame({"Points": points}, pd.Index(names, name="Band")),
@@ -181,14 +180,15 @@ def _the_measure(section: Section, found: PairFindings, run: RunView) -> Section
 
 def _one_band(section: Section, found: PairFindings, run: RunView) -> None:
     measure = PAIR_MEASURES[found.band_measure]
-    band = section.choose("band", "Band", list(found.bands), next(iter(found.band_rank())))
+    titles = {band: found.title_of(band) for band in found.bands}
+    band = section.choose("band", "Band", titles, next(iter(found.band_rank())))
     first, second = section.choose_two(run.classes)
-    what = f"{band} {measure.title}"
+    what = f"{titles[band]} {measure.title}"
     strengths = found.node_strengths(band, len(run.ch_names)).set_axis(run.ch_names, axis=1)
     if strengths.isna().all(axis=None):
         section.say(
-            f"These windows hold no frequency in the {band} band, so {measure.title} is undefined "
-            "there."
+            f"These windows hold no frequency in the {titles[band]} band, so {measure.title} is "
+            "undefined there."
         )
         return
     whole_head = contrast(found.pair_means(band).mean(axis=1).loc[:, [first, second]])
@@ -217,8 +217,8 @@ def _one_band(section: Section, found: PairFindings, run: RunView) -> None:
         Panel(
             _important_pairs(found, band, run.ch_names, run.positions, _N_PAIRS_DRAWN),
             "The pairs it used most",
-            f"The most important pairs in the {band} band. The heavier the line, the more it "
-            "mattered.",
+            f"The most important pairs in the {titles[band]} band. The heavier the line, the "
+            "more it mattered.",
         ),
     )
 
@@ -231,7 +231,7 @@ def _present(section: Section, found: PairFindings, run: RunView) -> None:
     section.heading("One band on the head")
     _one_band(section, found, run)
     details, rank = section.fold("More on the measures and the bands"), found.band_rank()
-    points = pd.DataFrame(rank.items(), columns=["Band", "Points"])
+    points = pd.DataFrame({"Band": map(found.title_of, rank), "Points": rank.values()})
     details.table("Band rank", points, formats={"Points": "g"})
     if found.scores:
         details.show(

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from eegx.base.arrays import Array
 from eegx.base.text import count, listing, p_value, sentence_case
 from eegx.data.sites import REGIONS, UNKNOWN_REGION, regions_of
 from eegx.data.windows import Windows
+from eegx.features.descriptors import with_signal_unit
 from eegx.plots.channels import one_head
 from eegx.plots.chart import class_colours
 from eegx.plots.curves import Curve, Curves
@@ -58,6 +59,16 @@ class ElectrodeFindings:
     kept_importances: Array
     by_channel: Array
     n_columns: int
+
+    def in_unit(self, unit: str) -> "ElectrodeFindings":
+        """Features are described in µV, which is wrong after a Laplacian."""
+
+        def converted(feature: Any) -> Any:
+            return feature | {
+                key: with_signal_unit(feature[key], unit) for key in ("title", "unit")
+            }
+
+        return replace(self, top=list(map(converted, self.top)))
 
     def region_counts(self) -> pd.DataFrame:
         """A row per region and a column per cut: how many of the top so many lie there."""
@@ -243,6 +254,7 @@ def _one_feature(section: Section, found: ElectrodeFindings, run: RunView) -> No
 
 
 def _present(section: Section, found: ElectrodeFindings, run: RunView) -> None:
+    found = found.in_unit(run.recipe.unit)
     section.warn(pooled_fit(run.scores))
     section.finding(leading_features(found))
     if not found.top:
@@ -262,6 +274,7 @@ def _present(section: Section, found: ElectrodeFindings, run: RunView) -> None:
 
 
 def _headline(section: Section, found: ElectrodeFindings, run: RunView) -> None:
+    found = found.in_unit(run.recipe.unit)
     said = [leading_features(found), top_feature(found)] if found.top else [leading_features(found)]
     section.say(" ".join(said))
     section.link(Link("features", "See the features"))

@@ -48,6 +48,9 @@ class Board(Presentable):
 
         return [present_board(self)]
 
+    def anonymised(self) -> "Board":
+        return Board([run.anonymised() for run in self.runs])
+
     @property
     def title(self) -> str:
         first = self.runs[0]
@@ -96,8 +99,10 @@ class Board(Presentable):
 
     def band_shares(self) -> pd.DataFrame:
         """For the runs that have their maps: each band's percent of all the share that was lost."""
+        mapped = [run.result(ABLATION) for run in self.runs if ABLATION.is_ready(run)]
+        paper = not all(one.usual_bands for one in mapped)
         losses = {
-            name: band_importance(run.result(ABLATION), run.ch_names)
+            name: band_importance(run.result(ABLATION).for_display(paper), run.ch_names)
             .test()
             .mean.clip(upper=0)
             .sum(axis=1)

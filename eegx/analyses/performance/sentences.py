@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from eegx.base.text import count, listing, p_value
+from eegx.base.text import count, listing, p_value, sentence_case
 from eegx.evaluation import chance
 from eegx.evaluation.results import Scores
 
@@ -33,6 +33,11 @@ def performance(scores: Scores, split: str) -> str:
 
 def chance_verdict(scores: Scores) -> str:
     test = scores["chance"]
+    if full := test.get("full"):
+        return (
+            f"{sentence_case(full['verdict'])} ({p_value(full['p'])}), by the full chance test, "
+            f"which trained it {count(full['n_tried'], 'time')} on shuffled labels."
+        )
     p, smallest = p_value(test["p"]), f"{test['smallest_p']:.2g}"
     if test["p"] == test["smallest_p"] >= 0.001:
         p += ", the smallest that this many subjects allow"

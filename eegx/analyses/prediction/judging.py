@@ -9,8 +9,8 @@ import pandas as pd
 
 from eegx.analyses.forest.features import FOREST_FEATURES, usual_values
 from eegx.analyses.performance import sentences
-from eegx.analyses.perturbation import band_losses
-from eegx.analyses.prediction.profile import TRAINING_PROFILE, TrainingProfile
+from eegx.analyses.perturbation import Removable, band_losses
+from eegx.analyses.prediction.profile import TRAINING_PROFILE, TrainingProfile, make_profile
 from eegx.analyses.prediction.result import Prediction, Reasons
 from eegx.analyses.relevance.shares import as_shares
 from eegx.analyses.subjects import RunView
@@ -20,6 +20,7 @@ from eegx.base.text import count, listing
 from eegx.data.recording import Recording
 from eegx.data.windows import Windows
 from eegx.features.store import FeatureStore
+from eegx.preprocessing.recipe import Recipe
 from eegx.preprocessing.replay import Replayed, replay
 
 _MOST_WINDOWS, _MOST_EXPLAINED, _MOST_FOLDS, _N_BLOCKS = 5000, 150, 10, 4
@@ -28,7 +29,7 @@ _FEWEST_WINDOWS = 3
 
 def predict(run: RunView, recordings: Sequence[tuple[str, Recording]]) -> list[Prediction]:
     """For a run that standardises per subject, the recordings count as one person's."""
-    profile = run.result(TRAINING_PROFILE)
+    profile = _profile_of(run)
     found = [_admit(run, profile, name, recording) for name, recording in recordings]
     usable = [number for number, one in enumerate(found) if not one.withheld]
     different = {one.windows.shards[0].key for one in found if one.windows and not one.withheld}
@@ -46,12 +47,27 @@ def predict(run: RunView, recordings: Sequence[tuple[str, Recording]]) -> list[P
     return found
 
 
+def _profile_of(run: RunView) -> TrainingProfile:
+    """An older run's is completed from its dataset, if that is here."""
+    profile = run.result(TRAINING_PROFILE)
+    if profile.pattern is None and (dataset := run.find_dataset()):
+        return make_profile(dataset.windows, run.probabilities, dataset.fingerprints, run.recipe)
+    return profile
+
+
 def _admit(run: RunView, profile: TrainingProfile, name: str, recording: Recording) -> Prediction:
+    # The model takes only its own channels, so it does not matter which others were left out.
+    notes = [note for note in recording.notes if not note.startswith("Left out")]
     try:
         replayed = replay(recording, run.recipe, name)
     except EegxError as error:
-        return Prediction(name, run, withheld=str(error))
-    warnings = [*filter(None, [sentences.doubt(run.scores)])]
+        return Prediction(name, run, str(error), notes)
+    warnings = [*filter(None, [sentences.doubt(run.scores)]), *notes]
+    if profile.pattern is None:
+        warnings.append(
+            "This model was stored before eegx could tell EEG from noise with the same spectrum. "
+            "Look at the traces before you believe it."
+        )
     if replayed.fingerprints & set(profile.fingerprints):
         warnings.insert(0, "This recording was in the training set, so the result proves nothing.")
     if run.calibrated:
@@ -66,10 +82,11 @@ def _admit(run: RunView, profile: TrainingProfile, name: str, recording: Recordi
         )
     if run.simulated:
         warnings.append("The model was trained on simulated data.")
-    return Prediction(name, run, _objection(replayed, profile), warnings, replayed.all_windows)
+    withheld = _objection(replayed, profile, run.recipe)
+    return Prediction(name, run, withheld, warnings, replayed.all_windows)
 
 
-def _objection(replayed: Replayed, profile: TrainingProfile) -> str | None:
+def _objection(replayed: Replayed, profile: TrainingProfile, recipe: Recipe) -> str | None:
     clean, n = replayed.all_windows.kept(), len(replayed.all_windows)
     if replayed.bad_channels:
         return (
@@ -78,10 +95,10 @@ def _objection(replayed: Replayed, profile: TrainingProfile) -> str | None:
         )
     if len(clean) < max(n / 2, min(_FEWEST_WINDOWS, n)):
         return f"The signal is poor: only {len(clean)} of {count(n, 'window')} are clean."
-    if aspects := profile.outlying_aspects(clean):
+    if aspects := profile.outlying_aspects(clean, recipe):
         return (
-            f"It is unlike the training recordings in its {listing(aspects)}. Check its "
-            "unit, reference and device."
+            f"It is unlike the training recordings in its {listing(aspects)}. Check that it is "
+            "EEG, and its unit, channel names, reference and device."
         )
     return None
 
@@ -115,21 +132,24 @@ def _judge(run: RunView, profile: TrainingProfile, group: Sequence[Prediction]) 
             np.vstack([by_fold[:, block].mean(axis=1) for block in blocks])
         )
         calibrated = profile.calibrated(score)
-        low, high = np.quantile(variants, [0.05, 0.95], axis=0)
+        spreads = (variants, profile.plausibly_calibrated(score))
+        ends = np.vstack([calibrated, *(np.quantile(one, [0.05, 0.95], axis=0) for one in spreads)])
         explained = own[:: 1 + (len(own) - 1) // _MOST_EXPLAINED]
-        judged.append(
-            replace(
-                one,
-                probabilities=calibrated,
-                ranges=np.array([np.minimum(low, calibrated), np.maximum(high, calibrated)]),
-                score=score,
-                of_events=run.scores["recording"] is None,
-                timeline=pd.DataFrame(
-                    by_window[own], windows.table.start_s.to_numpy()[own], run.classes
-                ),
-                reasons=_reasons(run, profile, final, windows, explained, int(calibrated.argmax())),
-            )
+        found = replace(
+            one,
+            probabilities=calibrated,
+            ranges=np.array([ends.min(axis=0), ends.max(axis=0)]),
+            score=score,
+            n_blocks=len(blocks),
+            n_calibrated_on=len(profile.y),
+            at_ceiling=profile.is_beyond_seen(score),
+            of_events=run.scores["recording"] is None,
+            timeline=pd.DataFrame(
+                by_window[own], windows.table.start_s.to_numpy()[own], run.classes
+            ),
+            reasons=_reasons(run, profile, final, windows, explained, int(calibrated.argmax())),
         )
+        judged.append(replace(found, warnings=[*found.warnings, *found.doubts()]))
     return judged
 
 
@@ -140,8 +160,15 @@ def _reasons(
     probe = model.probe(windows, rows, y)
     evidence = probe.relevance(0, probe.samples[None, :, 0])[0]
     # Changing a band in one recording alone would shift the person's own baseline.
-    bands = {} if run.calibrated else band_losses(model, windows[rows], y, profile.band_gains)
+    losses = [] if run.calibrated else band_losses(model, windows[rows], y, profile.band_gains)
     features = []
     if FOREST_FEATURES.is_ready(run):
-        features = usual_values(run.result(FOREST_FEATURES), run.table.label, model, windows[rows])
-    return Reasons(np.asarray(pd.DataFrame(as_shares(evidence)).mean()), bands, features)
+        features = usual_values(
+            run.result(FOREST_FEATURES).in_unit(run.recipe.unit),
+            run.table.label,
+            model,
+            windows[rows],
+        )
+    shares = np.asarray(pd.DataFrame(as_shares(evidence)).mean())
+    bands = Removable.at(windows.sfreq, windows.n_times)
+    return Reasons(shares, bands.in_paper_bands(losses), features, bands.titled(losses))

@@ -1,7 +1,7 @@
 """A result for one new recording, and its sentences."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,14 @@ from eegx.analyses.forest.features import UsualValue
 from eegx.analyses.subjects import RunView
 from eegx.base.arrays import Array
 from eegx.base.identifiers import RecordingName
-from eegx.base.text import listing
+from eegx.base.text import count, listing
 from eegx.data.timing import spans
 from eegx.data.windows import Windows
 from eegx.report.page import Report
 from eegx.report.presentable import Reportable
 from eegx.report.section import Section
+
+_ENOUGH_WINDOWS = 10
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,10 @@ class Reasons:
     channels: Array
     """Percent of the evidence for the class that was called."""
     bands: dict[str, float]
-    """The probability lost without each."""
+    """The probability lost without each of the CNN paper's."""
     features: list[UsualValue]
+    bands_shown: dict[str, float]
+    """The same for the usual bands, by their titles."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +37,17 @@ class Prediction(Reportable):
 
     Attributes
     ----------
+    verdict : {'called', 'undecided', 'withheld'}
+        A result is undecided if its range includes guessing.
     label : str or None
-        The likeliest class; None if the result is withheld.
+        The likeliest class, also if the result is undecided; None if it is withheld.
     withheld : str or None
         Why no result is given. The fields from ``probabilities`` on are then None.
     probabilities : ndarray of shape (n_classes,)
         Calibrated, in the order of ``classes``.
     ranges : ndarray of shape (2, n_classes)
-        What holds 90% of the results over the folds' models and blocks of time.
+        What holds 90% of the results over the folds' models and blocks of time, and 90% of those
+        that the calibration's uncertainty allows.
     warnings : list of str
     findings, figures, tables
         What the screen says and shows.
@@ -59,6 +66,10 @@ class Prediction(Reportable):
     reasons: Any = None
     of_events: bool = False
     """Whether the classes were stretches within recordings, and not whole ones."""
+    n_blocks: int = 0
+    n_calibrated_on: int = 0
+    at_ceiling: bool = False
+    """Whether it scored beyond every held-out recording."""
 
     def sections(self) -> list[Section]:
         from eegx.analyses.prediction.section import present_prediction
@@ -83,6 +94,29 @@ class Prediction(Reportable):
         return None if self.withheld else self.classes[self.called]
 
     @property
+    def verdict(self) -> Literal["called", "undecided", "withheld"]:
+        if self.withheld:
+            return "withheld"
+        is_clear = self.of_events or self.ranges[0, self.called] > 1 / len(self.classes)
+        return "called" if is_clear else "undecided"
+
+    def doubts(self) -> list[str]:
+        """The warnings that follow from the result itself."""
+        doubts = []
+        if self.verdict == "undecided":
+            doubts.append(f"The result is undecided: do not take “{self.label}” for a call.")
+        n, usual = (
+            len(self.timeline),
+            self.run.table.groupby(["recording", "label"]).size().median(),
+        )
+        if not self.of_events and n < min(_ENOUGH_WINDOWS, usual / 2):
+            doubts.append(
+                f"It has only {count(n, 'clean window')}, and the probability was calibrated on "
+                f"recordings of about {usual:.0f}. It is less certain than its range says."
+            )
+        return doubts
+
+    @property
     def result(self) -> str:
         if self.withheld:
             return f"No result is given. {self.withheld}"
@@ -92,10 +126,10 @@ class Prediction(Reportable):
         sureness = (
             f"a probability of {self.probabilities[self.called]:.0%} ({low:.0%} to {high:.0%})"
         )
-        if low <= (even := 1 / len(self.classes)):
+        if self.verdict == "undecided":
             return (
                 f"Undecided. The model leans to “{self.label}”, with {sureness}, but that range "
-                f"includes {even:.0%}, which is guessing."
+                f"includes {1 / len(self.classes):.0%}, which is guessing."
             )
         return f"The model calls this recording “{self.label}”, with {sureness}."
 
@@ -126,16 +160,23 @@ class Prediction(Reportable):
                 "Its classes were stretches of time, so read the timeline: an average over the "
                 "whole recording would hide a short event. Single windows can be false alarms."
             )
+        sources = ["the uncertainty of that calibration", "the folds' models"]
+        if self.n_blocks > 1:
+            sources.append(f"{self.n_blocks} parts of the recording")
+        ceiling = ""
+        if self.at_ceiling:
+            ceiling = " It scored beyond all of them, so this is the highest that they can support."
         return (
-            f"The probability is for “{self.label}”, calibrated on held-out recordings, and "
-            f"assumes that the {len(self.classes)} classes are equally common. The range spans "
-            "the folds' models and the recording's quarters."
+            f"The probability is for “{self.label}”, and assumes that the {len(self.classes)} "
+            f"classes are equally common. It is calibrated on "
+            f"{count(self.n_calibrated_on, 'held-out recording')}.{ceiling} The range allows for "
+            f"{listing(sources)}."
         )
 
     @property
     def why(self) -> str:
         ch_names = self.run.ch_names
-        shares, bands = np.nan_to_num(self.reasons.channels), self.reasons.bands
+        shares, bands = np.nan_to_num(self.reasons.channels), self.reasons.bands_shown
         top = [
             f"{ch_names[c]} ({shares[c]:.0f}%)" for c in np.argsort(-shares)[:3] if shares[c] > 0
         ]

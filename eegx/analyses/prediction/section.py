@@ -74,7 +74,9 @@ def _reasons(found: Prediction, ch_names: list[str], positions: Array) -> list[P
     ]
     if found.reasons.bands:
         title = "Probability lost (points)"
-        losses = (100 * pd.Series(found.reasons.bands, name=title)).rename_axis("Band").to_frame()
+        losses = (
+            (100 * pd.Series(found.reasons.bands_shown, name=title)).rename_axis("Band").to_frame()
+        )
         bars = Bars(losses, title, [ACCENT], horizontal=True, number_format="z.0f")
         panels.append(
             Panel(
@@ -127,7 +129,7 @@ def present_prediction(found: Prediction, choices: Choices | None = None) -> Sec
     run = found.run
     section = Section(found.name, choices or Choices(), run.caption)
     section.data = {"file": found.name, "label": found.label, "withheld": found.withheld}
-    section.data |= {"probabilities": None, "warnings": [*found.warnings]}
+    section.data |= {"verdict": found.verdict, "probabilities": None, "warnings": [*found.warnings]}
     if found.withheld:
         section.warn(found.result, *found.warnings)
         section.data["warnings"].insert(0, found.withheld)
@@ -152,16 +154,21 @@ def present_prediction(found: Prediction, choices: Choices | None = None) -> Sec
         "channel_relevance": dict(zip(run.ch_names, found.reasons.channels, strict=True)),
         "stretches": found.stretches.to_dict("records"),
         "band_losses": found.reasons.bands,
+        "band_losses_shown": found.reasons.bands_shown,
         "features": found.reasons.features,
     }
     return section
 
 
+def anonymised(found: Sequence[Prediction]) -> list[Prediction]:
+    run = found[0].run.anonymised()
+    names = Pseudonyms.of(pd.DataFrame({"recording": [one.name for one in found]}))
+    return [replace(names.apply(one, Prediction), run=run) for one in found]
+
+
 def prediction_report(found: Sequence[Prediction], identifiers: bool) -> Report:
+    found = found if identifiers else anonymised(found)
     run = found[0].run
-    if not identifiers:
-        run, names = run.anonymised(), pd.DataFrame({"recording": [one.name for one in found]})
-        found = [replace(Pseudonyms.of(names).apply(one, Prediction), run=run) for one in found]
     model = Section("The model")
     state_performance(model, None, run)
     return Report(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from eegx.analyses.relevance.maps import RelevanceMap, Tested
 from eegx.analyses.relevance.shares import Relevance, measure_relevance
 from eegx.analyses.subjects import RunView
 from eegx.base.errors import EegxError
-from eegx.features.bands import band_title
 from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
 from eegx.report.section import Link, Panel, Section
@@ -115,17 +115,43 @@ def _channels(section: Section, relevance: Relevance, run: RunView) -> None:
     }
 
 
+def _choose_bands(section: Section, ablations: Ablations) -> Ablations:
+    if not ablations.usual_bands:
+        return ablations.for_display()
+    paper = section.switch(
+        "paper_bands",
+        "Use the CNN paper's bands",
+        advanced=True,
+        help="Ellis and colleagues put beta at 12–25 Hz, and low gamma at 25–45 Hz.",
+    )
+    return ablations.for_display(paper)
+
+
+def _numbers(found: RelevanceMap, view: _Options) -> dict[str, Any]:
+    tested = view.test(found)
+    return {
+        "rows": list(tested.mean.index),
+        "columns": list(tested.mean.columns),
+        "change": tested.mean.to_numpy(),
+        "t": tested.t.to_numpy(),
+        "q": tested.q.to_numpy(),
+    }
+
+
 def _bands(section: Section, ablations: Ablations, run: RunView) -> None:
     view = _ask(section, run)
-    found = maps.band_importance(ablations, run.ch_names)
+    found = maps.band_importance(_choose_bands(section, ablations), run.ch_names)
+    section.data |= {
+        "band_importance": _numbers(maps.band_importance(ablations, run.ch_names), view)
+        | {"bands_hz": ablations.bands},
+        "band_importance_shown": _numbers(found, view),
+    }
     reading = (
         "How much of its share of the evidence a channel loses when one band is removed from it. "
         "Purple: it relied on the band."
     )
     if ablations.zeroed:
         reading += " Removing any loud signal lowers this model's share, so delta always shows."
-    spans = (band_title(name, (low, high)) for name, (low, high) in ablations.bands.items())
-    reading += f" Bands: {', '.join(spans)}."
     _Map("band_importance", "Band × channel importance", found, reading, as_loss=True).show(
         section, view, ablations, run
     )
@@ -142,6 +168,7 @@ def _interaction_reading(removed: str, view: _Options) -> str:
 def _channel_interactions(section: Section, ablations: Ablations, run: RunView) -> None:
     view = _ask(section, run, interactions=True)
     found = maps.spatial_interaction(ablations, run.ch_names, view.raw_shares)
+    section.data["spatial_interaction"] = _numbers(found, view)
     reading = _interaction_reading("one channel", view)
     _Map("spatial_interaction", "Channel × channel interaction", found, reading).show(
         section, view, ablations, run
@@ -150,9 +177,14 @@ def _channel_interactions(section: Section, ablations: Ablations, run: RunView) 
 
 def _band_interactions(section: Section, ablations: Ablations, run: RunView) -> None:
     view = _ask(section, run, interactions=True)
-    found = maps.band_interaction(ablations, run.ch_names, view.raw_shares)
-    names, n = list(ablations.bands), len(run.ch_names)
-    band = section.choose("removed", "Band removed", ["all", *names])
+    chosen = _choose_bands(section, ablations)
+    found, released = (
+        maps.band_interaction(one, run.ch_names, view.raw_shares) for one in (chosen, ablations)
+    )
+    section.data["band_interaction"] = _numbers(released, view)
+    names, n = list(chosen.bands), len(run.ch_names)
+    titles = {"all": "all"} | {title.rpartition(" (")[0]: title for title in names}
+    band = titles[section.choose("removed", "Band removed", titles)]
     removed = "one band of one channel, in the rows' order within each band"
     shown = _Map("band_interaction", "Spatio-spectral interaction", found, "", blocks=names)
     if band != "all":
@@ -164,7 +196,7 @@ def _band_interactions(section: Section, ablations: Ablations, run: RunView) -> 
 @dataclass(frozen=True)
 class _Map:
     key: str
-    """In JSON, and in the names of its choices."""
+    """In the names of its choices."""
     title: str
     found: RelevanceMap
     reading: str
@@ -209,13 +241,6 @@ class _Map:
         else:
             below.note("This cell is empty: a removed channel has no share to compare.")
         section.show(below)
-        section.data[self.key] = {
-            "rows": list(tested.mean.index),
-            "columns": list(tested.mean.columns),
-            "change": tested.mean.to_numpy(),
-            "t": tested.t.to_numpy(),
-            "q": tested.q.to_numpy(),
-        }
 
     def _choose_cell(self, section: Section, tested: Tested, columns: range) -> tuple[int, int]:
         """By default, the one that the finding names."""
@@ -243,7 +268,8 @@ def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> N
 
 
 def _band_headline(section: Section, ablations: Ablations, run: RunView) -> None:
-    section.say(words.band_importance(maps.band_importance(ablations, run.ch_names).test()))
+    found = maps.band_importance(ablations.for_display(), run.ch_names)
+    section.say(words.band_importance(found.test()))
     section.link(Link("relevance", "See the bands", {"view": "Bands"}))
 
 

@@ -1,7 +1,7 @@
 """What the studies find. Accuracies are balanced, with every subject counting alike."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,8 @@ from eegx.models.tsg.settings import SERIES_FEATURES
 
 CLOSE_ENOUGH = 0.02
 _FEWEST_SUBSETS = 2
+_SAME_AMOUNT = 0.1
+_HOLDS_WITHIN = 0.05
 
 
 def _mean(values: Array, axis: int) -> Array:
@@ -47,6 +49,18 @@ class CurveResult:
     sensitivity: Array
     """(features, share, subject, class)."""
 
+    def distinct(self) -> "CurveResult":
+        """With few subjects, several shares are the same subjects. Those points become one."""
+        amounts = np.array(self.n_labelled)
+        points = np.cumsum(np.diff(np.log(amounts), prepend=-np.inf) > _SAME_AMOUNT)
+        each = [np.flatnonzero(points == point) for point in np.unique(points)]
+        return replace(
+            self,
+            shares=[self.shares[own[-1]] for own in each],
+            n_labelled=[float(amounts[own].mean()) for own in each],
+            sensitivity=np.stack([_mean(self.sensitivity[:, own], 1) for own in each], axis=1),
+        )
+
     @property
     def mean(self) -> Array:
         return accuracy(self.sensitivity)
@@ -60,7 +74,8 @@ class CurveResult:
 class TransferResult:
     split: str
     between: str
-    units: list[str]
+    units: list[Subject]
+    """The subjects, or each subject's sessions."""
     shares: list[float]
     """Of the target's labelled windows; the first is 0."""
     n_labelled: list[float]
@@ -110,6 +125,16 @@ class SensorResult:
         """The smallest that came close to the best of any size, judged without the fresh data."""
         best = max(montage["search"] for montage in self.montages)
         return next(m for m in self.montages if m["search"] >= best - CLOSE_ENOUGH)
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether, on the fresh data, it stayed near all the channels and was not the worst."""
+        own, fresh = (
+            self.recommended["fresh"]["value"],
+            [m["fresh"]["value"] for m in self.montages],
+        )
+        is_worst = own == min(fresh) and own < max(fresh) - CLOSE_ENOUGH
+        return own >= max(fresh[-1], float(np.median(fresh))) - _HOLDS_WITHIN and not is_worst
 
     @property
     def channel_gains(self) -> Array:

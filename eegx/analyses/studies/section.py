@@ -40,8 +40,10 @@ def present_study(section: Section, study: StudyView, features: str) -> None:
         _transfer(section, result, features, level)
         _scores(section, result.n_labelled, result.over_sources["mean"])
     else:
-        _curve(section, result, features, level)
-        _scores(section, result.n_labelled, result.mean)
+        distinct = result.distinct()
+        _curve(section, distinct, features, level)
+        _scores(section, distinct.n_labelled, distinct.mean)
+        section.data["balanced_accuracy"] = dict(zip(SERIES_FEATURES, result.mean, strict=True))
 
 
 def _scores(section: Section, n_labelled: list[float], means: Array) -> None:
@@ -128,5 +130,6 @@ def _sensors(section: Section, result: SensorResult, study: StudyView) -> None:
     section.table("Montages", table, formats=dict.fromkeys(table.columns[2:], ".0%"))
     section.data |= {
         "montage": result.recommended,
+        "montage_confirmed": result.is_confirmed,
         "channel_gains": dict(zip(ch_names, result.channel_gains, strict=True)),
     }

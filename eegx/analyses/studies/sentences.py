@@ -16,6 +16,7 @@ from eegx.base.text import count, duration, listing
 from eegx.datasets.splits import describe_split
 
 _NEAR_GUESSING = 0.05
+_PLATEAU_BY = 0.8
 _SUBJECTS_FOR_AN_INTERVAL = 5
 _BESIDE_THE_EYES = frozenset({"Fp1", "Fpz", "Fp2", "AF7", "AF8", "F7", "F8"})
 
@@ -29,23 +30,30 @@ def finding(kind: str, result: Any, features: str, window_s: float, chance_level
 
 
 def curve(result: CurveResult, features: str, window_s: float, chance_level: float) -> str:
+    result = result.distinct()
     scores = result.mean[row_of(features)]
     if scores.max() < chance_level + _NEAR_GUESSING:
         return (
             f"At any amount of data, these features stay near guessing: {scores.max():.0%} at best."
         )
-    point = int(np.argmax(scores >= scores[-1] - CLOSE_ENOUGH))
+    # From where on it stays near its end.
+    point = 1 + max(np.flatnonzero(scores < scores[-1] - CLOSE_ENOUGH).tolist(), default=-1)
 
     def labelled(at: int) -> str:
         n = round(result.n_labelled[at])
         each = " for each subject" if result.per_subject else ""
         return f"{count(n, 'labelled window')} ({duration(n * window_s)}{each})"
 
+    if len(scores) == 1:
+        return (
+            f"With {labelled(0)}, balanced accuracy is {scores[0]:.0%}. There are too few subjects "
+            "to train on fewer, so nothing says whether more would help."
+        )
     start = (
         f"With {labelled(0)}, balanced accuracy is {scores[0]:.0%}; with "
         f"{labelled(-1)}, {scores[-1]:.0%}."
     )
-    if point == len(scores) - 1:
+    if result.n_labelled[point] > _PLATEAU_BY * result.n_labelled[-1]:
         return f"{start} It is still rising, so more data may help."
     return (
         f"{start} It is within {100 * CLOSE_ENOUGH:.0f} points of that from "
@@ -80,6 +88,13 @@ def montage(result: SensorResult, chance_level: float) -> str:
             f"No smaller montage came close to all the channels, which scored {scored} on {fresh}."
         )
     size, named = len(chosen["channels"]), listing(chosen["channels"], 12)
+    if not result.is_confirmed:
+        return (
+            f"No small montage can be recommended. The search chose {named}, but on {fresh} it "
+            f"scored {scored}, against {everything['fresh']['value']:.0%} for all "
+            f"{len(everything['channels'])} channels and up to "
+            f"{max(one['fresh']['value'] for one in result.montages):.0%} for the others."
+        )
     if result.by_size["mean"][size] >= chosen["search"] - CLOSE_ENOUGH:
         return (
             f"Almost any {size} electrodes will do. {named}, for one, scored {scored} on {fresh}."

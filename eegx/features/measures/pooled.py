@@ -10,8 +10,12 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.base.parallel import batches
+from eegx.data.windows import Windows
+from eegx.features.bands import Span
 from eegx.features.bivariate.pairs import all_pairs
 
+_SAMPLES_PER_STEP = 2_000_000
 LOBE_BINS = 2
 """How far to either side a Hann taper spreads a frequency."""
 _ALPHA_HZ, _SLOPE_HZ = (7, 13), (2, 30)
@@ -26,7 +30,7 @@ def hann_spectra(samples: Array, sfreq: float) -> tuple[Array, Array]:
     return np.fft.rfftfreq(samples.shape[2], 1 / sfreq), spectra
 
 
-def band_bins(freqs: Array, span: tuple[float, float], guarded: bool) -> Array:
+def band_bins(freqs: Array, span: Span, guarded: bool) -> Array:
     """``guarded`` keeps a taper's reach from the band's edges, so that no neighbour leaks in."""
     for guard in range(LOBE_BINS * guarded, -1, -1):
         low, high = span[0] + guard * freqs[1], span[1] - guard * freqs[1]
@@ -74,16 +78,26 @@ def _mean_power(spectra: Array) -> Array:
     return np.where(power == 0, np.nan, power)
 
 
-def pooled_power(spectra: Array) -> Array:
-    """From (window, channel, frequency) in one band to each channel's decibels."""
-    return np.asarray(10 * np.log10(_mean_power(spectra).mean(axis=1)))
+def mean_density(windows: Windows) -> Array:
+    """(channel, frequency) over all the windows, however many; NaN for a flat channel."""
+    total = np.zeros((windows.shape[1], windows.n_times // 2 + 1))
+    for rows in batches(len(windows), _SAMPLES_PER_STEP // (windows.shape[1] * windows.n_times)):
+        spectra = hann_spectra(windows[rows].to_array(), windows.sfreq)[1]
+        total += (spectra.real**2 + spectra.imag**2).sum(axis=0)
+    return np.where(total == 0, np.nan, total / len(windows))
 
 
-def pooled_connectivity(measure: str, spectra: Array) -> Array:
-    """From (window, channel, frequency) in one band to a value for each pair.
+def band_power(freqs: Array, density: Array, span: Span) -> Array:
+    """Each channel's mean density in the band, in decibels."""
+    return np.asarray(10 * np.log10(density[:, band_bins(freqs, span, False)].mean(axis=1)))
+
+
+def pooled_connectivity(measure: str, freqs: Array, spectra: Array, span: Span) -> Array:
+    """From (window, channel, frequency) coefficients to each pair's value in the band.
 
     Measures with a direction lose it, so that opposite directions do not cancel over the head.
     """
+    spectra = spectra[:, :, band_bins(freqs, span, guarded=True)]
     power = _mean_power(spectra)
     first, second = all_pairs(spectra.shape[1]).T
     with np.errstate(all="ignore"):

@@ -65,6 +65,8 @@ class Manifest:
             for h in self.other_headings
             if h not in (label, *timing)
         }
+        for heading in filter(None, (self.subject, label)):
+            notes += records.doubtful_names(heading)
         spans = self._spans(timing, cells[label]) if label and timing[0] else None
 
         def one(heading: str | None, row: Row) -> str:
@@ -113,7 +115,7 @@ class Manifest:
 
     def _covariate(self, heading: str, used: list[int], notes: list[str]) -> list[str | float]:
         """Numbers, if every cell in use is one."""
-        cells, numbers = self.records.column(heading) or [], self.records.numbers_or_nan(heading)
+        cells, numbers = self.records.values(heading), self.records.numbers_or_nan(heading)
         words = [cells[line] for line in used if cells[line] and not math.isfinite(numbers[line])]
         if 0 < len(words) < len(used) / 2:
             notes.append(

@@ -1,5 +1,6 @@
 """MATLAB files: bare matrices, FieldTrip and EEGLAB structures, and the DREAMER dataset."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,7 +12,7 @@ from pymatreader import read_mat
 from eegx.base.errors import EegxError
 from eegx.data.recording import Event, Recording
 from eegx.io.confinement import check_self_contained
-from eegx.io.limits import check_read_whole
+from eegx.io.limits import check_read_whole, check_unpacked
 from eegx.io.readers.arrays import find_column, from_variables
 from eegx.io.readers.assembly import (
     assemble,
@@ -24,6 +25,7 @@ from eegx.io.readers.options import ReadOptions
 
 _RATINGS = ("valence", "arousal", "dominance")
 _HIGHEST_LOW_RATING = 3
+_BYTES_EACH = {"single": 4, "int32": 4, "int16": 2, "logical": 1, "sparse": 0}
 
 
 def read(path: Path, options: ReadOptions) -> list[Recording]:
@@ -31,6 +33,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     with faults_named(path.name, "MATLAB"), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         check_self_contained(path)
+        check_unpacked(path, _unpacked_bytes(path), "Save it with '-v6', or export it as EDF.")
         variables = {
             key: value for key, value in read_mat(path).items() if not key.startswith("__")
         }
@@ -51,6 +54,19 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
                 variables["ch_names"] = places["labels"]
             variables |= {f"{outer}.{key}": value for key, value in fields.items()}
         return from_variables(path.name, variables, options)
+
+
+def _unpacked_bytes(path: Path) -> int:
+    """From the headers. Before version 7.3 they tell only the variables' outer shapes."""
+    import h5py
+    from scipy.io import whosmat
+
+    if not h5py.is_hdf5(path):
+        return sum(_BYTES_EACH.get(kind, 8) * math.prod(shape) for _, shape, kind in whosmat(path))
+    sizes: list[int] = []
+    with h5py.File(path) as file:
+        file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    return sum(sizes)
 
 
 def _cells(value: Any) -> list[Any]:

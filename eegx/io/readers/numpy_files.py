@@ -1,13 +1,12 @@
 """NumPy's .npy and .npz files."""
 
-import zipfile
 from pathlib import Path
 
 import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.data.recording import Recording
-from eegx.io.limits import check_read_whole
+from eegx.io.limits import bytes_of_arrays, check_unpacked
 from eegx.io.readers.arrays import from_variables
 from eegx.io.readers.assembly import faults_named
 from eegx.io.readers.options import ReadOptions
@@ -23,10 +22,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     with faults_named(path.name, "NumPy"):
         try:
             if start.startswith(b"PK"):
-                with zipfile.ZipFile(path) as archive:
-                    check_read_whole(
-                        path.name, sum(member.file_size for member in archive.infolist())
-                    )
+                check_unpacked(path, bytes_of_arrays(path), "Save it as .npy, or export it as EDF.")
                 with np.load(path, allow_pickle=False) as arrays:
                     variables = dict(arrays)
             else:

@@ -36,9 +36,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     groups = [("", lines)]
     if columns.subject is not None:
         subjects = (
-            _texts(table.cells.loc[lines, columns.subject], table.decimal)
-            .replace("", np.nan)
-            .ffill()
+            _texts(table.names(columns.subject)[lines], table.decimal).replace("", np.nan).ffill()
         )
         groups = [
             (str(subject), part.index)
@@ -164,17 +162,18 @@ def _recording(
         gaps=tuple(sorted(gaps.items())),
         notes=notes,
     )
-    events = functools.partial(_events, recording, cells, columns, table.decimal)
+    events = functools.partial(_events, recording, table, cells.index, columns)
     return replace(recording, read_events=events, events_are_labels=columns.label is not None)
 
 
 def _events(
-    recording: Recording, cells: pd.DataFrame, columns: Columns, decimal: str
+    recording: Recording, table: SampleTable, lines: pd.Index, columns: Columns
 ) -> list[Event]:
     """A label column gives spans. Without one, marker columns give moments."""
     events = []
     for column in columns.markers if columns.label is None else [columns.label]:
-        texts: Array = _texts(cells[column], decimal).to_numpy(dtype=object)
+        cells = table.names(column) if column == columns.label else table.cells[column]
+        texts: Array = _texts(cells[lines], table.decimal).to_numpy(dtype=object)
         starts, stops = map(np.array, runs_of(texts))
         onsets, ends = (
             recording.times_of(starts),

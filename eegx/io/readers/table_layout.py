@@ -1,16 +1,19 @@
 """Finding the titles, the header and the samples in a table."""
 
+import functools
 import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
 from eegx.base.errors import EegxError
 from eegx.io.limits import MOST_CHANNELS
-from eegx.io.tables import MISSING, NUMBER, SEPARATORS, SPACES, decimal_mark, split_line
+from eegx.io.tables import MISSING, NUMBER, SEPARATORS, SPACES, decimal_mark, is_numeric, split_line
 from eegx.io.units import known_unit
 
 _LINES_EXAMINED = 400
@@ -27,6 +30,19 @@ class SampleTable:
     """Indexed by line number, with no empty row. It may have spare columns past ``width``."""
     width: int
     decimal: str
+    read_as_written: Callable[[int], pd.Series]
+    """A column's text, with nothing taken for a missing value."""
+
+    def names(self, column: int) -> pd.Series:
+        """A column of subjects or classes, in which text such as 'NA' or 'None' is kept."""
+        cells = self.cells[column]
+        if not cells.isna().any():
+            return cells
+        written = self.read_as_written(column).reindex(cells.index).fillna("").str.strip()
+        is_name = written.str.fullmatch("(?i)na|nan|null|none")
+        return (
+            cells if is_numeric(written.unique()) else cells.astype(object).mask(is_name, written)
+        )
 
 
 def _n_numbers(cells: list[str]) -> int:
@@ -124,10 +140,17 @@ def read_sample_table(name: str, content: bytes, decimal: str | None) -> SampleT
         *map(len, data),
         *(line.count(separator) + 1 for line in head[start:] if separator != SPACES),
     )
-    cells = _parse(
-        name, body, separator, n_columns + 1, as_text=decimal == ",", first_line=start + 1
+    parse = functools.partial(_parse, name, body, separator, n_columns + 1, start + 1)
+    missing = [form for text in MISSING for form in (text, text.upper(), text.title())]
+    cells = parse(dtype=str if decimal == "," else None, na_values=missing).dropna(how="all")
+
+    def read_as_written(column: int) -> pd.Series:
+        return parse(dtype={column: str}, na_filter=False)[column]
+
+    titles = "\n".join(head[:start])
+    return SampleTable(
+        titles, header, units, cells, width, decimal, functools.cache(read_as_written)
     )
-    return SampleTable("\n".join(head[:start]), header, units, cells, width, decimal)
 
 
 def _starts_data(rows: list[list[str]], places: list[int], is_data: dict[int, bool]) -> bool:
@@ -158,7 +181,7 @@ def _header(above: list[list[str]], width: int) -> tuple[list[str] | None, list[
 
 
 def _parse(
-    name: str, body: bytes, separator: str, n_columns: int, as_text: bool, first_line: int
+    name: str, body: bytes, separator: str, n_columns: int, first_line: int, **options: Any
 ) -> pd.DataFrame:
     try:
         with warnings.catch_warnings():
@@ -168,11 +191,10 @@ def _parse(
                 sep=r"\s+" if separator == SPACES else separator,
                 header=None,
                 names=range(n_columns),
-                dtype=str if as_text else None,
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                na_values=[form for text in MISSING for form in (text, text.upper(), text.title())],
                 low_memory=False,
+                **options,
             )
     except ValueError as error:
         line = re.search(r"line (\d+)", str(error))
@@ -187,4 +209,4 @@ def _parse(
     if len(cells) < body.count(b"\n") or not isinstance(cells.index, pd.RangeIndex):
         raise EegxError(f"{name} has a quotation mark that runs over several lines. Remove it.")
     cells.index += first_line
-    return cells.dropna(how="all")
+    return cells

@@ -138,11 +138,12 @@ class CNN(WindowClassifier):
         seed = int(whose[:8], 16)
         if fold := _validation_fold(X, y, seed):
             rows, validation = fold.train, (scaled.part(fold.test), y[fold.test])
-        with repeatable():
+        with repeatable(settings.device):
             network, self.best_epoch_ = train_network(
                 (scaled.part(rows), y[rows]), validation, settings, seed, watch
             )
-        self.layers_ = network.to_arrays()
+            self.layers_ = network.to_arrays()
+            del network
 
     def scaled(self, X: Windows) -> Scaled:
         return Scaled(X, divisors(X, self.scaling, self.sizes_))

@@ -1,8 +1,9 @@
 """The CNN's layers in PyTorch: as they train, and folded for use."""
 
 import math
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ BLOCKS = ((5, 10), (10, 10), (10, 10), (15, 5))
 DENSE = (64, 32)
 _SATURATION = -1.7580993408473766
 """The value that alpha dropout gives a dropped unit."""
+_MPS = threading.Lock()
 
 
 def shortest_window() -> int:
@@ -37,24 +39,26 @@ def layer_shapes(n_channels: int, n_times: int, n_classes: int) -> list[tuple[in
 
 
 def choose_device(name: str) -> torch.device:
-    usable = {
-        "cuda": torch.cuda.is_available(),
-        "mps": torch.backends.mps.is_available(),
-        "cpu": True,
-    }
-    if name != "auto" and not usable[name]:
+    """'auto' never takes Apple's MPS: folds run in threads, and two at once can abort it."""
+    if name == "auto":
+        return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+    if name != "cpu" and not getattr(torch, name).is_available():
         raise EegxError(f"PyTorch finds no {name} device here. Set device to auto or cpu.")
-    return torch.device(next(kind for kind in usable if usable[kind]) if name == "auto" else name)
+    return torch.device(name)
 
 
 @contextmanager
-def repeatable() -> Iterator[None]:
-    """One thread a network: its sums then have one order, and folds can run side by side."""
+def repeatable(device: str = "cpu") -> Iterator[None]:
+    """One thread a network: its sums then have one order, and folds can run side by side.
+
+    On MPS they take turns.
+    """
     torch.backends.cudnn.deterministic, torch.backends.cudnn.benchmark = True, False
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        yield
+        with _MPS if device == "mps" else nullcontext():
+            yield
     finally:
         torch.set_num_threads(before)
 

@@ -1,14 +1,18 @@
 """A dataset on disk."""
 
 from dataclasses import asdict
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from eegx.base.arrays import Array
+from eegx.base.errors import DamagedError
 from eegx.base.files import read_arrays, write_arrays, write_json
-from eegx.base.identifiers import RecordingName
-from eegx.workspace.store.folders import check_present, now, open_shelf, reading
+from eegx.base.identifiers import RecordingName, impersonal_columns
+from eegx.base.parallel import thread_map
+from eegx.workspace.store.folders import now, open_shelf
+from eegx.workspace.store.integrity import reading, write_table
 from eegx.workspace.store.records import FORMAT, DatasetFacts, DatasetRecord, read_record
 from eegx.workspace.store.stored import Stored
 
@@ -65,6 +69,11 @@ class StoredDataset(Stored):
         return self.record["name"]
 
     @property
+    def command_name(self) -> str:
+        """What a printed command calls it. Its id names nobody, and cannot pass for an option."""
+        return self.id if self._pseudonyms or self.name.startswith("-") else self.name
+
+    @property
     def title(self) -> str:
         return self.dataset_title
 
@@ -83,21 +92,22 @@ class StoredDataset(Stored):
     @cached_property
     def all_windows(self) -> "Windows":
         """With the rejected ones."""
-
         from eegx.data.windows import Shard, Windows
 
-        with reading(self.folder):
-            shards = [Shard(k, self.folder / SHARDS / f"{k}.npy") for k in self.record["shards"]]
-            for shard in shards:
-                _ = shard.samples
-            return Windows(
-                shards=tuple(shards),
-                table=self._table("windows"),
-                ch_names=self.recipe.ch_names,
-                positions=self.positions,
-                sfreq=self.recipe.sfreq,
-                n_times=self.recipe.n_times,
-            )
+        self.check_whole()
+        shards = zip(self.record["shards"], self._shard_paths, strict=True)
+        return Windows(
+            shards=tuple(Shard(key, path, self.recipe.sfreq) for key, path in shards),
+            table=self._table("windows"),
+            ch_names=self.recipe.ch_names,
+            positions=self.positions,
+            sfreq=self.recipe.sfreq,
+            n_times=self.recipe.n_times,
+        )
+
+    @property
+    def _shard_paths(self) -> list[Path]:
+        return [self.folder / SHARDS / f"{key}.npy" for key in self.record["shards"]]
 
     @cached_property
     def recordings(self) -> "pd.DataFrame":
@@ -122,6 +132,8 @@ class StoredDataset(Stored):
     @cached_property
     def covariates(self) -> "pd.DataFrame":
         table = self._table("covariates")
+        if self._pseudonyms:
+            table = table[impersonal_columns(table, self.record["n_subjects"])]
         return table.set_axis(self.conceal(table.index.tolist(), list[RecordingName])).rename_axis(
             table.index.name
         )
@@ -174,16 +186,33 @@ class StoredDataset(Stored):
         }
 
     def methods(self) -> "Section":
-        from eegx.workspace.methods import dataset_methods
+        from eegx.workspace.methods import account_of, dataset_methods
 
-        return dataset_methods(self.record, self.record["n_subjects"])
+        return dataset_methods(self.record, self.record["n_subjects"], account_of(self.record))
 
     def anonymised(self) -> Self:
         return self._without_names(self.recordings)
 
-    def check_whole(self) -> None:
-        shards = (self.folder / SHARDS / f"{key}.npy" for key in self.record["shards"])
-        check_present(self.folder, [self.folder / "windows.parquet", *shards])
+    def parts(self) -> list[Path]:
+        tables = (f"{name}.parquet" for name in ("windows", "recordings", "covariates", "quality"))
+        return [*(self.folder / name for name in (*tables, "spectra.npz")), *self._shard_paths]
+
+    def verify(self) -> None:
+        super().verify()
+        if self.windows.key != self.record["key"]:
+            raise DamagedError(self.folder, "its table of windows has changed")
+        thread_map(lambda shard: shard.verify(), self.windows.shards)
+
+    def repair_from(self, draft: "StoredDataset") -> None:
+        """Take the files of the same dataset, made again."""
+        (self.folder / SHARDS).mkdir(exist_ok=True)
+        for part in dict.fromkeys(draft.parts()):
+            part.replace(self.folder / part.relative_to(draft.folder))
+        self.note(f"It was damaged, and was repaired from its recordings on {date.today()}.")
+
+    def note(self, sentence: str) -> None:
+        self.record["notes"].insert(0, sentence)
+        write_json(self.folder / RECORD, self.record)
 
     def rename(self, name: str) -> None:
         self.record["name"] = name
@@ -200,10 +229,10 @@ def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | No
     """Describe a dataset whose shards are already in ``folder``."""
     windows = dataset.windows
     recordings = dataset.recordings
-    dataset.all_windows.table.to_parquet(folder / "windows.parquet", index=False)
-    recordings.to_parquet(folder / "recordings.parquet", index=False)
-    dataset.covariates.to_parquet(folder / "covariates.parquet")
-    dataset.channel_quality.to_parquet(folder / "quality.parquet", index=False)
+    write_table(folder / "windows.parquet", dataset.all_windows.table)
+    write_table(folder / "recordings.parquet", recordings)
+    write_table(folder / "covariates.parquet", dataset.covariates, index=None)
+    write_table(folder / "quality.parquet", dataset.channel_quality)
     write_arrays(folder / "spectra.npz", {"freqs": dataset.freqs, "spectra": dataset.spectra})
     record: DatasetRecord = {
         "format": FORMAT,
@@ -226,5 +255,6 @@ def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | No
         "positions": windows.positions.tolist(),
         "shards": [shard.key for shard in windows.shards],
         "notes": list(dataset.notes),
+        "origin": dataset.origin,
     }
     write_json(folder / RECORD, record)

@@ -3,8 +3,9 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import fields
 from datetime import UTC, datetime
 from pathlib import Path
@@ -15,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from eegx.base.errors import DISK_IS_FULL, EegxError
 from eegx.base.files import read_arrays, read_json, write_arrays, write_json
+from eegx.workspace.store.integrity import reading
 
 Item = TypeVar("Item")
 
@@ -45,9 +47,22 @@ def draft_folder(root: Path) -> Iterator[Path]:
             lock.unlink()
 
 
+@contextmanager
+def scratch_folder(root: Path) -> Iterator[Path]:
+    """For what is not kept. It lies in the workspace, unless that is read-only."""
+    with ExitStack() as stack:
+        try:
+            folder = stack.enter_context(draft_folder(root))
+        except OSError as error:
+            if error.errno in DISK_IS_FULL:
+                raise
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="eegx-")))
+        yield folder
+
+
 def sweep_drafts(root: Path) -> None:
     """Remove what killed processes left. A living writer holds its draft's lock."""
-    for folder in [path for path in (root / "drafts").glob("*") if path.is_dir()]:
+    for folder in list((root / "drafts").glob("*/")):
         lock = folder.with_suffix(".lock")
         with suppress(Timeout, OSError):
             with FileLock(lock, timeout=0):
@@ -88,29 +103,6 @@ def bytes_in(path: Path) -> int:
             with suppress(OSError):
                 total += Path(folder, name).stat().st_size
     return total
-
-
-def check_present(folder: Path, parts: Iterable[Path]) -> None:
-    for part in parts:
-        if not (part.is_file() and part.stat().st_size):
-            raise EegxError(
-                f"'{folder}' lacks its file {part.relative_to(folder)}. Restore the folder from a "
-                "backup, or delete it and make it again."
-            )
-
-
-@contextmanager
-def reading(folder: Path) -> Iterator[None]:
-    """Report a missing or unreadable part of a stored folder as damage to that folder."""
-    try:
-        yield
-    except EegxError:
-        raise
-    except Exception as error:
-        raise EegxError(
-            f"A file in '{folder}' is missing or damaged ({type(error).__name__}). Restore the "
-            "folder from a backup, or remove it and make it again."
-        ) from error
 
 
 def write_result(folder: Path, name: str, result: Any) -> None:

@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 
 from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import read_json
+from eegx.data.cohort import Origin
 from eegx.preprocessing.recipe import Recipe
 
 FORMAT = 1
@@ -55,12 +56,15 @@ class DatasetRecord(DatasetFacts):
     covariates: list[str]
     shards: list[str]
     notes: list[str]
+    origin: NotRequired[Origin | None]
 
 
 class TrainedOn(DatasetFacts):
     id: NotRequired[str]
     example: str | None
     n_subjects: int
+    account: NotRequired[str]
+    """Its rejected windows and any assumed unit, in the words of a methods section."""
 
 
 class Headline(TypedDict):

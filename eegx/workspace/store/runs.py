@@ -14,8 +14,9 @@ from eegx.base.text import listing
 from eegx.models.entry import NOT_STORED, ModelEntry
 from eegx.models.registry import MODELS, complete_settings
 from eegx.workspace.store.datasets import StoredDataset, list_datasets
-from eegx.workspace.store.folders import check_present, read_result, reading
-from eegx.workspace.store.records import DatasetFacts, RunRecord, read_record
+from eegx.workspace.store.folders import read_result
+from eegx.workspace.store.integrity import reading
+from eegx.workspace.store.records import DatasetFacts, Headline, RunRecord, read_record
 from eegx.workspace.store.stored import Stored
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
     from eegx.analyses.base import Analysed, Analysis
     from eegx.datasets.splits import Split
-    from eegx.evaluation.results import Scores
+    from eegx.evaluation.results import FullChanceTest, Scores
     from eegx.features.store import FeatureStore
     from eegx.models.base import WindowClassifier
     from eegx.report.page import Report
@@ -126,12 +127,38 @@ class Run(Stored):
     def has_model(self) -> bool:
         return self.model.is_stored or bool(self._fitted)
 
-    @cached_property
+    @property
     def scores(self) -> "Scores":
+        """Once the full chance test has been run, its verdict is the run's."""
+        scores = self._stored_scores
+        if full := self._full_chance_test():
+            return {
+                **scores,
+                "chance": {**scores["chance"], "verdict": full["verdict"], "full": full},
+            }
+        return scores
+
+    @cached_property
+    def _stored_scores(self) -> "Scores":
         from eegx.evaluation.results import Scores
 
-        with reading(self.folder):
+        with reading(self.folder, "scores.json"):
             return self.conceal(cast(Scores, dict(read_json(self.folder / "scores.json"))), Scores)
+
+    def _full_chance_test(self) -> "FullChanceTest | None":
+        if not self.has("retraining"):
+            return None
+        from eegx.evaluation.chance import TOO_FEW
+
+        with reading(self.folder, name := "analyses/retraining.json"):
+            full = read_json(self.folder / name)
+            found = cast("FullChanceTest", {key: full[key] for key in ("p", "n_tried", "verdict")})
+        return None if found["verdict"] == TOO_FEW else found
+
+    @property
+    def headline(self) -> Headline:
+        headline, full = self.record["headline"], self._full_chance_test()
+        return {**headline, "chance_verdict": full["verdict"]} if full else headline
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -273,12 +300,15 @@ class Run(Stored):
         key = self.record["dataset"]["key"]
         return next((one for one in list_datasets(self.root) if one.record["key"] == key), None)
 
-    def check_whole(self) -> None:
+    def parts(self) -> list[Path]:
+        arrays = self.folder.glob("analyses/[!.]*.npz")
+        added = (path.stem for path in arrays if self.has(path.stem))
+        analyses = sorted({*self.record["analyses"], *added})
         names = ["scores.json", "windows.parquet", "predictions.npz"]
-        names += [f"analyses/{a}.{end}" for a in self.record["analyses"] for end in ("json", "npz")]
+        names += [f"analyses/{name}.{end}" for name in analyses for end in ("json", "npz")]
         folds = (None, *range(self.record["n_folds"])) if self.model.is_stored else ()
         models = (model_path(self.folder, fold) for fold in folds)
-        check_present(self.folder, [*(self.folder / name for name in names), *models])
+        return [*(self.folder / name for name in names), *models]
 
     def summary(self) -> dict[str, Any]:
         """The facts that ``eegx train --json`` gives."""
@@ -292,7 +322,7 @@ class Run(Stored):
             "model_stored": self.model.is_stored,
             "per_subject": self.per_subject,
             "calibrated_on_subject": self.calibrated,
-            **self.record["headline"],
+            **self.headline,
             **{key: record[key] for key in ("settings", "seconds", "created")},
         }
 

@@ -10,7 +10,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.identifiers import Pseudonyms
 from eegx.preprocessing.recipe import Recipe
-from eegx.workspace.store.folders import reading
+from eegx.workspace.store.integrity import check_content, check_present, read_table, reading
 from eegx.workspace.store.records import DatasetFacts, recipe_of
 
 if TYPE_CHECKING:
@@ -31,7 +31,17 @@ class Stored(ABC):
     def dataset_facts(self) -> DatasetFacts: ...
 
     @abstractmethod
-    def check_whole(self) -> None: ...
+    def parts(self) -> list[Path]:
+        """The files that it must have, beside its record."""
+
+    def check_whole(self) -> None:
+        """Refuse it if a file is missing or cut short. This reads almost nothing."""
+        check_present(self.folder, self.parts())
+
+    def verify(self) -> None:
+        """Refuse it if any file has changed. This reads all of it."""
+        self.check_whole()
+        check_content(self.folder, self.parts())
 
     @property
     def id(self) -> str:
@@ -69,6 +79,16 @@ class Stored(ABC):
         simulated = " Simulated data, not from real people." if self.simulated else ""
         return f"Dataset: {self.dataset_facts['name']}.{simulated}"
 
+    @abstractmethod
+    def anonymised(self) -> Self: ...
+
+    @property
+    def has_names(self) -> bool:
+        return self._pseudonyms is None
+
+    def with_names(self, identifiers: bool) -> Self:
+        return self if identifiers else self.anonymised()
+
     def conceal(self, value: Value, kind: Any) -> Value:
         return self._pseudonyms.apply(value, kind) if self._pseudonyms else value
 
@@ -80,8 +100,6 @@ class Stored(ABC):
         return copy
 
     def _table(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
-
-        with reading(self.folder):
-            table = pd.read_parquet(self.folder / f"{name}.parquet")
+        with reading(self.folder, file := f"{name}.parquet"):
+            table = read_table(self.folder / file)
         return self._pseudonyms.in_table(table) if self._pseudonyms else table

@@ -3,13 +3,14 @@
 import time
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from eegx import __version__
 from eegx.base.files import write_json
 from eegx.base.progress import Progress
 from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.folders import check_present, now, read_result, reading, write_result
+from eegx.workspace.store.folders import now, read_result, write_result
+from eegx.workspace.store.integrity import reading
 from eegx.workspace.store.records import FORMAT, DatasetFacts, StudyRecord, facts_of, read_record
 from eegx.workspace.store.stored import Stored
 
@@ -44,7 +45,8 @@ class StoredStudy(Stored):
         from eegx.analyses.studies.results import RESULTS
 
         with reading(self.folder):
-            return read_result(self.folder, "result", RESULTS[self.kind])
+            kind = RESULTS[self.kind]
+            return self.conceal(read_result(self.folder, "result", kind), kind)
 
     def section(self, features: str = "both", choices: "Choices | None" = None) -> "Section":
         from eegx.analyses.studies.section import present_study
@@ -57,8 +59,14 @@ class StoredStudy(Stored):
         present_study(section, self, features)
         return section
 
-    def check_whole(self) -> None:
-        check_present(self.folder, [self.folder / "result.json", self.folder / "result.npz"])
+    def parts(self) -> list[Path]:
+        return [self.folder / "result.json", self.folder / "result.npz"]
+
+    def anonymised(self) -> Self:
+        import pandas as pd
+
+        names = getattr(self.result, "subjects", None) or getattr(self.result, "units", [])
+        return self._without_names(pd.DataFrame({"subject": names}))
 
     def answers(self, dataset: StoredDataset, settings: "StudySettings") -> bool:
         same_data = self.record["dataset"]["key"] == dataset.record["key"]

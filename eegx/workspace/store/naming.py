@@ -1,0 +1,70 @@
+"""Giving a finished dataset its name among the others, without ever losing one of them."""
+
+import itertools
+from collections.abc import Collection
+from pathlib import Path
+
+from filelock import FileLock
+
+from eegx.base.errors import DamagedError, EegxError
+from eegx.workspace.store.datasets import StoredDataset, list_datasets
+from eegx.workspace.store.folders import publish
+
+_LONGEST_NAME = 80
+
+
+def names_lock(root: Path) -> FileLock:
+    return FileLock(root / "names.lock")
+
+
+def check_new_name(root: Path, name: str, replace: bool = False) -> None:
+    if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
+        raise EegxError(f"Give the dataset a name of 1 to {_LONGEST_NAME} printable characters.")
+    if not replace and any(dataset.name == name for dataset in list_datasets(root)):
+        raise EegxError(
+            f"There is already a dataset called '{name}'. Choose another name, or replace it "
+            "(--replace), which keeps the old one under a new name."
+        )
+
+
+def shelve(draft: StoredDataset, replace: bool, new_id: str | None) -> StoredDataset:
+    """Publish a draft. If its name holds the same dataset already, that stays, and is repaired."""
+    with names_lock(draft.root):
+        check_new_name(draft.root, draft.name, replace)
+        by_name = {stored.name: stored for stored in list_datasets(draft.root)}
+        if draft.record["example"]:
+            _give_way(draft, by_name)
+        if old := by_name.get(draft.name):
+            if _is_same(old, draft):
+                try:
+                    old.verify()
+                except DamagedError:
+                    old.repair_from(draft)
+                return StoredDataset(old.folder)
+            spare = _free_name(f"{old.name}-old", by_name)
+            draft.note(f"The earlier dataset of this name is now called '{spare}'.")
+            old.rename(spare)
+        return StoredDataset(publish(draft.folder, draft.root / "datasets", new_id))
+
+
+def _give_way(example: StoredDataset, by_name: dict[str, StoredDataset]) -> None:
+    """An example replaces only an earlier copy of itself."""
+    name = example.name
+    others = {one.name for one in by_name.values() if one.record["example"] != name}
+    if name in others:
+        example.rename(_free_name(f"{name}-example", others))
+        example.note(f"You have a dataset called '{name}', so the example is '{example.name}'.")
+
+
+def _free_name(name: str, taken: Collection[str]) -> str:
+    numbered = (f"{name}-{number}" for number in itertools.count(2))
+    return next(one for one in itertools.chain([name], numbered) if one not in taken)
+
+
+def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
+    if old.record["key"] != new.record["key"]:
+        return False
+    try:
+        return bool(old.covariates.equals(new.covariates))
+    except DamagedError:
+        return True
