@@ -18,6 +18,7 @@ PARTS = (
     "planted",
     "nulls",
     "admission",
+    "cleaning",
     "screens",
     "scale",
     "faults",

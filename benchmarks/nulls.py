@@ -1,13 +1,16 @@
 """How often the comparison and the chance test fire, on null cohorts and on planted ones."""
 
 import itertools
+import shutil
 from collections.abc import Iterator
-from typing import Literal
+from dataclasses import replace
+from typing import Any, Literal, cast
 
 import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.timing import RateRow
+from eegx.analyses.description.section import Description
 from eegx.data import BandPower, Windows, simulate_cohort, split_windows
 from eegx.data.sites import EMOTIV_SITES
 from eegx.evaluation import chance
@@ -33,7 +36,7 @@ _SPREAD_TESTS = (
     "any electrode, by FDR",
     "any electrode and two classes, by FDR",
 )
-_N_NULL, _N_PLANTED, _N_SPREAD = 500, 50, 500
+_N_NULL, _N_PLANTED, _N_SPREAD, _N_DESCRIBED = 500, 50, 500, 200
 
 
 def cohort(design: Design, planted: bool, seed: int) -> Windows:
@@ -85,7 +88,7 @@ def unequal_spread_fires(paired: bool, n_classes: int, seed: int) -> list[bool]:
     samples = rng.normal(size=(len(y), 6, len(EMOTIV_SITES), 128))
     samples *= 10 ** (decibels[:, None, :, None] / 20)
     windows = Windows.from_array(
-        np.vstack(samples), 128, EMOTIV_SITES, *np.repeat([y, subjects], 6, 1)
+        np.concatenate(list(samples)), 128, EMOTIV_SITES, *np.repeat([y, subjects], 6, 1)
     )
     found = compare_classes(windows, "power", beside=False)
     pairs = [found.cells.of_pair(*pair) for pair in itertools.combinations(range(n_classes), 2)]
@@ -113,6 +116,30 @@ def unequal_spread(workspace: Workspace) -> Iterator[RateRow]:
             yield RateRow(what, float(rate), 0.07, at_least=False)
 
 
+def describe_fires(workspace: Workspace, seed: int) -> bool:
+    """Twenty people whose age, sex, site and date have nothing to do with their class."""
+    rng = np.random.default_rng(seed)
+    plain = simulate_cohort(
+        design="between", n_subjects=20, duration_s=8, ch_names=_SITES, seed=seed
+    )
+
+    def facts() -> dict[str, Any]:
+        day = f"{rng.integers(1, 29)}.{rng.integers(1, 13)}.2020"
+        sex, site = str(rng.choice(["f", "m"])), str(rng.choice(list("ABC")))
+        return {"age": float(rng.integers(18, 80)), "sex": sex, "site": site, "seen": day}
+
+    entries = tuple(replace(entry, covariates=facts()) for entry in plain.entries)
+    dataset = workspace.add_dataset(f"null {seed}", replace(plain, entries=entries))
+    found = dataset.analysis("description").result
+    shutil.rmtree(dataset.folder)
+    return any(one["flagged"] for one in cast(Description, found).imbalances)
+
+
+def descriptions(workspace: Workspace) -> Iterator[RateRow]:
+    rate = np.mean([describe_fires(workspace, seed) for seed in range(_N_DESCRIBED)])
+    yield RateRow(f"{_N_DESCRIBED} null cohorts: describe flags anything", float(rate), 0.1, False)
+
+
 def run(workspace: Workspace) -> Iterator[RateRow]:
     for design, title in _DESIGNS.items():
         for planted, n in ((False, _N_NULL), (True, _N_PLANTED)):
@@ -121,3 +148,4 @@ def run(workspace: Workspace) -> Iterator[RateRow]:
                 what = f"{title}, {n} {'planted' if planted else 'null'} cohorts: {test}"
                 yield RateRow(what, float(rate), 0.8 if planted else 0.07, at_least=planted)
     yield from unequal_spread(workspace)
+    yield from descriptions(workspace)

@@ -160,7 +160,11 @@ class Analysed(Reportable, Generic[Result]):
         sections, subject = shown.sections(), shown.subject
         methods = [subject.methods()] if subject else []
         source = subject.caption if subject else ""
-        return Report("EEG analysis", subtitle(source, identifiers), [*sections, *methods])
+        titles = [section.title for section in sections]
+        opening = [one for one in (subject.opening() if subject else []) if one.title not in titles]
+        return Report(
+            "EEG analysis", subtitle(source, identifiers), [*opening, *sections, *methods]
+        )
 
     def _anonymised(self) -> Self:
         subject, kind = self.subject and self.subject.anonymised(), self.analysis.result

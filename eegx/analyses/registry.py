@@ -6,6 +6,7 @@ from typing import Any
 from eegx.analyses.base import Analysis, View
 from eegx.analyses.checks.section import CALIBRATION, CHECKS, RETRAINING
 from eegx.analyses.comparison.section import COMPARISON
+from eegx.analyses.description.section import DESCRIPTION
 from eegx.analyses.ensemble import ENSEMBLE
 from eegx.analyses.epochs import EPOCHS
 from eegx.analyses.forest.connectivity import FOREST_CONNECTIVITY
@@ -16,6 +17,7 @@ from eegx.analyses.overview import OVERVIEW
 from eegx.analyses.performance.section import SCORES
 from eegx.analyses.prediction.profile import TRAINING_PROFILE
 from eegx.analyses.prototypes.section import PROTOTYPES
+from eegx.analyses.recording import RECORDING
 from eegx.analyses.relevance.section import ABLATION, RELEVANCE
 from eegx.analyses.signals import QUALITY, SPECTRA
 from eegx.analyses.states.section import CLUSTERS, STATES
@@ -39,7 +41,7 @@ register(OVERVIEW, SCORES, ENSEMBLE, EPOCHS)
 register(CHECKS, RETRAINING, CALIBRATION)
 register(RELEVANCE, ABLATION, PROTOTYPES, FOREST_FEATURES, FOREST_CONNECTIVITY)
 register(CLASS_GRAPHS, COMBINATIONS, TRAINING_PROFILE)
-register(SPECTRA, QUALITY, COMPARISON, CLUSTERS, STATES)
+register(DESCRIPTION, SPECTRA, QUALITY, RECORDING, COMPARISON, CLUSTERS, STATES)
 
 
 def get_analysis(name: str, of: str | None = None) -> Analysis[Any]:

@@ -11,9 +11,11 @@ from eegx.analyses.subjects import DatasetView
 from eegx.base.arrays import Array
 from eegx.base.errors import unknown_choice
 from eegx.base.text import count
+from eegx.features.descriptors import with_signal_unit
 from eegx.plots.chart import class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.heatmap import Heatmap
+from eegx.preprocessing.recipe import Recipe
 from eegx.preprocessing.rejection import FAULTS, REASONS
 from eegx.report.section import Panel, Section
 
@@ -50,16 +52,23 @@ def spectrum_curves(
         Curve(str(label), freqs, row.to_numpy(), colours[label])
         for label, row in by_class.iterrows()
     ]
-    squared = "µV²" if unit == "µV" else f"({unit})²"
-    return Curves(curves, "Frequency (Hz)", f"Power (dB of {squared}/Hz)", from_zero=False)
+    return Curves(curves, "Frequency (Hz)", power_title(unit), from_zero=False)
+
+
+def power_title(unit: str) -> str:
+    return with_signal_unit("Power (dB of µV²/Hz)", unit)
+
+
+def shown_freqs(freqs: Array, recipe: Recipe) -> Array:
+    low, high = recipe.bandpass_hz or (0, np.inf)
+    return np.asarray((freqs > 0) & (freqs >= low) & (freqs <= high))
 
 
 def _compute_spectra(dataset: DatasetView, channels: Sequence[str] = ()) -> Spectra:
     names, (freqs, densities) = dataset.recipe.ch_names, dataset.spectra
     if unknown := [name for name in channels if name not in names]:
         raise unknown_choice("channel", unknown[0], names)
-    low, high = dataset.recipe.bandpass_hz or (0, np.inf)
-    shown = (freqs > 0) & (freqs >= low) & (freqs <= high)
+    shown = shown_freqs(freqs, dataset.recipe)
     rows = [names.index(name) for name in channels or names]
     return Spectra(freqs[shown], class_spectra(dataset.recordings, densities[:, rows][:, :, shown]))
 
@@ -100,6 +109,13 @@ def _present_quality(section: Section, _: None, dataset: DatasetView) -> None:
     section.finding(
         f"{n_rejected:,} of {count(n_rejected + n_kept, 'window')} were rejected. {faults}"
     )
+    if cleaning := dataset.cleaning:
+        rows = [
+            (name, ", ".join(one.interpolated), ", ".join(one.removed_kinds))
+            for name, one in cleaning.items()
+        ]
+        table = pd.DataFrame(rows, columns=["Recording", "Interpolated", "Components removed"])
+        section.table("What cleaning did", table)
     section.show(_quality_grid(section, channels, dataset.recipe.source_channels))
     counts, cards = recordings.rename(columns={"n_windows": "kept"}), []
     for by, heading in (("label", "Class"), ("subject", "Subject")):

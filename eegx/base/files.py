@@ -5,6 +5,7 @@ import json
 import math
 import os
 import secrets
+import shutil
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,6 +69,14 @@ def _rename(source: Path, target: Path) -> None:
         else:
             return
     source.replace(target)
+
+
+def share_file(source: Path, target: Path) -> None:
+    """A second name for the same bytes, so that deleting one leaves the other whole."""
+    try:
+        target.hardlink_to(source)
+    except OSError:  # Not every file system has hard links.
+        shutil.copyfile(source, target)
 
 
 def write_json(path: Path, value: Any) -> None:

@@ -3,17 +3,18 @@
 import functools
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 
 from eegx.base.errors import EegxError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 _WORKER = "eegx-worker"
+_IDLE_S = 10
 _share: ContextVar[int | None] = ContextVar("cores", default=None)
 
 
@@ -42,17 +43,36 @@ def core_count() -> int:
 
 def thread_map(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Apply ``work`` to the items on all cores; results keep the items' order."""
+    return list(thread_imap(work, items))
+
+
+def thread_imap(
+    work: Callable[[Item], Result], items: Iterable[Item]
+) -> Generator[Result, None, None]:
+    """The same, giving each result as soon as its turn comes."""
     items = list(items)
     # Inside a worker, the other cores already have work.
     alone = len(items) < 2 or threading.current_thread().name.startswith(_WORKER)
     workers = 1 if alone else min(core_count(), len(items))
     if workers == 1:
-        return [work(item) for item in items]
+        yield from map(work, items)
+        return
     pool = ThreadPoolExecutor(workers, _WORKER)
     try:
-        return list(pool.map(work, items))
+        yield from pool.map(work, items)
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def beside_the_gil(work: Callable[..., Result], *arguments: Any) -> Result:
+    """For work that is mostly Python. Called from ``thread_map``, it runs in a spare process."""
+    if not threading.current_thread().name.startswith(_WORKER):
+        return work(*arguments)
+    from joblib.externals.loky import get_reusable_executor
+
+    one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    processes = get_reusable_executor(core_count(), timeout=_IDLE_S, env=one_thread)
+    return cast(Result, processes.submit(work, *arguments).result())
 
 
 def single_threaded_blas() -> AbstractContextManager[Any]:

@@ -4,6 +4,7 @@ import click
 
 from eegx import __version__
 from eegx.cli import (
+    cohorts,
     compare,
     dashboard,
     datasets,
@@ -32,6 +33,9 @@ for command in (
     datasets.inspect,
     datasets.example,
     datasets.import_,
+    cohorts.derive,
+    cohorts.describe,
+    cohorts.rename,
     runs.train,
     explain.explain,
     states.states,

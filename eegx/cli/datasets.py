@@ -9,10 +9,11 @@ import click
 
 from eegx.base.text import comma_list, count, key_values, listing
 from eegx.cli.jobs import do
-from eegx.cli.output import Answer, answers
+from eegx.cli.output import Answer, Grid, answers, with_options
+from eegx.cli.preprocessing import CUT, preprocessing_options, with_overrules
 from eegx.workspace.jobs.steps import ImportStep, Steps
 
-_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable", "encoding")
+_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable", "encoding", "scale")
 _LABELLING = (
     "pattern",
     "manifest",
@@ -22,6 +23,7 @@ _LABELLING = (
     "event_span_s",
     "horizon_min",
     "margin_min",
+    "cut",
 )
 
 
@@ -42,38 +44,44 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--encoding", metavar="NAME", help="Of tables and annotations, such as cp1251."
         ),
+        click.option("--scale", type=float, metavar="FACTOR", help="Microvolts in one count."),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    return with_options(command, options)
 
 
 def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     """Read the lists, and drop what was not given."""
     given = {name: value for name, value in options.items() if value is not None}
-    for name in {"channel_names", "channels"} & set(given):
+    for name in {"channel_names", "channels", "clean_without", "exclude"} & set(given):
         given[name] = comma_list(given[name])
     if "rename" in given:
         given["rename"] = key_values(comma_list(given["rename"]), "X1=Cz,X2=", allow_empty=True)
     if "labels" in given:
         items = [item if "=" in item else f"{item}={item}" for item in comma_list(given["labels"])]
         given["labels"] = key_values(items, "1=rest,2=task")
-    return given
+    if "cut" in given:
+        from eegx.io.labels.cutting import read_cut
+
+        given["cut"] = read_cut(given["cut"])
+    return with_overrules(given)
 
 
-def _describe(dataset_id: str | None) -> Answer:
+def summary_of(dataset_id: str | None) -> Answer:
     from eegx.workspace.home import Workspace
 
     dataset = Workspace().dataset(str(dataset_id))
     data = dataset.summary()
     next_step = "train" if len(data["classes"]) > 1 else "states"
     classes = (f"{label} ({n:,})" for label, n in data["windows_per_class"].items())
-    text = [
+    description = Answer.of(dataset.opening())
+    data["imbalances"] = description.data["imbalances"]
+    text: list[str | Grid] = [
         f"Dataset {dataset.title}: {count(data['n_subjects'], 'subject')}, "
         f"{count(data['n_windows'], 'window')} of {data['window_s']:g} s, "
         f"{count(len(data['channels']), 'channel')} at {data['sfreq']:g} Hz.",
         f"Classes: {listing(classes, 20)}.",
         *(f"Note: {note}" for note in data["notes"]),
+        *description.text,
         *([f"Data: {data['credit']}"] if data["credit"] else []),
         f"Next: eegx {next_step} {shlex.quote(dataset.command_name)}",
     ]
@@ -121,7 +129,7 @@ def example(name: str, subjects: int | None) -> Answer:
     the subjects in MNE's cache, or downloads 10 if it has none.
     """
     steps: Steps = {"example": {"name": name, "n_subjects": subjects}}
-    return _describe(do(f"Making the example '{name}'", steps)[0].dataset)
+    return summary_of(do(f"Making the example '{name}'", steps)[0].dataset)
 
 
 @click.command("import")
@@ -147,20 +155,8 @@ def example(name: str, subjects: int | None) -> Answer:
     "--margin", "margin_min", type=float, metavar="MIN", help="Interictal distance; default 60."
 )
 @reading_options
-@click.option("--pick", "channels", metavar="A,B", help="Keep only these channels.")
-@click.option("--crop", "crop_s", type=(float, float), metavar="START STOP", help="In seconds.")
-@click.option(
-    "--bandpass", "bandpass_hz", type=(float, float), metavar="LO HI", help="Default 0.5 45."
-)
-@click.option(
-    "--notch", "notch_hz", type=float, metavar="HZ", help="Remove mains and its harmonics."
-)
-@click.option("--reference", type=click.Choice(["recorded", "average", "laplacian", "bipolar"]))
-@click.option("--resample", "resample_hz", type=float, metavar="HZ", help="Default 128.")
-@click.option("--window", "window_s", type=float, metavar="S", help="Default 2.")
-@click.option("--step", "step_s", type=float, metavar="S", help="Default: one window.")
-@click.option("--reject/--no-reject", default=True, help="Flat, clipped and extreme windows.")
-@click.option("--reject-uv", type=float, metavar="UV", help="Also reject above this, peak to peak.")
+@CUT
+@preprocessing_options
 @answers
 def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
     """Make a dataset from PATH: a folder, a zip or one file."""
@@ -176,4 +172,4 @@ def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
         "labelling": labelling,
         "preprocessing": given,
     }
-    return _describe(do(f"Importing {name}", {"import": request})[0].dataset)
+    return summary_of(do(f"Importing {name}", {"import": request})[0].dataset)

@@ -97,6 +97,12 @@ PARTS = click.option(
 )
 
 
+def with_options(command: Callable[..., Any], options: Sequence[Any]) -> Callable[..., Any]:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
 def report_options(command: Callable[..., Any]) -> Callable[..., Any]:
     output = click.option(
         "-o", "--output", type=click.Path(path_type=Path), help="Also write an HTML report."

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from typing_extensions import TypedDict
 
 from eegx.data.recording import Event, Recording
 
+EVENT, PATH_LABEL, FORMER_LABEL = "event", "path_label", "former_label"
+"""What a label is called as a factor, where no column of a table gives it a name."""
 Labeller = Callable[[Recording], list[Event]]
 """Gives the spans of a recording that show a class, with the class as their text."""
 
@@ -33,6 +35,20 @@ class Origin(TypedDict):
     """The fields of ReadOptions that were set."""
     labelling: dict[str, Any]
     """The fields of Labelling that were set."""
+    files: dict[str, str]
+    """Each file that was found, with a hash of its subject, session, label and covariates."""
+
+
+class Selection(TypedDict, total=False):
+    """Another label or a subset, as ``Workspace.derive`` takes them."""
+
+    label: str
+    cut: Sequence[float] | Literal["median"]
+    labels: Mapping[str, str]
+    where: dict[str, list[str]]
+    exclude: list[str]
+    recut: bool
+    """Whether the windows were laid anew, from the start of each event."""
 
 
 @dataclass(frozen=True)
@@ -46,3 +62,4 @@ class Cohort:
     window_s: float | None = None
     """The length that the labels suggest."""
     origin: Origin | None = None
+    label_name: str = FORMER_LABEL

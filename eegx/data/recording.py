@@ -47,6 +47,8 @@ class Recording:
     """The length of each piece, for data that came already cut."""
     signal_names: Mapping[str, str] = field(default_factory=dict)
     """Each signal's label in the file, and its name here; empty for one that was left out."""
+    header_filter: str = ""
+    """What the file says that the amplifier filtered."""
     part: str = ""
     """Which of a file's several recordings this is."""
     subject: str = ""

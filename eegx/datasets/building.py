@@ -1,8 +1,10 @@
 """From a cohort to a dataset: every recording cut alike, with an account of what was left out."""
 
-from collections.abc import Sequence
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -10,51 +12,37 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.arrays import Array
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, MachineError, unknown_choice
 from eegx.base.machine import Cost, check_free_space, check_memory
+from eegx.base.parallel import core_count, limited_to, single_threaded_blas, thread_imap
 from eegx.base.progress import Progress, silent, track
 from eegx.base.text import duration, listing, size
-from eegx.data.cohort import Cohort, Entry, Origin
+from eegx.data.cohort import EVENT, Cohort, Entry
 from eegx.data.recording import Event, Recording
 from eegx.data.sites import positions_of
 from eegx.data.windows import Windows
+from eegx.datasets.dataset import BY_WINDOW, Dataset, recording_table
 from eegx.datasets.remarks import merge_notes, remarks
 from eegx.datasets.survey import Survey, naming, nothing_left, survey
+from eegx.io.labels.events import event_spans
 from eegx.io.labels.names import folded, unify
 from eegx.io.labels.rows import UNLABELLED
 from eegx.io.limits import MOST_CLASSES
 from eegx.io.opening import cohort_from_mne
+from eegx.preprocessing.cleaning.components import Decomposition
+from eegx.preprocessing.cleaning.step import check_length
 from eegx.preprocessing.pipeline import Processed, process, spectrum_freqs
-from eegx.preprocessing.recipe import Preprocessing, Recipe
-from eegx.preprocessing.rejection import REASONS
-from eegx.preprocessing.windowing import FOR_EVER_S, Placement, place_windows
+from eegx.preprocessing.recipe import Overrule, Preprocessing, Recipe
+from eegx.preprocessing.windowing import (
+    FOR_EVER_S,
+    Placement,
+    has_windows_of,
+    place_windows,
+    spans_over,
+)
 
 _WORTH_TELLING_S = 10
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """Windows, and how they came to be."""
-
-    all_windows: Windows
-    """With the rejected ones; the table's column ``rejected`` gives the reason."""
-    recordings: pd.DataFrame
-    """A row for each class of each recording: whose it is, its rate, length and window counts."""
-    covariates: pd.DataFrame
-    """By recording: the other columns of the table that described it."""
-    channel_quality: pd.DataFrame
-    freqs: Array
-    spectra: Array
-    """(row of ``recordings``, channel, frequency)."""
-    recipe: Recipe
-    notes: tuple[str, ...]
-    simulated: bool
-    credit: str
-    origin: Origin | None = None
-
-    @cached_property
-    def windows(self) -> Windows:
-        return self.all_windows.kept()
+_MEMORY_SHARED = 1e9
 
 
 @dataclass(frozen=True)
@@ -64,6 +52,8 @@ class _Used:
     processed: Processed
     placement: Placement
     notes: list[str]
+    events: Array | None
+    """Each window's, where the recording has events that are not its labels."""
 
 
 def make_dataset(
@@ -94,15 +84,30 @@ def make_dataset(
         With ``windows``, ``recordings``, ``covariates`` and ``notes``.
     """
     cohort = cohort if isinstance(cohort, Cohort) else cohort_from_mne(cohort)
+    return build(cohort, preprocessing or Preprocessing(), folder, progress)
+
+
+def build(
+    cohort: Cohort,
+    asked: Preprocessing,
+    folder: Path | None,
+    progress: Progress,
+    known: Mapping[str, Decomposition] | None = None,
+    is_final: bool = True,
+) -> Dataset:
+    """A dataset that is not final is yet to be relabelled, so its classes do not matter."""
     skipped: list[str] = []
     notes = list(cohort.notes)
-    surveyed = survey(cohort, preprocessing or Preprocessing(), skipped, notes, progress)
+    surveyed = survey(cohort, asked, skipped, notes, progress)
     recipe = surveyed.recipe
     _check_room(surveyed.cost, folder)
-    used = _process_all(surveyed, folder, skipped, progress)
+    work = functools.partial(_process, cohort, asked, recipe, folder, known or {})
+    used = _process_all(work, surveyed, skipped, progress)
+    _check_overrules(asked, used, cohort)
     table = _window_table(used, notes)
-    _check_classes(table, _lost_classes(cohort, used, table, recipe), skipped, notes)
-    recordings, spectra = _recording_table(used, table, recipe)
+    _check_any_kept(used, table, recipe)
+    if is_final:
+        _check_classes(table, _lost_classes(cohort, used, table, recipe), skipped, notes)
     windows = Windows(
         tuple(one.processed.shard for one in used),
         table,
@@ -111,6 +116,7 @@ def make_dataset(
         recipe.sfreq,
         recipe.n_times,
     )
+    recordings, spectra = recording_table(windows, pd.DataFrame(one.facts for one in used), recipe)
     if sum(one.facts["subject"] == one.entry.name for one in used) > 1:
         notes.append(
             "No subject is given for some files, so each counts as a different person. If anyone "
@@ -135,6 +141,9 @@ def make_dataset(
         simulated=cohort.simulated,
         credit=cohort.credit,
         origin=cohort.origin,
+        label_name=cohort.label_name,
+        cleaning={one.facts["recording"]: c for one in used if (c := one.processed.cleaned)},
+        asked=asked.model_dump(mode="json"),
     )
 
 
@@ -146,42 +155,119 @@ def _check_room(cost: Cost, folder: Path | None) -> None:
 
 
 def _process_all(
-    surveyed: Survey, folder: Path | None, skipped: list[str], progress: Progress
+    work: Callable[[Entry], list[_Used | str]],
+    surveyed: Survey,
+    skipped: list[str],
+    progress: Progress,
 ) -> list[_Used]:
-    entries, recipe, cost = surveyed.entries, surveyed.recipe, surveyed.cost
-    stage = "Filtering and cutting"
-    if cost.seconds > _WORTH_TELLING_S:
+    """Files are processed side by side, as far as their length allows."""
+    entries, cost = surveyed.entries, surveyed.cost
+    cores = int(np.clip(_MEMORY_SHARED // cost.memory, 1, core_count()))
+    stage = "Cleaning and cutting" if surveyed.recipe.cleaning else "Filtering and cutting"
+    if cost.seconds / cores > _WORTH_TELLING_S:
         into = f", into {size(cost.disk)}" if cost.disk else ""
-        stage += f" (about {duration(cost.seconds)}{into})"
-    used = []
-    first_with_content: dict[str, str] = {}
-    for entry in track(entries, stage, progress):
-        parts = entry.open()
-        for whole in parts:
-            name = f"{entry.name} ({whole.part})" if whole.part else entry.name
-            try:
-                recording, placement = _place(entry, whole, recipe)
-                if (twin := first_with_content.setdefault(placement.key, name)) != name:
-                    raise EegxError(f"It is a duplicate of {twin}, and would leak between folds.")
-            except EegxError as error:
-                skipped.append(naming(name, error))
-                continue
-            subjects = (
-                (whole.subject, entry.subject) if len(parts) > 1 else (entry.subject, whole.subject)
-            )
-            facts = {
-                "recording": name,
-                "subject": next(filter(None, subjects), entry.name),
-                "session": entry.session,
-                "sfreq": whole.sfreq,
-                "duration_s": whole.duration_s,
-                "fingerprint": placement.key,
-            }
-            processed = process(recording, recipe, placement, folder)
-            used.append(_Used(facts, entry, processed, placement, [*processed.notes, *whole.notes]))
+        stage += f" (about {duration(cost.seconds / cores)}{into})"
+    used: dict[str, _Used] = {}
+    with _side_by_side(cores), closing(thread_imap(work, entries)) as results:
+        for _ in track(entries, stage, progress):
+            for one in next(results):
+                if isinstance(one, str):
+                    skipped.append(one)
+                elif (twin := used.setdefault(one.placement.key, one)) is not one:
+                    name, first = one.facts["recording"], twin.facts["recording"]
+                    skipped.append(
+                        f"{name}: It is a duplicate of {first}, and would leak between folds."
+                    )
     if not used:
         raise nothing_left(skipped)
-    return used
+    return list(used.values())
+
+
+@contextmanager
+def _side_by_side(cores: int) -> Iterator[None]:
+    """MNE's log level and the warning filters are global, and threads would undo each other's."""
+    import mne
+
+    quiet = warnings.catch_warnings(action="ignore")
+    with limited_to(cores), single_threaded_blas(), mne.use_log_level("error"), quiet:
+        yield
+
+
+def _process(
+    cohort: Cohort,
+    asked: Preprocessing,
+    recipe: Recipe,
+    folder: Path | None,
+    known: Mapping[str, Decomposition],
+    entry: Entry,
+) -> list[_Used | str]:
+    """Each recording of one file, or why it cannot be used."""
+    parts, found = entry.open(), list[_Used | str]()
+    for whole in parts:
+        name = f"{entry.name} ({whole.part})" if whole.part else entry.name
+        overrule = asked.overrules.get(name, Overrule())
+        try:
+            if overrule.use is False:
+                raise EegxError("It was left out by the user.")
+            check_length(whole, recipe)
+            recording, placement = _place(entry, whole, recipe)
+            processed = process(recording, recipe, placement, folder, overrule, known)
+        except MachineError:
+            raise
+        except EegxError as error:
+            found.append(naming(name, error))
+            continue
+        subjects = (
+            (whole.subject, entry.subject) if len(parts) > 1 else (entry.subject, whole.subject)
+        )
+        spans = [] if cohort.label_name == EVENT else _events_of(whole)
+        facts = {
+            "recording": name,
+            "subject": next(filter(None, subjects), entry.name),
+            "session": entry.session,
+            "sfreq": whole.sfreq,
+            "duration_s": whole.duration_s,
+            "fingerprint": placement.key,
+            "signals": ", ".join(whole.signal_names or whole.ch_names),
+            "n_signals": len(whole.signal_names or whole.ch_names),
+            "header_filter": whole.header_filter,
+            "events_fit": has_windows_of(placement, spans, recipe, whole.sfreq),
+            "n_dropped": placement.n_dropped,
+        }
+        events = spans_over(placement, spans, recipe) if spans else None
+        notes = [*processed.notes, *whole.notes]
+        found.append(_Used(facts, entry, processed, placement, notes, events))
+    return found
+
+
+def _events_of(recording: Recording) -> list[Event]:
+    try:
+        return event_spans(recording)
+    except EegxError:
+        return []
+
+
+def _check_overrules(asked: Preprocessing, used: Sequence[_Used], cohort: Cohort) -> None:
+    """A decision about a recording that is not there must not pass in silence."""
+    files = [
+        *(entry.name for entry in cohort.entries),
+        *(cohort.origin["files"] if cohort.origin else ()),
+    ]
+    names = {*files, *(one.facts["recording"] for one in used)}
+    for name in asked.overrules:
+        if name not in names and name.rpartition(" (")[0] not in names:
+            raise unknown_choice("recording", name, sorted(names)[:20])
+
+
+def _check_any_kept(used: Sequence[_Used], table: pd.DataFrame, recipe: Recipe) -> None:
+    if (table.rejected != "").all():
+        low, usual = np.quantile(np.hstack([one.processed.swings for one in used]), [0, 0.5])
+        limit = f", against a limit of {recipe.reject_uv:g} µV" if recipe.reject_uv else ""
+        raise EegxError(
+            f"Every window was rejected. A window's largest swing is {low:.3g} µV at the least and "
+            f"{usual:.3g} µV typically{limit}. Raise the limit, or check the unit; amplifier "
+            "counts need --scale."
+        )
 
 
 def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, Placement]:
@@ -215,6 +301,12 @@ def _window_table(used: Sequence[_Used], notes: list[str]) -> pd.DataFrame:
         for number, one in enumerate(used)
     ]
     table = pd.concat(parts, ignore_index=True)
+    none = (np.full(len(one.placement), "") for one in used)
+    events = np.hstack(
+        [a if one.events is None else one.events for one, a in zip(used, none, strict=True)]
+    )
+    if (events != "").any():
+        table[BY_WINDOW + EVENT] = events
     for column, what in (("subject", "subjects"), ("label", "labels")):
         table[column] = table[column].map(
             unify(what, table.drop_duplicates(["recording", column])[column], notes)
@@ -250,40 +342,11 @@ def _check_classes(
             f"{MOST_CLASSES}. Name those to keep (--labels)."
         )
     if len(classes) < 2 and classes != [UNLABELLED]:
-        found = (
-            f"Every usable window has the label '{classes[0]}'"
-            if classes
-            else "Every window was rejected"
-        )
         advice = [*lost[:3], *skipped[:3]] or [
             "Check how the labels are given, or import without any (--labels-from none)."
         ]
-        raise EegxError(f"{found}, and a classifier needs two classes or more. {' '.join(advice)}")
+        raise EegxError(
+            f"Every usable window has the label '{classes[0]}', and a classifier needs two classes "
+            f"or more. {' '.join(advice)}"
+        )
     notes += lost
-
-
-def _recording_table(
-    used: Sequence[_Used], table: pd.DataFrame, recipe: Recipe
-) -> tuple[pd.DataFrame, Array]:
-    rows, spectra = [], []
-    undefined = np.full((len(recipe.ch_names), len(spectrum_freqs(recipe))), np.nan)
-    for one, (_, windows) in zip(used, table.groupby("shard"), strict=True):
-        for place, (label, of_class) in enumerate(windows.groupby("label")):
-            rejected = {reason: int((of_class.rejected == reason).sum()) for reason in REASONS}
-            counts = {
-                "n_windows": len(of_class) - sum(rejected.values()),
-                "n_rejected": sum(rejected.values()),
-            }
-            counts["n_dropped"] = 0 if place else one.placement.n_dropped
-            rows.append(
-                one.facts
-                | {"subject": of_class.subject.iloc[0], "label": label}
-                | counts
-                | rejected
-            )
-            spectra.append(
-                one.processed.spectra.get(
-                    one.processed.windows.label[of_class.row.iloc[0]], undefined
-                )
-            )
-    return pd.DataFrame(rows), np.array(spectra, dtype=np.float32)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,17 @@ from eegx.base.progress import Progress, track
 from eegx.base.text import count, listing
 from eegx.data.channels import SOCKET_PREFIX, standard_name
 from eegx.data.cohort import Cohort, Entry
+from eegx.preprocessing.cleaning.mains import find_mains
+from eegx.preprocessing.filtering import highest_passed
 from eegx.preprocessing.recipe import Preprocessing, Recipe, settle
 
 _SECONDS_PER_SAMPLE = 9e-8
 _SECONDS_PER_RECORDING = 0.05
 # One channel is in memory at a time, in a few copies.
 _BYTES_PER_SAMPLE = 28
+# For each channel; the seconds are for a minute of it.
+_SECONDS_TO_CLEAN, _BYTES_TO_CLEAN = 0.08, 6e6
+_FILES_FOR_MAINS = 12
 
 
 class _Header(NamedTuple):
@@ -71,6 +76,12 @@ def survey(
     epochs_s = [(one.epoch_samples or np.inf) / one.sfreq for one in headers]
     epoch_s = min(epochs_s) if np.isfinite(epochs_s).all() else None
     recipe = settle(asked, channels, min(one.sfreq for one in headers), epoch_s, cohort.window_s)
+    if recipe.cleaning and "mains" in recipe.cleaning.steps and not recipe.notch_hz:
+        looked_at = entries[:: 1 + len(entries) // _FILES_FOR_MAINS]
+        line = find_mains(entry.open()[0] for entry in looked_at)
+        if line and line < highest_passed(recipe.bandpass_hz):
+            recipe = replace(recipe, notch_hz=line)
+            notes.append(f"Mains noise was found at {line:g} Hz, and notched in every recording.")
     if recipe.bandpass_hz is None:
         notes.append(
             "The data came already cut into pieces, so it was not band-pass filtered again."
@@ -84,11 +95,15 @@ def _cost(headers: list[_Header], recipe: Recipe) -> Cost:
     whole = np.array([one.n_samples / one.sfreq for one in headers if one.labelled_throughout])
     n_windows = (whole.clip(start, stop) - start).sum() * recipe.sfreq / recipe.step
     n_channels = len(recipe.ch_names)
-    return Cost(
-        _SECONDS_PER_SAMPLE * lengths.sum() * n_channels + _SECONDS_PER_RECORDING * len(headers),
-        _BYTES_PER_SAMPLE * lengths.max(),
-        4 * n_windows * n_channels * recipe.n_times,
+    seconds = _SECONDS_PER_SAMPLE * lengths.sum() * n_channels + _SECONDS_PER_RECORDING * len(
+        headers
     )
+    memory, disk = _BYTES_PER_SAMPLE * lengths.max(), 4 * n_windows * n_channels * recipe.n_times
+    if recipe.cleaning and recipe.cleaning.is_spatial:
+        minutes = np.minimum([one.n_samples / one.sfreq / 60 for one in headers], 4).sum()
+        seconds += _SECONDS_TO_CLEAN * minutes * n_channels
+        memory, disk = memory + _BYTES_TO_CLEAN * n_channels, 1.5 * disk
+    return Cost(seconds, memory, disk)
 
 
 def common_channels(

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from eegx.base.errors import EegxError
-from eegx.base.files import plain
+from eegx.base.files import content_key, plain
 from eegx.data.cohort import Cohort, Entry, Origin
 from eegx.data.recording import Recording
 from eegx.data.windows import Windows, check_discrete
+from eegx.io.labels.cutting import Cut
 from eegx.io.labels.events import describe_events, event_spans
 from eegx.io.labels.pattern_guess import suggest_pattern
 from eegx.io.labels.planning import plan_cohort
@@ -59,6 +60,7 @@ def read_recording(source: Any, **reading: Any) -> Recording:
     **reading
         ``sfreq`` and ``channel_names`` for files that lack them; ``rename``, from a signal's label
         to its name; ``unit``, ``decimal`` and ``encoding``, which overrule what eegx finds;
+        ``scale``, the microvolts in one of an amplifier's counts;
         ``variable``, the array of a MATLAB or NumPy file; and ``label_column``.
 
     Returns
@@ -84,6 +86,7 @@ def find_cohort(
     event_span_s: tuple[float, float] | None = None,
     horizon_min: float = Labelling.horizon_min,
     margin_min: float = Labelling.margin_min,
+    cut: Cut | None = None,
     **reading: Any,
 ) -> Cohort:
     """Find and label the recordings in a folder, zip or file, as ``eegx import`` does.
@@ -106,6 +109,8 @@ def find_cohort(
         The span around each event to take as its window.
     horizon_min, margin_min : float
         For seizures: the length of the preictal class, and the distance of the interictal one.
+    cut : 'median' or sequence of float, optional
+        Where to divide a label column of numbers into classes.
     **reading
         As for ``read_recording``.
 
@@ -116,14 +121,22 @@ def find_cohort(
     """
     table = None if manifest is None else str(manifest)
     labelling = Labelling(
-        pattern, table, labels_from, label_column, labels, event_span_s, horizon_min, margin_min
+        pattern,
+        table,
+        labels_from,
+        label_column,
+        labels,
+        event_span_s,
+        horizon_min,
+        margin_min,
+        cut=cut,
     )
     return gather(open_source(path), labelling, ReadOptions(**reading))
 
 
 def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort:
-    origin = _origin(source, labelling, options)
     plan = plan_cohort(source, replace(labelling, encoding=options.encoding))
+    origin = _origin(source, labelling, options, plan)
     if plan.labels_from == "events":
         options = replace(options, label_column=labelling.label_column)
 
@@ -153,10 +166,13 @@ def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort
         classes=tuple((labelling.labels or {}).values()) if not labelling.edits else (),
         window_s=span and span[1] - span[0],
         origin=origin,
+        label_name=plan.label_name,
     )
 
 
-def _origin(source: Source, labelling: Labelling, options: ReadOptions) -> Origin | None:
+def _origin(
+    source: Source, labelling: Labelling, options: ReadOptions, plan: Plan
+) -> Origin | None:
     if labelling.manifest and (table := Path(labelling.manifest).expanduser()).is_file():
         labelling = replace(labelling, manifest=str(table.absolute()))
 
@@ -166,7 +182,12 @@ def _origin(source: Source, labelling: Labelling, options: ReadOptions) -> Origi
 
     if source.path is None:
         return None
-    return {"path": str(source.path), "reading": changed(options), "labelling": changed(labelling)}
+    return {
+        "path": str(source.path),
+        "reading": changed(options),
+        "labelling": changed(labelling),
+        "files": {row.file: content_key(row) for row in plan.rows},
+    }
 
 
 def _require_own_labels(entries: Sequence[Entry], plan: Plan, labelling: Labelling) -> None:

@@ -14,6 +14,8 @@ REJECTED_COLOUR = "#8C8C8C"
 _TRACE_COLOUR = "#7C7C94"
 _PAINT_SCALE = ("#FBFAFE", "#CFC8EC", "#8F7CD8")
 _POINTS_DRAWN = 3000
+_TO_SCALE = 2
+"""In lines. Beyond it a swing is squeezed, and never cut off, which would look like clipping."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,9 @@ class Traces:
     @property
     def _scale(self) -> str:
         upward = "positive" if self.spacing > 0 else "negative"
-        return f"{abs(self.spacing):g} {self.unit} between lines, {upward} up"
+        is_squeezed = (np.abs(self.samples / self.spacing) > 1.5 * _TO_SCALE).any()
+        squeezed = "; large swings squeezed" if is_squeezed else ""
+        return f"{abs(self.spacing):g} {self.unit} between lines, {upward} up{squeezed}"
 
     def table(self) -> pd.DataFrame:
         columns = [f"{name} ({self.unit})" for name in self.ch_names]
@@ -66,8 +70,14 @@ class Traces:
             extremes = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2)
             samples = extremes.reshape(len(samples), -1)
             times = times[: pieces.shape[1] * group : group].repeat(2)
-        heights = (samples / self.spacing).clip(-3, 3) - np.arange(len(samples))[:, None]
-        return times, heights
+        sizes = np.abs(samples / self.spacing)
+        squeezed = np.minimum(sizes, _TO_SCALE) + np.log1p((sizes - _TO_SCALE).clip(min=0))
+        return times, np.sign(samples * self.spacing) * squeezed - np.arange(len(samples))[:, None]
+
+    def _reach(self, heights: Array) -> tuple[float, float]:
+        """Far enough for every swing."""
+        n, known = len(heights), np.nan_to_num(heights)
+        return min(-n, known.min()) - 0.2, max(0.9, known.max()) + 0.05 * n
 
     def interactive(self) -> go.Figure:
         n = len(self.ch_names)
@@ -146,7 +156,7 @@ class Traces:
             title=self._scale,
             tickvals=-np.arange(n),
             ticktext=[literal(name) for name in self.ch_names],
-            range=(-n - 0.2, 0.9 + 0.05 * n),
+            range=self._reach(heights),
             showgrid=False,
             zeroline=False,
             automargin=True,
@@ -194,5 +204,5 @@ class Traces:
                 )
         n = len(self.ch_names)
         axes.set_yticks(-np.arange(n), self.ch_names, fontsize=min(8, 220 / n))
-        axes.set(xlim=self.times[[0, -1]], ylim=(-n - 0.2, 0.9 + 0.05 * n), xlabel="Time (s)")
+        axes.set(xlim=self.times[[0, -1]], ylim=self._reach(heights), xlabel="Time (s)")
         axes.set_ylabel(self._scale)

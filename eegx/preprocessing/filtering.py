@@ -8,6 +8,7 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.parallel import batches
 from eegx.base.text import listing
+from eegx.preprocessing.cleaning.mains import MAINS_HZ, mains_db
 from eegx.preprocessing.recipe import Recipe
 from eegx.preprocessing.rejection import FAULTS, find_faults
 from eegx.preprocessing.step import Step, Work
@@ -53,6 +54,11 @@ def _filter_in_place(padded: Array, taps: Array) -> Array:
     return padded[:n]
 
 
+def highest_passed(band: tuple[float, float] | None) -> float:
+    """The filter fades out above the band's edge."""
+    return 1.3 * band[1] + 2 if band else np.inf
+
+
 @functools.lru_cache(maxsize=8)
 def _taps(sfreq: float, band: tuple[float, float] | None, notch: float | None) -> Array:
     """MNE's default zero-phase FIR designs, joined into one filter."""
@@ -61,7 +67,7 @@ def _taps(sfreq: float, band: tuple[float, float] | None, notch: float | None) -
     taps = np.ones(1)
     if band:
         taps = create_filter(None, sfreq, band[0] or None, band[1], verbose="error")
-    highest = min(sfreq / 2 - 2 * _NOTCH_HALF_WIDTH_HZ, 1.3 * band[1] + 2 if band else np.inf)
+    highest = min(sfreq / 2 - 2 * _NOTCH_HALF_WIDTH_HZ, highest_passed(band))
     if notch and len(lines := np.arange(notch, highest, notch)):
         edges = (lines + _NOTCH_HALF_WIDTH_HZ, lines - _NOTCH_HALF_WIDTH_HZ)
         stop = create_filter(
@@ -77,8 +83,10 @@ def _apply(work: Work) -> None:
     n_windows, n_channels, _ = work.samples.shape
     work.faults = np.empty((n_windows, n_channels, len(FAULTS)), bool)
     work.swings, work.deviations = np.empty((2, n_windows, n_channels))
+    work.mains_db = np.empty((n_channels, len(MAINS_HZ)))
     for channel in range(n_channels):
         raw = recording.read_channel(channel)
+        work.mains_db[channel] = mains_db(raw, recording.sfreq)
         work.samples[:, channel] = cut = cut_channel(raw, recording.sfreq, recipe, placement)
         # Flat and clipped stretches show only in the samples as they were recorded.
         work.faults[:, channel] = find_faults(raw, cut, recording.sfreq, recipe, placement)

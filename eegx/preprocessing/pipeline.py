@@ -1,8 +1,9 @@
 """One recording, from raw samples to a shard of windows with an account of their quality."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +14,20 @@ from eegx.base.machine import check_free_space
 from eegx.base.text import comma_joined
 from eegx.data.recording import Recording
 from eegx.data.windows import Shard
+from eegx.preprocessing.cleaning.components import Decomposition
+from eegx.preprocessing.cleaning.record import Cleaned, uncleaned_path
+from eegx.preprocessing.cleaning.step import CLEANING
 from eegx.preprocessing.filtering import FILTERING
-from eegx.preprocessing.recipe import Recipe
+from eegx.preprocessing.recipe import Overrule, Recipe
 from eegx.preprocessing.references import REFERENCING
 from eegx.preprocessing.rejection import FAULTS, REJECTION
 from eegx.preprocessing.step import Work
 from eegx.preprocessing.windowing import Placement
 
-STEPS = (FILTERING, REFERENCING, REJECTION)
+STEPS = (FILTERING, CLEANING, REFERENCING, REJECTION)
 """In the order in which an import, and a prediction after it, apply them."""
 _WINDOWS_PER_SPECTRUM = 300
+_SAMPLES_IN_MEMORY = 10_000_000
 _SPECTRUM_SEGMENT_S = 2.0
 
 
@@ -32,10 +37,11 @@ class Processed:
     windows: pd.DataFrame
     """A row per window: start_s, label, rejected (the reason, or empty) and rejected_for."""
     channels: pd.DataFrame
-    """A row per recorded channel: its amplitude, and the share of windows with each fault."""
-    spectra: dict[str, Array]
-    """By label, the kept windows' mean (channel, frequency) density."""
+    """A row per recorded channel: amplitude, mains noise and each fault's share of windows."""
     notes: list[str]
+    swings: Array
+    """Each window's largest, peak to peak."""
+    cleaned: Cleaned | None
 
 
 def _segment(recipe: Recipe) -> int:
@@ -47,7 +53,7 @@ def spectrum_freqs(recipe: Recipe) -> Array:
 
 
 def describe_recipe(recipe: Recipe) -> str:
-    return " ".join(step.describe(recipe) for step in STEPS)
+    return " ".join(filter(None, (step.describe(recipe) for step in STEPS)))
 
 
 def import_options(recipe: Recipe) -> list[object]:
@@ -57,11 +63,17 @@ def import_options(recipe: Recipe) -> list[object]:
 
 
 def process(
-    recording: Recording, recipe: Recipe, placement: Placement, folder: Path | None
+    recording: Recording,
+    recipe: Recipe,
+    placement: Placement,
+    folder: Path | None,
+    overrule: Overrule | None = None,
+    known: Mapping[str, Decomposition] | None = None,
 ) -> Processed:
     """Samples go to a file in ``folder``, else stay in memory."""
-    samples = _allocate(folder, (len(placement), len(recording.ch_names), recipe.n_times))
-    work = Work(recording, recipe, placement, samples)
+    draft = folder and folder / f"{secrets.token_hex(8)}.draft.npy"
+    samples = _allocate(draft, (len(placement), len(recording.ch_names), recipe.n_times))
+    work = Work(recording, recipe, placement, samples, overrule or Overrule(), known or {})
     for step in STEPS:
         step.apply(work)
     windows = pd.DataFrame(
@@ -72,30 +84,36 @@ def process(
             "rejected_for": work.rejected_for,
         }
     )
+    mains = work.mains_db[:, np.nan_to_num(np.median(work.mains_db, axis=0), nan=-np.inf).argmax()]
     channels = pd.DataFrame(work.faults.mean(axis=0), columns=list(FAULTS)).assign(
-        channel=recording.ch_names, amplitude_uv=np.median(work.deviations, axis=0)
+        channel=recording.ch_names, amplitude_uv=np.median(work.deviations, axis=0), mains_db=mains
     )
-    notes = work.notes
-    kept = windows[windows.rejected == ""].groupby("label").groups
-    spectra = {
-        str(label): _spectrum(samples, rows.to_numpy(), recipe) for label, rows in kept.items()
-    }
-
     shard = Shard.of(samples, recipe.sfreq)
-    if folder is not None and isinstance(samples, np.memmap):
+    done = Processed(shard, windows, channels, work.notes, work.swings.max(axis=1), work.cleaned)
+    if draft is None:
+        return done
+    path = draft.with_name(f"{shard.key}.npy")
+    if work.uncleaned is not None:
+        np.save(uncleaned_path(path), work.uncleaned)
+    done = replace(done, shard=Shard(shard.key, path, recipe.sfreq))
+    if isinstance(samples, np.memmap):
         samples.flush()
-        key = shard.key
-        del samples, shard, work
-        shard = Shard(key, (folder / "draft.npy").replace(folder / f"{key}.npy"), recipe.sfreq)
-    return Processed(shard, windows, channels, spectra, notes)
+    else:
+        np.save(draft, samples)
+    # Windows cannot rename a file that is still mapped.
+    del samples, shard, work
+    draft.replace(path)
+    return done
 
 
-def _allocate(folder: Path | None, shape: tuple[int, int, int]) -> Array:
-    if folder is None:
+def _allocate(path: Path | None, shape: tuple[int, int, int]) -> Array:
+    if path is None:
         return np.empty(shape, np.float32)
-    folder.mkdir(parents=True, exist_ok=True)
-    check_free_space(folder, 4 * int(np.prod(shape)), f"Storing {shape[0]:,} windows")
-    samples = np.lib.format.open_memmap(path := folder / "draft.npy", "w+", np.float32, shape)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    check_free_space(path.parent, 4 * int(np.prod(shape)), f"Storing {shape[0]:,} windows")
+    if np.prod(shape) <= _SAMPLES_IN_MEMORY:
+        return np.empty(shape, np.float32)
+    samples = np.lib.format.open_memmap(path, "w+", np.float32, shape)
     # Writing to a mapped file on a disk that has filled up would kill the process without a word.
     if hasattr(os, "posix_fallocate"):
         with path.open("r+b") as file:
@@ -103,8 +121,18 @@ def _allocate(folder: Path | None, shape: tuple[int, int, int]) -> Array:
     return samples
 
 
-def _spectrum(samples: Array, rows: Sequence[int] | Array, recipe: Recipe) -> Array:
-    from scipy.signal import welch
+def mean_spectrum(samples: Array, rows: Array, recipe: Recipe) -> Array:
+    """Welch's (channel, frequency) density over some of these rows; NaN if there is none.
 
-    chosen = samples[rows[:: 1 + len(rows) // _WINDOWS_PER_SPECTRUM]].astype(float)
-    return np.asarray(welch(chosen, recipe.sfreq, nperseg=_segment(recipe))[1].mean(axis=0))
+    It is spelled out because importing SciPy's would take a third of the time of a relabelling.
+    """
+    n = _segment(recipe)
+    if not len(rows):
+        return np.full((samples.shape[1], n // 2 + 1), np.nan)
+    chosen = samples[rows[:: 1 + len(rows) // _WINDOWS_PER_SPECTRUM]]
+    segments = np.lib.stride_tricks.sliding_window_view(chosen, n, axis=2)[:, :, :: n - n // 2]
+    taper = np.hanning(n + 1)[:-1].astype(np.float32)
+    spectra = np.fft.rfft((segments - segments.mean(axis=3, keepdims=True)) * taper)
+    density = (spectra.real**2 + spectra.imag**2).mean(axis=(0, 2)) / (recipe.sfreq * taper @ taper)
+    density[:, 1 : (n + 1) // 2] *= 2
+    return np.asarray(density)

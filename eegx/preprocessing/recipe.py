@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
@@ -22,6 +22,32 @@ _LOWEST_EDGE_HZ = 0.01
 
 _Positive = Annotated[float, Field(gt=0, le=1e9)]
 _FromZero = Annotated[float, Field(ge=0, le=1e9)]
+
+
+CleaningStep = Literal["mains", "channels", "ica", "reject"]
+
+
+@dataclass(frozen=True)
+class Cleaning:
+    steps: tuple[CleaningStep, ...] = get_args(CleaningStep)
+    channel_z: float = 5.0
+    most_bad: float = 0.2
+    ica_threshold: float = 0.8
+    reject_fence: float = 1.5
+
+    @property
+    def is_spatial(self) -> bool:
+        return "channels" in self.steps or "ica" in self.steps
+
+
+class Overrule(Settings):
+    """What the user has decided about one recording, whatever the cleaning finds."""
+
+    bad: tuple[str, ...] = ()
+    good: tuple[str, ...] = ()
+    remove: tuple[Annotated[int, Field(ge=1)], ...] = ()
+    keep: tuple[Annotated[int, Field(ge=1)], ...] = ()
+    use: bool | None = None
 
 
 class Preprocessing(Settings):
@@ -47,6 +73,18 @@ class Preprocessing(Settings):
         Whether to reject flat, clipped, extreme and marked windows.
     reject_uv : float, optional
         Also reject windows above this amplitude, peak to peak.
+    clean : bool
+        Whether to notch the mains, interpolate bad channels, remove artefact components and reject
+        outlying windows.
+    clean_without : tuple of {'mains', 'channels', 'ica', 'reject'}
+        The steps of cleaning to leave out.
+    channel_z, most_bad, ica_threshold, reject_fence : float
+        How far out a bad channel lies, in robust standard deviations; the share of bad channels
+        past which a recording is left out; ICLabel's probability from which a component is removed;
+        and how many interquartile ranges above the upper quartile a rejected window lies.
+    overrules : dict
+        By recording: the channels that are ``bad`` or ``good``, the components to ``remove`` or
+        ``keep``, counted from 1, and whether to ``use`` the recording at all.
     """
 
     channels: tuple[str, ...] | None = None
@@ -59,6 +97,20 @@ class Preprocessing(Settings):
     step_s: _Positive | None = None
     reject: bool = True
     reject_uv: _Positive | None = None
+    clean: bool = False
+    clean_without: tuple[CleaningStep, ...] = ()
+    channel_z: _Positive = Cleaning.channel_z
+    most_bad: Annotated[float, Field(ge=0, le=0.5)] = Cleaning.most_bad
+    ica_threshold: Annotated[float, Field(gt=0, le=1)] = Cleaning.ica_threshold
+    reject_fence: _Positive = Cleaning.reject_fence
+    overrules: dict[str, Overrule] = Field(default_factory=dict)
+
+    @property
+    def cleaning(self) -> Cleaning | None:
+        if not self.clean:
+            return None
+        steps = tuple(step for step in Cleaning().steps if step not in self.clean_without)
+        return Cleaning(steps, self.channel_z, self.most_bad, self.ica_threshold, self.reject_fence)
 
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
@@ -67,6 +119,13 @@ class Preprocessing(Settings):
                 raise EegxError(
                     f"The {name} runs from {span[0]:g} to {span[1]:g}. Give the lower value first."
                 )
+        is_about_cleaning = (
+            one.model_dump(exclude={"use"}).values() for one in self.overrules.values()
+        )
+        if not self.clean and any(map(any, is_about_cleaning)):
+            raise EegxError(
+                "Channels and components can be overruled only with cleaning (--clean)."
+            )
         if self.bandpass_hz and 0 < self.bandpass_hz[0] < _LOWEST_EDGE_HZ:
             raise EegxError(
                 f"A band-pass cannot start below {_LOWEST_EDGE_HZ} Hz. Give 0 to keep all "
@@ -91,6 +150,7 @@ class Recipe:
     step: int
     reject: bool
     reject_uv: float | None
+    cleaning: Cleaning | None = None
 
     @property
     def window_s(self) -> float:
@@ -152,4 +212,5 @@ def settle(
         step=max(1, round(asked.step_s * rate)) if asked.step_s else n_times,
         reject=asked.reject,
         reject_uv=asked.reject_uv,
+        cleaning=asked.cleaning,
     )

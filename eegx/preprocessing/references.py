@@ -34,13 +34,18 @@ def reference_matrix(
     return np.array([identity[first] - identity[second] for first, second in ends])
 
 
+def apply_matrix(matrix: Array, samples: Array) -> None:
+    """In place, to (window, channel, time)."""
+    for rows in batches(len(samples), 2_000_000 // samples[0].size):
+        samples[rows] = matrix @ samples[rows]
+
+
 def _apply(work: Work) -> None:
-    recipe, samples = work.recipe, work.samples
+    recipe = work.recipe
     matrix = reference_matrix(recipe.reference, recipe.source_channels, recipe.ch_names)
     if matrix is not None:
         # Every reference gives as many channels as it takes.
-        for rows in batches(len(samples), 2_000_000 // samples[0].size):
-            samples[rows] = matrix @ samples[rows]
+        apply_matrix(matrix, work.samples)
 
 
 def _describe(recipe: Recipe) -> str:

@@ -16,6 +16,7 @@ FAULTS = ("flat", "clipped", "extreme")
 MARKED = "marked bad"
 REASONS = (*FAULTS, MARKED)
 EXTREME_RATIO = 20
+_LEAST_OUTLYING_RATIO = 2.5
 _FLAT_S, _CLIPPED_S, _CLIPPED_SAMPLES = 0.5, 0.05, 4
 
 
@@ -62,6 +63,8 @@ def judge_windows(
         )
     if not recipe.reject or (counted.any(axis=(1, 2)) | marked).all():
         counted[:], marked = False, np.zeros_like(marked)
+    if recipe.cleaning and "reject" in recipe.cleaning.steps:
+        counted[:, :, FAULTS.index("extreme")] |= outlying(swings, recipe.cleaning.reject_fence)
     if recipe.reject_uv:
         counted[:, :, FAULTS.index("extreme")] |= swings > recipe.reject_uv
     by_reason = np.column_stack([counted.any(axis=1), marked])
@@ -69,6 +72,17 @@ def judge_windows(
     first_fault = counted[np.arange(len(counted)), :, counted.any(axis=1).argmax(axis=1)]
     culprits = np.where(first_fault.any(axis=1), np.array(ch_names)[first_fault.argmax(axis=1)], "")
     return reasons, culprits, notes
+
+
+def outlying(swings: Array, fence: float) -> Array:
+    """(window, channel): beyond Tukey's fence for the recording's own windows, in logarithms.
+
+    Each channel is measured against its own median, so that a strong rhythm is not an outlier.
+    """
+    with np.errstate(all="ignore"):
+        excess = np.nan_to_num(np.log(swings / np.median(swings, axis=0)), posinf=0, neginf=0)
+    low, high = np.quantile(excess.max(axis=1), [0.25, 0.75])
+    return np.asarray(excess > max(high + fence * (high - low), np.log(_LEAST_OUTLYING_RATIO)))
 
 
 def overlapping(starts_s: Array, window_s: float, spans: Sequence[Event]) -> Array:
@@ -100,6 +114,12 @@ def _describe(recipe: Recipe) -> str:
             "it was marked as an artefact in the file",
             f"a channel was flat, clipped or over {EXTREME_RATIO} times its median amplitude",
         ]
+    if recipe.cleaning and "reject" in recipe.cleaning.steps:
+        reasons.append(
+            "after cleaning, a channel's swing against its median lay over "
+            f"{recipe.cleaning.reject_fence:g} interquartile ranges above the recording's upper "
+            f"quartile, in logarithms, and was at least {_LEAST_OUTLYING_RATIO:g} times that median"
+        )
     if recipe.reject_uv:
         reasons.append(f"a channel exceeded {recipe.reject_uv:g} µV peak to peak")
     if not reasons:

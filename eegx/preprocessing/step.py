@@ -1,11 +1,13 @@
 """The extension point for preprocessing: one operation on one recording."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from eegx.base.arrays import Array
 from eegx.data.recording import Recording
-from eegx.preprocessing.recipe import Recipe
+from eegx.preprocessing.cleaning.components import Decomposition
+from eegx.preprocessing.cleaning.record import Cleaned
+from eegx.preprocessing.recipe import Overrule, Recipe
 from eegx.preprocessing.windowing import Placement
 
 
@@ -18,7 +20,15 @@ class Work:
     placement: Placement
     samples: Array
     """(window, channel, time)."""
+    overrule: Overrule = field(default_factory=Overrule)
+    known: Mapping[str, Decomposition] = field(default_factory=dict)
+    """Decompositions that were fitted before, by the hash of their excerpts."""
     notes: list[str] = field(default_factory=list)
+    cleaned: Cleaned | None = None
+    uncleaned: Array | None = None
+    """The samples before cleaning and re-referencing, in half precision. They are only drawn."""
+    mains_db: Array = field(init=False)
+    """(recorded channel, mains frequency), before filtering."""
     faults: Array = field(init=False)
     """(window, recorded channel, fault) booleans."""
     swings: Array = field(init=False)

@@ -45,6 +45,12 @@ def runs(mask: Array, shortest: int = 1) -> Array:
     return np.asarray(edges[edges[:, 1] - edges[:, 0] >= shortest])
 
 
+def fingerprint(recording: Recording) -> str:
+    """What ``Placement.key`` would be."""
+    channels = range(len(recording.ch_names))
+    return content_key([content_key(recording.read_channel(channel)) for channel in channels])
+
+
 def place_windows(recording: Recording, recipe: Recipe, spans: Sequence[Event]) -> Placement:
     still = np.ones(recording.n_samples - 1, dtype=bool)
     usable = np.ones(recording.n_samples, dtype=bool)
@@ -73,6 +79,22 @@ def place_windows(recording: Recording, recipe: Recipe, spans: Sequence[Event]) 
         max(0, possible - len(offset)),
         {span.text for span in spans} - set(labels),
     )
+
+
+def spans_over(placement: Placement, spans: Sequence[Event], recipe: Recipe) -> Array:
+    """For each window, the text of the span that holds all of it. The spans must not overlap."""
+    onsets, lengths, texts = map(np.array, zip(Event(-np.inf, 0, ""), *sorted(spans), strict=True))
+    starts, slack = placement.starts_s(recipe.sfreq), 1 / recipe.sfreq
+    which = np.searchsorted(onsets, starts + slack) - 1
+    return np.where(starts + recipe.window_s - slack < (onsets + lengths)[which], texts[which], "")
+
+
+def has_windows_of(
+    placement: Placement, spans: Sequence[Event], recipe: Recipe, source_hz: float
+) -> bool:
+    """Whether the windows that these spans would get are all among the placement's."""
+    wanted = zip(*_tile(placement.stretches, spans, recipe, source_hz)[:2], strict=True)
+    return set(wanted) <= set(zip(placement.stretch, placement.offset, strict=True))
 
 
 def _crop(stretch: Stretch, crop_s: tuple[float, float] | None, sfreq: float) -> Stretch:

@@ -9,6 +9,7 @@ from typing import Any
 from eegx.base.text import comma_joined
 from eegx.data.cohort import Origin
 from eegx.preprocessing.pipeline import import_options
+from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
 
 _FLAGS = {"event_span_s": "--event-span", "horizon_min": "--horizon", "margin_min": "--margin"}
@@ -28,7 +29,7 @@ def commands(run: Run) -> str:
         return f"{making}\n{_train_command(run, name)}"
     origin = dataset.record.get("origin") if dataset else None
     name = f"run-{run.id}"
-    if origin and "edits" not in origin["labelling"] and Path(origin["path"]).exists():
+    if dataset and origin and _can_be_typed(dataset, origin):
         source = " ".join(_source_options(origin, run.has_names))
     elif dataset:
         return _train_command(run, dataset.with_names(run.has_names).command_name)
@@ -36,6 +37,13 @@ def commands(run: Run) -> str:
         source = f"{_ASKED['path']} --pattern {_ASKED['pattern']}"
     options = _joined(["--name", name, "--replace", *import_options(run.recipe)])
     return f"eegx import {source} {options}\n{_train_command(run, name)}"
+
+
+def _can_be_typed(dataset: StoredDataset, origin: Origin) -> bool:
+    """Corrections by hand and derivations have no place in one import command."""
+    record = dataset.record
+    by_hand = "edits" in origin["labelling"] or (record.get("asked") or {}).get("overrules")
+    return not by_hand and not record.get("lineage") and Path(origin["path"]).exists()
 
 
 def _source_options(origin: Origin, named: bool) -> Iterator[str]:
@@ -50,7 +58,7 @@ def _source_options(origin: Origin, named: bool) -> Iterator[str]:
 def _words(key: str, value: Any) -> Iterable[object]:
     if isinstance(value, Mapping):
         return [comma_joined(f"{old}={new}" for old, new in value.items())]
-    if key == "channel_names":
+    if key in ("channel_names", "cut") and isinstance(value, list):
         return [comma_joined(value)]
     return value if isinstance(value, list) else [value]
 

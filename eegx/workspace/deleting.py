@@ -28,7 +28,7 @@ class Deletion:
     @property
     def n_bytes(self) -> int:
         files = sum(path.stat().st_size for path in self.cached if path.exists())
-        return files + sum(map(bytes_in, self.folders))
+        return files + sum(bytes_in(folder, shared=False) for folder in self.folders)
 
     @property
     def question(self) -> str:

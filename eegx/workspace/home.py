@@ -21,7 +21,7 @@ from eegx.workspace.store.folders import (
     scratch_folder,
     sweep_drafts,
 )
-from eegx.workspace.store.naming import check_new_name, shelve
+from eegx.workspace.store.naming import check_new_name, rename, shelve
 from eegx.workspace.store.runs import Run
 from eegx.workspace.store.studies import StoredStudy, study_into
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from eegx.analyses.leaderboard.board import Board
     from eegx.analyses.prediction.result import Prediction
     from eegx.data.cohort import Cohort
+    from eegx.io.labels.cutting import Cut
     from eegx.preprocessing.recipe import Preprocessing
     from eegx.workspace.estimates import Estimate
 
@@ -135,8 +136,10 @@ class Workspace:
             if folder.name == name:
                 return Run(folder)
         runs = self.runs()
+        renamed = [dataset.id for dataset in self.datasets() if dataset.name == name]
         for run in runs:
-            if name in ("latest", run.record["dataset"]["name"]):
+            facts = run.record["dataset"]
+            if name in ("latest", facts["name"]) or facts.get("id") in renamed:
                 return run
         if not runs:
             raise EegxError(f"There is no run '{name}': none is trained yet. Use 'eegx train'.")
@@ -217,6 +220,78 @@ class Workspace:
             dataset = make_dataset(cohort, preprocessing, folder=draft / SHARDS, progress=progress)
             write_dataset(draft, name, dataset, example)
             return shelve(StoredDataset(draft), replace, self.next_id)
+
+    def derive(
+        self,
+        dataset: str | StoredDataset,
+        name: str,
+        *,
+        label: str | None = None,
+        cut: "Cut | None" = None,
+        labels: Mapping[str, str] | None = None,
+        where: Mapping[str, Any] | None = None,
+        exclude: Sequence[str] = (),
+        path: Path | str | None = None,
+        replace: bool = False,
+        progress: Progress = silent,
+        **preprocessing: Any,
+    ) -> StoredDataset:
+        """Make a dataset with another label, subset or preprocessing.
+
+        Another label or subset shares the samples and their cached features. Other preprocessing
+        reads the original files again.
+
+        Parameters
+        ----------
+        dataset : str or StoredDataset
+            What to start from. It stays as it is.
+        name : str
+            What to call the new one.
+        label : str, optional
+            A column of the dataset's ``factors``.
+        cut : 'median' or sequence of float, optional
+            Where to divide a label of numbers into classes.
+        labels : dict, optional
+            Renames or joins the classes, and keeps only those that it names.
+        where : dict, optional
+            By factor, the value or values to keep. Numbers take ranges such as '18..65'.
+        exclude : sequence of str
+            Subjects to leave out.
+        path : path-like, optional
+            Where the original files are now, if they have moved.
+        replace : bool
+            As for ``add_dataset``.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+        **preprocessing
+            The fields of ``Preprocessing`` to change, such as ``clean=True``.
+
+        Returns
+        -------
+        StoredDataset
+        """
+        from eegx.workspace.deriving import derive_into, selection_of
+
+        parent, selection = self.dataset(dataset), selection_of(label, cut, labels, where, exclude)
+        self.check_new_name(name, replace)
+        with draft_folder(self.root) as draft, draft_folder(self.root) as scratch:
+            derive_into(draft, scratch, parent, name, selection, preprocessing, path, progress)
+            return shelve(StoredDataset(draft), replace, self.next_id)
+
+    def rename(self, dataset: str | StoredDataset, name: str) -> StoredDataset:
+        """Give a dataset another name. Its runs keep the name that it had when they were trained.
+
+        Parameters
+        ----------
+        dataset : str or StoredDataset
+        name : str
+
+        Returns
+        -------
+        StoredDataset
+        """
+        rename(stored := self.dataset(dataset), name)
+        return stored
 
     def train(
         self,

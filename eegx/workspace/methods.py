@@ -17,6 +17,10 @@ from eegx.workspace.store.runs import Run
 def account_of(record: DatasetRecord) -> str:
     """What the import did to these recordings. It names nobody."""
     rejected, said = record["rejected"]["by_class"], []
+    if (lineage := record.get("lineage")) and lineage["changes"]:
+        said.append(
+            f"The imported data were then used as follows: {listing(lineage['changes'], 20)}."
+        )
     if any(rejected.values()):
         counts = (
             f"{n:,} of {n + record['classes'].get(label, 0):,} in “{label}”"

@@ -8,7 +8,7 @@ import streamlit as st
 from eegx.analyses.base import Analysis
 from eegx.analyses.registry import views_on
 from eegx.workspace.store.datasets import StoredDataset
-from pages.widgets import analyses, choices, traces
+from pages.widgets import analyses, choices, deriving, traces
 
 
 def show(analysis: Analysis[Any], dataset: StoredDataset) -> None:
@@ -17,7 +17,13 @@ def show(analysis: Analysis[Any], dataset: StoredDataset) -> None:
         settings["channels"] = st.multiselect(
             "Channels", dataset.ch_names, placeholder="All channels", width=420
         )
-    analyses.of_dataset(analysis, dataset.analysis(analysis.name, **settings).result, dataset)
+    found = dataset.analysis(analysis.name, **settings).result
+    (section,) = analyses.of_dataset(analysis, found, dataset)
+    if chosen := section.choices.asked.get("recording"):
+        with st.expander("Overrule the cleaning" if dataset.cleaning else "Leave it out"):
+            deriving.overrule(dataset, chosen.value)
+    if analysis.name == "quality":
+        deriving.take_back(dataset)
 
 
 views = {view.title: functools.partial(show, analysis) for analysis, view in views_on("signals")}

@@ -72,7 +72,7 @@ def of_dataset(analysis: Analysis[Any], result: Any, dataset: StoredDataset) -> 
 
 def computed(dataset: StoredDataset, name: str, **settings: Any) -> Any:
     """The result of a dataset's analysis, kept between reruns and visitors."""
-    return _computed(dataset.record["key"], name, settings, dataset)
+    return _computed(f"{dataset.folder} {dataset.record['key']}", name, settings, dataset)
 
 
 @st.cache_resource(max_entries=16, show_spinner="Working it out")

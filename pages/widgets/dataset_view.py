@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from eegx.analyses.description.section import DESCRIPTION
 from eegx.base.text import count, listing
 from eegx.data.sites import flatten
-from eegx.plots.bars import Bars
-from eegx.plots.chart import class_colours
 from eegx.plots.links import LinkedHead
 from eegx.preprocessing.pipeline import describe_recipe
 from eegx.report.section import Panel
+from eegx.workspace.home import Workspace
 from eegx.workspace.store.datasets import StoredDataset
-from pages.widgets import choices, figures, sections, text
+from pages.widgets import analyses, choices, deriving, figures, sections, text
 
 _MOST_NOTES = 100
 _COLUMNS = {
@@ -38,18 +38,9 @@ def describe(dataset: StoredDataset) -> str:
 
 
 def show(dataset: StoredDataset) -> None:
-    record, recipe = dataset.record, dataset.recipe
+    record = dataset.record
     if record["simulated"]:
         choices.simulated_badge()
-    text.finding(describe(dataset))
-    if record["notes"]:
-        with st.container(border=True, height=260 if len(record["notes"]) > 6 else "content"):
-            st.markdown("**What to know about this import**")
-            st.markdown(text.bullets(record["notes"][:_MOST_NOTES]))
-            # They name files and subjects.
-            if figures.keeps_names():
-                notes = pd.DataFrame({"Note": record["notes"]})
-                figures.download_table(notes.copy, "notes", f"{count(len(notes), 'note')} (CSV)")
     with st.container(horizontal=True):
         if len(record["classes"]) > 1 and st.button("Train a model on it", type="primary"):
             st.switch_page(choices.TRAIN)
@@ -59,27 +50,37 @@ def show(dataset: StoredDataset) -> None:
             st.switch_page(choices.COMPARE)
         if st.button("Find clusters and states"):
             st.switch_page(choices.STATES)
+        with st.popover("Rename"), text.errors_shown():
+            name = st.text_input("New name", dataset.name, key=f"name of {dataset.id}").strip()
+            if name != dataset.name:
+                Workspace().rename(dataset, name)
+                st.rerun()
 
+    analyses.of_dataset(DESCRIPTION, analyses.computed(dataset, DESCRIPTION.name), dataset)
+    part = st.expander(
+        "Ask another question: another label, a subset, or cleaning",
+        key="derive",
+        on_change="rerun",
+    )
+    if part.open:
+        with part, text.errors_shown():
+            deriving.form(dataset)
+    _notes(record["notes"])
+    signal, positions = describe_recipe(dataset.recipe), dataset.positions
     left, right = st.columns(2)
-    with left:
-        counts = pd.Series(record["classes"], name="Windows").rename_axis("Class").to_frame()
-        colours = list(class_colours(list(counts.index)).values())
-        bars = Bars(counts, "Windows", [colours], horizontal=True, number_format=",")
-        reading = "Scores weigh the classes equally, whatever their size."
-        sections.show_panel(Panel(bars, "Windows by class", reading), dataset)
+    with left.container(border=True, height="stretch"):
+        st.subheader("What was done to the signals", anchor=False)
+        text.say(f"{describe(dataset)} {signal}")
     with right:
-        signal = describe_recipe(recipe)
-        positions = dataset.positions
         title = count(len(positions), "channel")
         if np.isfinite(positions).all():
             head = LinkedHead(dataset.ch_names, flatten(positions))
-            reading = f"Seen from above, left on the left. {signal}"
-            sections.show_panel(Panel(head, title, reading), dataset)
+            sections.show_panel(Panel(head, title, "Seen from above, left on the left."), dataset)
         else:
             with st.container(border=True, height="stretch"):
                 st.subheader(title, anchor=False)
                 text.say(listing(dataset.ch_names, 64))
-                text.aside(f"Not all have a known place on the head, so maps become bars. {signal}")
+                text.aside("Not all have a known place on the head, so maps become bars.")
 
     table, named = _recordings(dataset), figures.keeps_names()
     st.subheader("Recordings", anchor=False)
@@ -96,3 +97,15 @@ def _recordings(dataset: StoredDataset) -> pd.DataFrame:
     table = dataset.recordings[list(_COLUMNS)].rename(columns=_COLUMNS)
     clashes = {name: f"{name} (table)" for name in table}
     return table.join(dataset.covariates.rename(columns=clashes), on="Recording")
+
+
+def _notes(notes: list[str]) -> None:
+    if not notes:
+        return
+    with st.container(border=True, height=260 if len(notes) > 6 else "content"):
+        st.markdown("**What to know about this import**")
+        st.markdown(text.bullets(notes[:_MOST_NOTES]))
+        # They name files and subjects.
+        if figures.keeps_names():
+            table = pd.DataFrame({"Note": notes})
+            figures.download_table(table.copy, "notes", f"{count(len(notes), 'note')} (CSV)")

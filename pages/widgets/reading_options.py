@@ -16,6 +16,9 @@ def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[s
         options["unit"] = st.selectbox(
             "Unit of the values", MICROVOLTS_PER_UNIT, index=None, placeholder="As the files say"
         )
+        options["scale"] = st.number_input(
+            "Microvolts per count", value=None, format="%g", placeholder="For raw amplifier counts"
+        )
         if "table" in readers:
             options["decimal"] = st.selectbox(
                 "Decimal mark",

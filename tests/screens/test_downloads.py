@@ -13,7 +13,7 @@ from tests.helpers import names_doe, people, text_in, write_edf
 from tests.screens.visiting import visit
 
 VIEWS = {
-    "signals": ["Traces", "Spectra", "Quality"],
+    "signals": ["Traces", "Spectra", "Quality", "One recording"],
     "states": ["Clusters", "States over time"],
     "relevance": ["Channels", "Bands", "Channel interactions", "Band interactions", "Prototypes"],
     "studies": [STUDIES["learning"], STUDIES["transfer"]],

@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from eegx.base.arrays import Array
 from eegx.data.sites import regions_of
-from eegx.stats.permutations import arrange
+from eegx.stats.associations import as_columns, association_p, by_subject_and_class
 
 EYES, MUSCLE, LENGTH = "eye activity", "muscle activity", "recording length"
 LEVEL, NEARLY, CLEARLY_ABOVE_GUESSING = 0.05, 0.05, 0.15
@@ -59,21 +59,12 @@ def examine_confounds(
     owners = pd.DataFrame({"subject": units, "label": recordings.label})
     rows = []
     for name in found:
-        table, numeric = _by_subject_and_class(owners.assign(value=found[name])[kept])
+        table, numeric = by_subject_and_class(owners.assign(value=found[name])[kept])
         distinct = table.value.nunique()
         is_identifier = not numeric and distinct > 2 and distinct == table.subject.nunique()
         if table.label.nunique() > 1 and not is_identifier:
             rows.append(_examine(str(name), table, numeric, model_accuracy, seed))
     return rows
-
-
-def _by_subject_and_class(table: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    """One known value for each, and whether they are all numbers."""
-    known = table[table.value.notna() & (table.value != "")]
-    numbers, keys = pd.to_numeric(known.value, errors="coerce"), ["subject", "label"]
-    if numbers.notna().all():
-        return known.assign(value=numbers).groupby(keys, as_index=False).value.mean(), True
-    return known.groupby(keys, as_index=False).value.first(), False
 
 
 def _examine(
@@ -82,12 +73,9 @@ def _examine(
     y, subjects = pd.factorize(table.label, sort=True)[0], pd.factorize(table.subject)[0]
     p, smallest_p, alone, higher_in = 1.0, 0.0, np.nan, None
     if table.value.nunique() > 1:
-        if numeric:
-            x = table.value.rank().to_numpy()[:, None]
-            higher_in = table.groupby("label").value.mean().idxmax()
-        else:
-            x = pd.get_dummies(table.value).to_numpy(float)
-        p, smallest_p = _permutation_p(x, y, subjects, seed)
+        x = as_columns(table.value, numeric)
+        higher_in = table.groupby("label").value.mean().idxmax() if numeric else None
+        p, smallest_p = association_p(x, y, subjects, seed, _N_PERMUTATIONS)
         alone = _accuracy_alone(x, y, subjects)
     # Among a few subjects, going with the class in every one is all that can be shown.
     goes_with_class = p <= max(LEVEL, min(smallest_p, _FEW_SUBJECTS_LEVEL))
@@ -103,24 +91,6 @@ def _examine(
         "predicts": predicts,
         "flagged": goes_with_class or predicts,
     }
-
-
-def _permutation_p(x: Array, y: Array, subjects: Array, seed: int) -> tuple[float, float]:
-    """And the smallest that was possible. Labels swap within a subject who has several."""
-    several = np.bincount(subjects)[subjects] > 1
-    blocks = list(pd.Series(y).groupby(np.where(several, subjects, -1)).indices.values())
-    centred = x - x.mean(axis=0)
-
-    def between(labellings: Array) -> Array:
-        parts = (
-            np.square((labellings == k) @ centred).sum(axis=1) / n
-            for k, n in enumerate(np.bincount(y))
-        )
-        return np.asarray(sum(parts))
-
-    null = between(arrange(y, blocks, _N_PERMUTATIONS, seed))
-    # Swapping two classes throughout gives the same statistic.
-    return float(np.mean(null >= between(y[None]) - 1e-9)), (2 if y.max() == 1 else 1) / len(null)
 
 
 def _accuracy_alone(x: Array, y: Array, subjects: Array) -> float:

@@ -46,8 +46,9 @@ def _accuracy(run: RunView) -> float:
 
 def _run_checks(inputs: Inputs) -> Checks:
     run, dataset = inputs.run, inputs.dataset
+    covariates = dataset.covariates.drop(columns=dataset.label_name, errors="ignore")
     others = candidates(
-        dataset.recordings, dataset.covariates, *dataset.spectra, run.ch_names, run.positions
+        dataset.recordings, covariates, *dataset.spectra, run.ch_names, run.positions
     )
     confounds = examine_confounds(others, dataset.recordings, _accuracy(run), run.seed)
     relevance = run.result(RELEVANCE)

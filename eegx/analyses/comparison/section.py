@@ -16,6 +16,7 @@ from eegx.analyses.graphs.drawing import choose_form
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.subjects import DatasetView, RunView
 from eegx.base.arrays import Array
+from eegx.base.text import listing
 from eegx.data.sites import UNKNOWN_REGION, regions_of
 from eegx.features.bands import BANDS
 from eegx.features.bivariate.pairs import all_pairs
@@ -58,6 +59,18 @@ def _choose_pair(section: Section, found: Comparison) -> Pair:
     return found.classes.index(first), found.classes.index(second)
 
 
+def _interpolated(dataset: DatasetView) -> str | None:
+    counts = {name: len(one.interpolated) for name, one in dataset.cleaning.items()}
+    recordings = dataset.recordings
+    by_class = recordings.recording.map(counts).groupby(recordings.label).sum()
+    if not by_class.any():
+        return None
+    return (
+        "An interpolated channel is a blend of the others, which raises its connectivity. There "
+        f"are {listing(f'{n:.0f} in “{label}”' for label, n in by_class.items())}."
+    )
+
+
 def _present(section: Section, found: Comparison, dataset: DatasetView | None) -> None:
     pair = _choose_pair(section, found)
     section.finding(sentences.overall(found, pair))
@@ -66,6 +79,8 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
     section.finding(sentences.any_class(found))
     section.note(sentences.band_used(found))
     section.warn(*sentences.warnings(found))
+    if dataset and not found.by_channel:
+        section.warn(_interpolated(dataset))
     _explore(section, found, pair)
     section.heading("What else changes with it")
     card = section.card("Coupling, or one shared source?")

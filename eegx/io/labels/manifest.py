@@ -87,7 +87,7 @@ class Manifest:
             if lines := lines_of[row.file]:
                 row.subject = one(self.subject, row) or row.subject
                 row.session = (one(self.session, row) if self.file else "") or row.session
-                row.covariates = {h: values[lines[0]] for h, values in covariates.items()}
+                row.covariates |= {h: values[lines[0]] for h, values in covariates.items()}
                 if spans:
                     row.label, row.spans = "", [spans[line] for line in lines if spans[line].text]
                 elif label:

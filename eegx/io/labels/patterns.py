@@ -1,5 +1,6 @@
 """Labelling files by where they lie: '{subject}/{label}/*.edf'."""
 
+import difflib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from dataclasses import dataclass
 from eegx.base.errors import unknown_choice
 
 FIELDS = ("subject", "label", "session")
+_MEANS_SUBJECT = ("patient", "participant", "person", "sub", "id", "name")
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
 
 
@@ -16,23 +18,35 @@ class PathMatch:
     subject: str | None
     label: str | None
     session: str | None
+    others: dict[str, str]
+    """The fields of the user's own, such as {visit}."""
 
 
-def _to_regex(pattern: str) -> str:
-    pieces = []
-    seen = set()
+def _to_regex(pattern: str) -> tuple[str, list[str]]:
+    """And the fields, in the order of the groups that hold them."""
+    pieces, fields = [], list[str]()
     for token in _TOKEN.split(pattern.strip().replace("\\", "/").removeprefix("./")):
         if token.startswith("{") and token.endswith("}"):
-            field = token[1:-1].strip().lower().replace("class", "label")
-            if field not in FIELDS:
-                raise unknown_choice("pattern field", field, FIELDS)
-            pieces.append(f"(?P={field})" if field in seen else f"(?P<{field}>[^/]+?)")
-            seen.add(field)
+            field = _field(token[1:-1].strip().lower())
+            if field in fields:
+                pieces.append(f"(?P=f{fields.index(field)})")
+            else:
+                pieces.append(f"(?P<f{len(fields)}>[^/]+?)")
+                fields.append(field)
         elif token == "**/":
             pieces.append("(?:[^/]+/)*")
         else:
             pieces.append("[^/]*?" if token.startswith("*") else re.escape(token))
-    return "".join(pieces)
+    return "".join(pieces), fields
+
+
+def _field(name: str) -> str:
+    """Any word makes a factor, but a slip of the pen must not cost the files their subjects."""
+    name = "label" if name == "class" else name
+    is_slip = difflib.get_close_matches(name, FIELDS, cutoff=0.7) or name in _MEANS_SUBJECT
+    if name not in FIELDS and (is_slip or not name.isidentifier()):
+        raise unknown_choice("pattern field", name, FIELDS)
+    return name
 
 
 def match_paths(pattern: str, paths: Iterable[str]) -> list[PathMatch]:
@@ -41,14 +55,20 @@ def match_paths(pattern: str, paths: Iterable[str]) -> list[PathMatch]:
     Where no whole path fits, the pattern is tried below any leading folders.
     """
     paths = list(paths)
-    regex = _to_regex(pattern)
+    regex, names = _to_regex(pattern)
     for lead in ("", "(?:[^/]+/)*"):
         compiled = re.compile(lead + regex, re.IGNORECASE)
         matches = [
-            PathMatch(path, fields.get("subject"), fields.get("label"), fields.get("session"))
+            PathMatch(
+                path,
+                fields.pop("subject", None),
+                fields.pop("label", None),
+                fields.pop("session", None),
+                fields,
+            )
             for path in paths
             if (found := compiled.fullmatch(path))
-            for fields in [found.groupdict()]
+            for fields in [dict(zip(names, found.groups(), strict=True))]
         ]
         if matches:
             return matches

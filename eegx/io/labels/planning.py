@@ -4,14 +4,20 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
+from eegx.data.cohort import EVENT, PATH_LABEL
 from eegx.io.confinement import is_confined, typed_path
 from eegx.io.labels import seizures
+from eegx.io.labels.cutting import MOST_CODES, cut_into_classes, cut_points, offer_to_cut
 from eegx.io.labels.names import rename, unify
 from eegx.io.labels.patterns import match_paths
 from eegx.io.labels.rows import UNLABELLED, Labelling, Plan, Row
+from eegx.io.limits import MOST_CLASSES
 from eegx.io.source import Source
+from eegx.io.tables import decimal_mark, is_numeric, to_numbers
 
 if TYPE_CHECKING:
     from eegx.io.labels.manifest import Manifest
@@ -35,17 +41,52 @@ def plan_cohort(source: Source, labelling: Labelling) -> Plan:
             else " (--manifest)"
         )
         raise EegxError(f"Say which column of the table is the class (--label-column){columns}.")
+    in_path = "task" if source.is_bids and not labelling.pattern else PATH_LABEL
     if labels_from != "path":
         for row in rows:
+            row.covariates |= {in_path: row.label} if row.label else {}
             row.label = UNLABELLED if labels_from == "none" else ""
+    heading = heading if labels_from == "table" else None
+    if labelling.cut and not heading:
+        raise EegxError("A cut needs a table's column of numbers as the label (--label-column).")
     if manifest:
         notes += manifest.records.notes
-        rows = manifest.apply(rows, heading if labels_from == "table" else None, notes)
+        rows = manifest.apply(rows, None if labelling.cut else heading, notes)
+    if heading:
+        rows = _cut(rows, heading, labelling, notes)
     if labels_from == "seizures":
         rows = _add_seizures(source, rows, labelling, notes)
     elif labelling.labels and any(row.label for row in rows):
         rows = _rename(rows, labelling, notes)
-    return Plan(_edit(rows, labelling, notes), labels_from, notes)
+    label_name = heading or (in_path if labels_from in ("path", "none") else EVENT)
+    return Plan(_edit(rows, labelling, notes), labels_from, notes, label_name)
+
+
+def _cut(rows: list[Row], heading: str, labelling: Labelling, notes: list[str]) -> list[Row]:
+    """Divide a column of numbers into classes or, if that was not asked for, offer it."""
+    import pandas as pd
+
+    if not labelling.cut:
+        labels = {row.label for row in rows}
+        if len(labels) > MOST_CODES and not labelling.labels and is_numeric(labels):
+            offer = offer_to_cut(
+                to_numbers(pd.Series(list(labels)), decimal_mark(labels, ";") or ".").to_numpy(),
+                heading,
+            )
+            if len(labels) > MOST_CLASSES:
+                raise EegxError(offer)
+            notes.append(f"Each number became a class. {offer}")
+        return rows
+    found = [row.covariates.get(heading, np.nan) for row in rows]
+    if any(isinstance(value, str) for value in found) or np.isnan(found).all():
+        raise EegxError(f"{heading} does not hold numbers for these files, so it cannot be cut.")
+    values = np.array(found)
+    points = cut_points(labelling.cut, values, [row.subject or row.file for row in rows], heading)
+    for row, label in zip(rows, cut_into_classes(values, points, heading).tolist(), strict=True):
+        row.label = label
+    if rest := [row.file for row in rows if not row.label]:
+        notes.append(f"Left out, with no class: {count(len(rest), 'file')} ({listing(rest, 5)}).")
+    return [row for row in rows if row.label]
 
 
 def _find_manifest(
@@ -99,7 +140,10 @@ def _rows(source: Source, labelling: Labelling, table: Path | None, notes: list[
             f"Left out {count(len(unmatched), 'file')} that the pattern does not fit: "
             f"{listing(unmatched, 5)}."
         )
-    return [Row(m.path, m.subject or "", m.session or "", m.label or "") for m in matches]
+    return [
+        Row(m.path, m.subject or "", m.session or "", m.label or "", dict(m.others))
+        for m in matches
+    ]
 
 
 def _bids_row(path: str) -> Row:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.data.recording import Event
+from eegx.io.labels.cutting import Cut
 
 LABEL_SOURCES = ("path", "table", "events", "seizures", "none")
 UNLABELLED = "unlabelled"
@@ -25,6 +26,8 @@ class Labelling:
     """By file: a subject, session or label typed in by hand; 'skip' leaves the file out."""
     encoding: str | None = None
     """Of the manifest."""
+    cut: Cut | None = None
+    """Where to divide a numeric label column into classes."""
 
     def __post_init__(self) -> None:
         if self.labels_from and self.labels_from not in LABEL_SOURCES:
@@ -54,3 +57,5 @@ class Plan:
     rows: list[Row]
     labels_from: str
     notes: list[str]
+    label_name: str
+    """What the label is called as a factor."""

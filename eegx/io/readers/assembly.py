@@ -14,7 +14,7 @@ from eegx.data.channels import ChannelChoice, choose_eeg, standard_name
 from eegx.data.recording import Event, Recording
 from eegx.io import limits
 from eegx.io.readers.options import RateNeededError, ReadOptions
-from eegx.io.units import microvolt_scales
+from eegx.io.units import MICROVOLTS_PER_UNIT, known_unit, microvolt_scales
 
 
 @contextmanager
@@ -123,7 +123,12 @@ def assemble(
         return np.asarray(read_signal(choice.rows[channel]), dtype=float)
 
     declared = [units[row] if units else "" for row in choice.rows]
-    scales, unit_notes = microvolt_scales(declared, unscaled, options.unit)
+    if options.scale is None:
+        scales, unit_notes = microvolt_scales(declared, unscaled, options.unit)
+    else:
+        stated = (options.unit or known_unit(text) or "uV" for text in declared)
+        scales = options.scale * np.array([MICROVOLTS_PER_UNIT[unit] for unit in stated])
+        unit_notes = [f"The values were multiplied by {options.scale:g}, as asked."]
     if more.get("gaps") and not more.get("epoch_samples"):
         notes.append(f"The recording has {count(len(more['gaps']), 'gap')}; no window spans one.")
 

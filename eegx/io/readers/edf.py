@@ -59,6 +59,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         n_samples=per_record * layout.n_records,
         gaps=_gaps(layout, per_record),
         notes=notes,
+        header_filter=layout.fields["prefilter"][signals[choice.rows[0]]].strip(),
     )
     return [replace(recording, read_events=lambda: _events(layout, recording, per_record))]
 

@@ -6,6 +6,7 @@ MNE and edfio both hide the record times, without which the gaps in EDF+D cannot
 import math
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,8 @@ from eegx.io.decoding import ONE_BYTE_ASCII, decode
 
 _BLOCK = 256
 _BYTES_MAPPED = 64_000_000
+_BYTES_HELD = 8_000_000
+"""A short file is read once, and not mapped again for each signal."""
 _SIGNAL_FIELD_WIDTHS = {
     "label": 16,
     "transducer": 80,
@@ -61,11 +64,17 @@ class EdfLayout:
         annotations = self.annotation_rows
         return [row for row in range(len(self.labels)) if row not in annotations]
 
+    @cached_property
+    def _records(self) -> Array:
+        return np.fromfile(self.path, np.uint8, offset=_BLOCK * (len(self.labels) + 1))
+
     def signal_bytes(self, row: int) -> Array:
         """One signal's (record, byte) slice of the file."""
         edges = np.cumsum([0, *self.samples_per_record]) * self.bytes_per_sample
         offset = _BLOCK * (len(self.labels) + 1)
         width, own = int(edges[-1]), slice(edges[row], edges[row + 1])
+        if self.n_records * width <= _BYTES_HELD:
+            return self._records[: self.n_records * width].reshape(-1, width)[:, own].copy()
         out = np.empty((self.n_records, own.stop - own.start), np.uint8)
         for part in batches(self.n_records, _BYTES_MAPPED // width):
             shape = part.stop - part.start, width

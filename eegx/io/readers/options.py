@@ -27,6 +27,8 @@ class ReadOptions:
     label_column: str | None = None
     encoding: str | None = None
     """Of tables, and of the text in EDF files."""
+    scale: float | None = None
+    """Multiplies the values. For amplifier counts, it is the microvolts in one count."""
 
     def __post_init__(self) -> None:
         check_encoding(self.encoding)
@@ -34,5 +36,7 @@ class ReadOptions:
             raise unknown_choice("unit", self.unit, MICROVOLTS_PER_UNIT)
         if self.decimal not in (None, ".", ","):
             raise EegxError(f"The decimal mark cannot be '{self.decimal}'. Give '.' or ','.")
+        if self.scale is not None and not 0 < abs(self.scale) < float("inf"):
+            raise EegxError(f"The scale cannot be {self.scale}. Give the microvolts in one count.")
         if self.sfreq is not None and not 0 < self.sfreq < float("inf"):
             raise EegxError(f"The sampling rate cannot be {self.sfreq}. Give it in Hz.")

@@ -25,6 +25,13 @@ class ImportStep(TypedDict):
     replace: NotRequired[bool]
 
 
+class DeriveStep(TypedDict):
+    dataset: str
+    name: str
+    changes: Mapping[str, Any]
+    """The keywords of ``Workspace.derive``."""
+
+
 class TestRequest(TypedDict, total=False):
     """How to cross-validate, as ``Workspace.train`` takes it."""
 
@@ -65,6 +72,7 @@ Steps = TypedDict(
     {
         "example": ExampleStep,
         "import": ImportStep,
+        "derive": DeriveStep,
         "train": TrainStep,
         "analyse": AnalyseStep,
         "study": StudyStep,

@@ -135,6 +135,9 @@ def _run_steps(job: Job, report: Reporter) -> list[str]:
         request = steps["import"].copy()
         request["path"] = job.folder / UPLOADS / request["path"]
         report.set(dataset=import_files(named, **request, progress=report).id)
+    elif derive := steps.get("derive"):
+        made = named.derive(derive["dataset"], derive["name"], **derive["changes"], progress=report)
+        report.set(dataset=made.id)
     if "train" in steps:
         report.set(stage="Loading the model's libraries")
         if not is_made("runs"):

@@ -6,14 +6,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from eegx.base.arrays import Array
 from eegx.base.errors import DamagedError
-from eegx.base.files import read_arrays, write_arrays, write_json
+from eegx.base.files import read_arrays, read_json, share_file, write_arrays, write_json
 from eegx.base.identifiers import RecordingName, impersonal_columns
 from eegx.base.parallel import thread_map
+from eegx.base.text import listing
+from eegx.data.cohort import FORMER_LABEL
+from eegx.preprocessing.cleaning.record import uncleaned_path
 from eegx.workspace.store.folders import now, open_shelf
 from eegx.workspace.store.integrity import reading, write_table
-from eegx.workspace.store.records import FORMAT, DatasetFacts, DatasetRecord, read_record
+from eegx.workspace.store.records import FORMAT, DatasetFacts, DatasetRecord, Lineage, read_record
 from eegx.workspace.store.stored import Stored
 
 if TYPE_CHECKING:
@@ -21,12 +26,14 @@ if TYPE_CHECKING:
 
     from eegx.analyses.base import Analysed
     from eegx.data.windows import Windows
-    from eegx.datasets.building import Dataset
+    from eegx.datasets.dataset import Dataset
     from eegx.features.store import FeatureStore
+    from eegx.preprocessing.cleaning.record import Cleaned
     from eegx.report.section import Section
 
 RECORD = "dataset.json"
 SHARDS = "shards"
+CLEANING = "cleaning.json"
 
 
 class StoredDataset(Stored):
@@ -41,6 +48,8 @@ class StoredDataset(Stored):
         A row for each recording and class, with its subject and its counts of windows.
     covariates : pandas.DataFrame
         By recording, the other columns of the table that it was imported with.
+    factors : pandas.DataFrame
+        All that is known of each kept window: its covariates, its event and its label.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -139,6 +148,78 @@ class StoredDataset(Stored):
         )
 
     @property
+    def label_name(self) -> str:
+        return self.record.get("label_name", FORMER_LABEL)
+
+    @cached_property
+    def factors(self) -> "pd.DataFrame":
+        from eegx.datasets.dataset import factor_table
+
+        table = self.all_windows.table
+        kept = table[table.rejected == ""].reset_index(drop=True)
+        return factor_table(kept, self.covariates, self.label_name)
+
+    @cached_property
+    def cleaning(self) -> "dict[str, Cleaned]":
+        """By recording."""
+        if not self.record.get("cleaned"):
+            return {}
+        from eegx.preprocessing.cleaning.record import Cleaned
+
+        with reading(self.folder, CLEANING):
+            stored = read_json(self.folder / CLEANING)
+            names = self.conceal(list(stored), list[RecordingName])
+            return dict(zip(names, map(Cleaned.restore, stored.values()), strict=True))
+
+    def before_cleaning(self, recording: str) -> "Windows | None":
+        """One recording's windows as they were, in the dataset's reference."""
+        from eegx.preprocessing.references import reference_matrix
+
+        if recording not in self.cleaning:
+            return None
+        windows, recipe = self.all_windows, self.recipe
+        own = windows[(windows.table.recording == recording).to_numpy()]
+        with reading(self.folder):
+            path = uncleaned_path(self._shard_paths[own.table.shard.iat[0]])
+            samples = np.load(path, mmap_mode="r")[own.table.row.to_numpy()].astype(np.float32)
+        matrix = reference_matrix(recipe.reference, recipe.source_channels, recipe.ch_names)
+        return own.with_samples(samples if matrix is None else matrix @ samples)
+
+    @property
+    def notes(self) -> list[str]:
+        """They name files and subjects, whether or not this is the anonymised copy."""
+        return self.record["notes"]
+
+    @property
+    def derivation(self) -> str:
+        """What it came from, if it was derived."""
+        if not (lineage := self.record.get("lineage")):
+            return ""
+        parents = [one.name for one in list_datasets(self.root) if one.id == lineage["parent"]]
+        parent = f"'{parents[0]}'" if parents and self.has_names else "another dataset"
+        return f"It was derived from {parent}: {listing(lineage['changes'], 20) or 'unchanged'}."
+
+    def load(self) -> "Dataset":
+        from eegx.datasets.dataset import Dataset
+
+        record = self.record
+        return Dataset(
+            self.all_windows,
+            self.recordings,
+            self.covariates,
+            self.channel_quality,
+            *self.spectra,
+            recipe=self.recipe,
+            notes=tuple(record["notes"]),
+            simulated=self.simulated,
+            credit=record["credit"] or "",
+            origin=record.get("origin"),
+            label_name=self.label_name,
+            cleaning=self.cleaning,
+            asked=record.get("asked"),
+        )
+
+    @property
     def feature_store(self) -> "FeatureStore":
         from eegx.features.store import FeatureStore
 
@@ -149,8 +230,8 @@ class StoredDataset(Stored):
 
         Parameters
         ----------
-        name : {'comparison', 'clusters', 'states', 'spectra', 'quality'}
-            Which one.
+        name : str
+            'description', 'comparison', 'clusters', 'states', 'spectra', 'quality' or 'recording'.
         **options
             Its settings, such as ``measure`` and ``band``, and any choice that its screen offers.
 
@@ -183,7 +264,24 @@ class StoredDataset(Stored):
                 key: record[key]
                 for key in ("rejected", "covariates", "simulated", "credit", "notes", "created")
             },
+            "derivation": self.derivation or None,
+            "cleaning": [
+                {
+                    "recording": name,
+                    "interpolated": list(one.interpolated),
+                    "components_removed": len(one.removed),
+                    "components": one.removed_kinds,
+                }
+                for name, one in self.cleaning.items()
+            ],
         }
+
+    def opening(self) -> "list[Section]":
+        from eegx.analyses.description.section import DESCRIPTION, describe
+
+        # It is computed with the names, which tell what is personal, and holds none itself.
+        found = describe(StoredDataset(self.folder))
+        return [DESCRIPTION.present(DESCRIPTION.views[0], found, self)]
 
     def methods(self) -> "Section":
         from eegx.workspace.methods import account_of, dataset_methods
@@ -195,7 +293,11 @@ class StoredDataset(Stored):
 
     def parts(self) -> list[Path]:
         tables = (f"{name}.parquet" for name in ("windows", "recordings", "covariates", "quality"))
-        return [*(self.folder / name for name in (*tables, "spectra.npz")), *self._shard_paths]
+        parts = [*(self.folder / name for name in (*tables, "spectra.npz")), *self._shard_paths]
+        if cleaned := self.record.get("cleaned"):
+            shards = (self.folder / SHARDS / f"{key}.npy" for key in cleaned)
+            parts += [self.folder / CLEANING, *map(uncleaned_path, shards)]
+        return parts
 
     def verify(self) -> None:
         super().verify()
@@ -209,6 +311,16 @@ class StoredDataset(Stored):
         for part in dict.fromkeys(draft.parts()):
             part.replace(self.folder / part.relative_to(draft.folder))
         self.note(f"It was damaged, and was repaired from its recordings on {date.today()}.")
+
+    def take_origin_of(self, draft: "StoredDataset") -> None:
+        """The same dataset was imported again, perhaps from where its files are now."""
+        if draft.record["origin"] and not draft.record["lineage"]:
+            self.record["origin"], self.record["asked"] = (
+                draft.record["origin"],
+                draft.record["asked"],
+            )
+            self.record["label_name"], self.record["lineage"] = draft.label_name, None
+            write_json(self.folder / RECORD, self.record)
 
     def note(self, sentence: str) -> None:
         self.record["notes"].insert(0, sentence)
@@ -225,8 +337,13 @@ def list_datasets(root: Path) -> list[StoredDataset]:
     return sorted(found, key=lambda dataset: dataset.record["created"], reverse=True)
 
 
-def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | None) -> None:
-    """Describe a dataset whose shards are already in ``folder``."""
+def write_dataset(
+    folder: Path, name: str, dataset: "Dataset", example: str | None, lineage: Lineage | None = None
+) -> None:
+    """Its shards are in ``folder`` already, or in another dataset, whose files it then shares."""
+    cleaned = _gather_shards(folder / SHARDS, dataset.all_windows)
+    if cleaned:
+        write_json(folder / CLEANING, dict(dataset.cleaning))
     windows = dataset.windows
     recordings = dataset.recordings
     write_table(folder / "windows.parquet", dataset.all_windows.table)
@@ -256,5 +373,24 @@ def write_dataset(folder: Path, name: str, dataset: "Dataset", example: str | No
         "shards": [shard.key for shard in windows.shards],
         "notes": list(dataset.notes),
         "origin": dataset.origin,
+        "label_name": dataset.label_name,
+        "asked": dict(dataset.asked) if dataset.asked else None,
+        "lineage": lineage,
+        "cleaned": cleaned,
     }
     write_json(folder / RECORD, record)
+
+
+def _gather_shards(folder: Path, windows: "Windows") -> list[str]:
+    """Leave just these windows' files in the folder. Gives the shards that were cleaned."""
+    folder.mkdir(exist_ok=True)
+    paths = [shard.source for shard in windows.shards if isinstance(shard.source, Path)]
+    cleaned = [path for path in paths if uncleaned_path(path).exists()]
+    wanted = {path.name: path for path in (*paths, *map(uncleaned_path, cleaned))}
+    for path in list(folder.iterdir()):
+        if path.name not in wanted:
+            path.unlink()
+    for name, path in wanted.items():
+        if not (folder / name).exists():
+            share_file(path, folder / name)
+    return [path.stem for path in cleaned]

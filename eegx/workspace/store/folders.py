@@ -96,12 +96,14 @@ def discard(root: Path, path: Path) -> None:
     shutil.rmtree(doomed, ignore_errors=True)
 
 
-def bytes_in(path: Path) -> int:
+def bytes_in(path: Path, shared: bool = True) -> int:
+    """Without ``shared``, only what deleting it would free."""
     total = 0
     for folder, _, names in os.walk(path):
         for name in names:
             with suppress(OSError):
-                total += Path(folder, name).stat().st_size
+                status = Path(folder, name).stat()
+                total += status.st_size if shared or status.st_nlink < 2 else 0
     return total
 
 

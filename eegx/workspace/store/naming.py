@@ -40,8 +40,9 @@ def shelve(draft: StoredDataset, replace: bool, new_id: str | None) -> StoredDat
                     old.verify()
                 except DamagedError:
                     old.repair_from(draft)
+                old.take_origin_of(draft)
                 return StoredDataset(old.folder)
-            spare = _free_name(f"{old.name}-old", by_name)
+            spare = free_name(f"{old.name}-old", by_name)
             draft.note(f"The earlier dataset of this name is now called '{spare}'.")
             old.rename(spare)
         return StoredDataset(publish(draft.folder, draft.root / "datasets", new_id))
@@ -52,11 +53,11 @@ def _give_way(example: StoredDataset, by_name: dict[str, StoredDataset]) -> None
     name = example.name
     others = {one.name for one in by_name.values() if one.record["example"] != name}
     if name in others:
-        example.rename(_free_name(f"{name}-example", others))
+        example.rename(free_name(f"{name}-example", others))
         example.note(f"You have a dataset called '{name}', so the example is '{example.name}'.")
 
 
-def _free_name(name: str, taken: Collection[str]) -> str:
+def free_name(name: str, taken: Collection[str]) -> str:
     numbered = (f"{name}-{number}" for number in itertools.count(2))
     return next(one for one in itertools.chain([name], numbered) if one not in taken)
 
@@ -65,6 +66,13 @@ def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
     if old.record["key"] != new.record["key"]:
         return False
     try:
-        return bool(old.covariates.equals(new.covariates))
+        return old.recipe == new.recipe and bool(old.covariates.equals(new.covariates))
     except DamagedError:
         return True
+
+
+def rename(dataset: StoredDataset, name: str) -> None:
+    with names_lock(dataset.root):
+        if name != dataset.name:
+            check_new_name(dataset.root, name)
+            dataset.rename(name)

@@ -13,7 +13,7 @@ from eegx.base.files import read_json
 from eegx.data.cohort import Origin
 from eegx.preprocessing.recipe import Recipe
 
-FORMAT = 1
+FORMAT = 2
 Record = TypeVar("Record")
 Positions = list[list[float | None]]
 """Each channel's x, y and z, or None where it has no known place."""
@@ -42,6 +42,21 @@ class DatasetFacts(TypedDict):
     positions: Positions
 
 
+class Lineage(TypedDict):
+    """What a derived dataset came from."""
+
+    parent: str
+    """Its id."""
+    changes: list[str]
+    """In words that name nobody, since the import."""
+    selections: list[dict[str, Any]]
+    """Each Selection since the import, in order."""
+    left_out: list[str]
+    """The recordings that those took out whole."""
+    example: NotRequired[tuple[str, int]]
+    """Its name and number of subjects, if the first dataset was an example."""
+
+
 @with_config(_KEEP_THE_REST)
 class DatasetRecord(DatasetFacts):
     format: int
@@ -57,6 +72,12 @@ class DatasetRecord(DatasetFacts):
     shards: list[str]
     notes: list[str]
     origin: NotRequired[Origin | None]
+    label_name: NotRequired[str]
+    asked: NotRequired[dict[str, Any] | None]
+    """The fields of Preprocessing."""
+    lineage: NotRequired[Lineage | None]
+    cleaned: NotRequired[list[str]]
+    """The shards that have a copy from before cleaning."""
 
 
 class TrainedOn(DatasetFacts):

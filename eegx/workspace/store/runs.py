@@ -263,7 +263,7 @@ class Run(Stored):
         return Report(
             f"{run.model.title}: {listing(run.classes)}",
             subtitle(run.caption, identifiers),
-            [*run_sections(run), run.methods()],
+            [*run.opening(), *run_sections(run), run.methods()],
         )
 
     def write_report(
@@ -287,6 +287,10 @@ class Run(Stored):
         """
         return self.report(identifiers).save(path, parts)
 
+    def opening(self) -> "list[Section]":
+        dataset = self.find_dataset()
+        return dataset.with_names(self.has_names).opening() if dataset else []
+
     def methods(self) -> "Section":
         from eegx.workspace.methods import run_methods
 
@@ -297,8 +301,9 @@ class Run(Stored):
 
     def find_dataset(self) -> StoredDataset | None:
         """By content, so that the same files imported again will do."""
-        key = self.record["dataset"]["key"]
-        return next((one for one in list_datasets(self.root) if one.record["key"] == key), None)
+        facts = self.record["dataset"]
+        same = [one for one in list_datasets(self.root) if one.record["key"] == facts["key"]]
+        return min(same, key=lambda one: one.id != facts.get("id"), default=None)
 
     def parts(self) -> list[Path]:
         arrays = self.folder.glob("analyses/[!.]*.npz")

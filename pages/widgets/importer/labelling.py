@@ -4,12 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
+from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.recording import Event
 from eegx.io.labels import seizures
+from eegx.io.labels.cutting import MOST_CODES
 from eegx.io.labels.events import is_artefact_mark
 from eegx.io.labels.manifest import read_manifest
 from eegx.io.labels.pattern_guess import suggest_pattern
@@ -73,6 +76,10 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         if column is None:
             return None
         labelling = replace(labelling, label_column=column)
+        numbers = table.records.numbers_or_nan(column)
+        if len(set(numbers[np.isfinite(numbers)])) > MOST_CODES:
+            with right:
+                labelling = replace(labelling, cut=ask_for_cut(column, numbers))
     if way == "seizures":
         horizon = left.number_input(
             "Preictal: minutes before a seizure",
@@ -108,6 +115,17 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         if text
     }
     return review(staged, replace(labelling, labels=name_classes(sorted(found))))
+
+
+def ask_for_cut(column: str, numbers: Array) -> list[float] | None:
+    point = st.number_input(
+        f"{text.literal(column)} holds numbers. Make two classes by cutting it at",
+        value=float(np.nanmedian(numbers)),
+        format="%g",
+        placeholder="No cut: each number is a class",
+        width=420,
+    )
+    return None if point is None else [point]
 
 
 def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: str) -> str:

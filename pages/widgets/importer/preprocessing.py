@@ -10,19 +10,52 @@ from eegx.preprocessing.recipe import (
     DEFAULT_BAND_HZ,
     DEFAULT_RATE_HZ,
     DEFAULT_WINDOW_S,
+    Cleaning,
     Preprocessing,
 )
 
 _LONGER_THAN_ANY_S = 1e9
+_STEPS = {"mains": "Mains", "channels": "Bad channels", "ica": "ICA", "reject": "Outlying windows"}
 
 
 def _number(label: str, default: str) -> float | None:
     return st.number_input(label, 0.0, value=None, placeholder=default, format="%g", step=0.5)
 
 
+def cleaning_settings(now: Cleaning | None = None, key: str = "import") -> dict[str, Any]:
+    """The fields of Preprocessing that concern cleaning, which is on."""
+    now = now or Cleaning()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        steps = st.pills(
+            "Steps of the cleaning",
+            _STEPS,
+            selection_mode="multi",
+            default=now.steps,
+            format_func=_STEPS.__getitem__,
+            key=f"{key} steps",
+        )
+        threshold = st.number_input(
+            "Remove components from a probability of",
+            0.3,
+            1.0,
+            now.ica_threshold,
+            0.05,
+            key=f"{key} threshold",
+            width=300,
+        )
+    without = [step for step in _STEPS if step not in steps]
+    return {"clean": True, "clean_without": without, "ica_threshold": threshold}
+
+
 def settings() -> dict[str, Any]:
     """The fields of Preprocessing, checked."""
     low_hz, high_hz = DEFAULT_BAND_HZ
+    clean = st.toggle(
+        "Clean the recordings (recommended)",
+        value=True,
+        help="Notches the mains, replaces bad electrodes, removes blinks and muscle by ICA, and "
+        "rejects outlying windows. It takes a second or two for each minute of EEG.",
+    )
     with st.expander("Filter, reference, windows and rejection"):
         filters, signal, windows, rejection = st.columns(4, gap="medium")
         with filters:
@@ -51,6 +84,7 @@ def settings() -> dict[str, Any]:
                 True,
                 help="Flat, clipped, extreme, or marked bad in the file.",
             )
+        cleaning = cleaning_settings() if clean else {}
     band = (low_hz if low is None else low, high_hz if high is None else high)
     checked = Preprocessing(
         channels=tuple(comma_list(picked)) or None,
@@ -63,5 +97,6 @@ def settings() -> dict[str, Any]:
         step_s=step,
         reject=reject,
         reject_uv=limit,
+        **cleaning,
     )
     return checked.model_dump(mode="json")

@@ -1,0 +1,1 @@
+"""Cleaning one recording without its label: mains, bad channels and artefact components."""
