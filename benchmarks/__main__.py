@@ -17,6 +17,7 @@ PARTS = (
     "relevance",
     "planted",
     "nulls",
+    "designs",
     "admission",
     "cleaning",
     "screens",

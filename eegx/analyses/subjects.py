@@ -1,5 +1,6 @@
 """What an analysis may know of a dataset or a run. The workspace provides both."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from eegx.base.arrays import Array
@@ -62,6 +63,8 @@ class DatasetView(StoredView, Protocol):
     def all_windows(self) -> "Windows": ...
     @property
     def factors(self) -> "pd.DataFrame": ...
+    @property
+    def comparisons(self) -> Path: ...
     @property
     def label_name(self) -> str: ...
     @property

@@ -42,6 +42,7 @@ for command in (
     studies.study,
     studies.leaderboard,
     compare.compare,
+    compare.measures,
     explain.check,
     using.predict,
     using.report,

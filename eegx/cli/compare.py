@@ -1,33 +1,66 @@
-"""The command that compares classes."""
+"""The commands that compare classes, and write their measures."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from eegx.cli.output import Answer, answers, report_options
+from eegx.base.errors import EegxError
+from eegx.base.text import comma_list, count
+from eegx.cli.output import IDENTIFIERS, Answer, answers, progress_bars, report_options
+
+_MEASURES = "coh, imcoh, wpli, plv, ..., power, relpower, ratio, alpha-peak or slope"
 
 
 @click.command()
 @click.argument("dataset")
-@click.option("--measure", default="coh", help="coh, imcoh, wpli, plv, ..., corr or power.")
-@click.option("--band", default="alpha", help="A band, a range such as 8-13, or own-alpha.")
+@click.option("--measure", default="coh", help=f"{_MEASURES}; or spectrum.")
+@click.option("--band", default="alpha", help="A band, 8-13, own-alpha, or theta/beta for a ratio.")
+@click.option("--adjust", default="", metavar="A,B", help="Covariates to allow for.")
+@click.option("--by", metavar="COLUMN", help="A second factor, to test its interaction.")
+@click.option("--against", metavar="COLUMN", help="A column of numbers to correlate with.")
 @report_options
 @answers
 def compare(
-    dataset: str,
-    measure: str,
-    band: str,
-    parts: Path | None,
-    output: Path | None,
-    identifiers: bool,
+    dataset: str, parts: Path | None, output: Path | None, identifiers: bool, **settings: Any
 ) -> Answer:
     """Test how DATASET's classes differ, over subjects. It needs no model."""
     from eegx.workspace.home import Workspace
 
     stored = Workspace().dataset(dataset)
-    found = stored.analysis("comparison", measure=measure, band=band)
+    with progress_bars() as progress:
+        found = stored.analysis("comparison", **settings, progress=progress)
     if output or parts:
         found.report(identifiers).save(output, parts)
     return Answer.of(
         found.sections(), stored.caption, dataset=stored.name, simulated=stored.simulated
     )
+
+
+@click.command()
+@click.argument("dataset")
+@click.option("-o", "--output", required=True, type=click.Path(path_type=Path), help="A CSV file.")
+@click.option("--measure", multiple=True, help=f"{_MEASURES}. Default: all.")
+@click.option("--band", multiple=True, help="Default: all six.")
+@IDENTIFIERS
+@answers
+def measures(
+    dataset: str, output: Path, measure: tuple[str, ...], band: tuple[str, ...], identifiers: bool
+) -> Answer:
+    """Write every subject's measures in DATASET as one tidy table."""
+    from eegx.base.files import replacing
+    from eegx.report.exports import to_csv
+    from eegx.workspace.home import Workspace
+
+    if output.suffix.lower() != ".csv":
+        raise EegxError(
+            f"The table is a CSV file, and would not open as '{output.name}'. End it with .csv."
+        )
+    stored = Workspace().dataset(dataset)
+    named, bands = (comma_list(",".join(given)) for given in (measure, band))
+    with progress_bars() as progress:
+        table = stored.measures(named, bands, identifiers=identifiers, progress=progress)
+    with replacing(output) as draft:
+        draft.write_bytes(to_csv(table))
+    data = {"file": output, "n_rows": len(table), "columns": list(table)}
+    return Answer(data, [f"Wrote {output}, with {count(len(table), 'row')}."])

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from eegx.report.section import Section
 
 
+_MOST_COLUMNS = 8
+"""A wider table is unreadable in a terminal. Reports and JSON have it."""
 _PREFIXES = {"finding": "", "reassurance": "", "method": "", "warning": "Warning: "}
 """What a terminal prints of a section's text. Notes explain figures, which it lacks."""
 
@@ -46,6 +48,8 @@ class Answer:
             own: list[str | Grid] = []
             for block in section.walk():
                 if isinstance(block, Table) and block.style != "download":
+                    if block.frame.shape[1] > _MOST_COLUMNS:
+                        continue
                     own.append(Grid(list(block.frame), block.written().to_numpy().tolist()))
                 elif isinstance(block, Text) and block.role in _PREFIXES:
                     line = _PREFIXES[block.role] + block.words

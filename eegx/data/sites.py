@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -96,3 +97,13 @@ def flatten(positions: Array) -> Array:
     azimuth = np.arctan2(y, x)
     distance = from_top * radius / HEAD_RADIUS_M
     return np.column_stack([distance * np.cos(azimuth), distance * np.sin(azimuth)])
+
+
+def neighbours(positions: Array) -> Array:
+    """(edge, 2) channels, by Delaunay's triangulation as in MNE. Without positions, no edge."""
+    from scipy.spatial import Delaunay, QhullError
+
+    with suppress(QhullError, ValueError):
+        corners = np.sort(Delaunay(flatten(positions)).simplices)
+        return np.unique(corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2), axis=0)
+    return np.empty((0, 2), int)

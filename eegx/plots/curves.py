@@ -1,5 +1,6 @@
 """Line charts: ROC curves and densities."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,13 @@ from plotly.colors import hex_to_rgb
 
 from eegx.base.arrays import Array
 from eegx.plots.chart import INK, literal, new_figure
+
+# By whether a curve is joined and marked: as Plotly and as Matplotlib name it.
+_STYLES = {
+    (True, False): ("lines", "-"),
+    (True, True): ("lines+markers", "o-"),
+    (False, True): ("markers", "o"),
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,7 @@ class Curve:
     legend: str | None = None
     """A name that several curves share in the legend."""
     band: tuple[Array, Array] | None = None
+    joined: bool = True
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Curves:
     from_zero: bool = True
     whole_x: bool = False
     y_limits: tuple[float, float] | None = None
+    underlined: Sequence[tuple[float, float, str]] = ()
+    """Stretches of the x axis, each with its colour."""
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
@@ -71,12 +82,17 @@ class Curves:
                 name=literal(curve.legend or curve.name),
                 legendgroup=curve.legend,
                 showlegend=number in self._in_legend,
-                mode="lines+markers" if curve.marked else "lines",
+                mode=_STYLES[curve.joined, curve.marked][0],
                 marker_size=9,
                 line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
                 fill="tozeroy" if self.filled else None,
                 fillcolor=_faint(curve.colour),
                 hovertemplate="%{x:.3g}, %{y:.3g}",
+            )
+        for number, (start, stop, colour) in enumerate(self.underlined):
+            height = {"y0": 0.025 * number, "y1": 0.025 * number + 0.018, "yref": "paper"}
+            figure.add_shape(
+                type="rect", x0=start, x1=stop, **height, fillcolor=colour, line_color=colour
             )
         figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
         if self.whole_x:
@@ -92,12 +108,14 @@ class Curves:
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
         for curve in self.curves:
-            style = "--" if curve.dashed else "o-" if curve.marked else "-"
+            style = "--" if curve.dashed else _STYLES[curve.joined, curve.marked][1]
             axes.plot(curve.x, curve.y, style, color=curve.colour)
             if self.filled or curve.band:
                 axes.fill_between(
                     curve.x, *(curve.band or (curve.y,)), color=curve.colour, alpha=0.2, linewidth=0
                 )
+        for number, (start, stop, colour) in enumerate(self.underlined):
+            axes.axvspan(start, stop, 0.025 * number, 0.025 * number + 0.018, color=colour)
         axes.set(
             xlabel=self.x_title,
             ylabel=self.y_title,

@@ -17,6 +17,7 @@ class Dots:
     """A row per subject and a column per class; NaN where they lack it."""
     value_title: str
     reference: tuple[float, str] | None = None
+    limits: tuple[float, float] | None = None
 
     def table(self) -> pd.DataFrame:
         return self.values.reset_index()
@@ -63,7 +64,9 @@ class Dots:
             zeroline=False,
             automargin=True,
         )
-        return figure.update_yaxes(title=literal(self.value_title), zeroline=False, automargin=True)
+        return figure.update_yaxes(
+            title=literal(self.value_title), range=self.limits, zeroline=False, automargin=True
+        )
 
     def draw(self, figure: Any) -> None:
         axes, places, colours = figure.subplots(), self._places, class_colours(list(self.values))
@@ -74,4 +77,4 @@ class Dots:
             line = axes.axhline(self.reference[0], color=INK, linestyle="--")
             axes.legend([line], [self.reference[1]], frameon=False)
         axes.set_xticks(range(self.values.shape[1]), map(str, self.values))
-        axes.set(ylabel=self.value_title, xlim=(-0.5, self.values.shape[1] - 0.5))
+        axes.set(ylabel=self.value_title, ylim=self.limits, xlim=(-0.5, self.values.shape[1] - 0.5))

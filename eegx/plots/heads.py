@@ -44,9 +44,16 @@ class Topomaps:
     value_title: str
     limits: tuple[float, float]
     scale: tuple[str, ...] = AMOUNT_SCALE
+    marked: Array | None = None
+    """(head, channel): which electrodes get a ring."""
 
     def table(self) -> pd.DataFrame:
-        return self.values.T.rename_axis("Channel").reset_index()
+        table = self.values.T.rename_axis("Channel").reset_index()
+        for title, marked in zip(
+            self.values.index, () if self.marked is None else self.marked, strict=False
+        ):
+            table[f"Marked: {title}"] = marked
+        return table
 
     def _image(self, values: Array) -> tuple[Array, Array]:
         known = np.isfinite(values)
@@ -99,6 +106,10 @@ class Topomaps:
                 "anchor": on["xaxis"],
             }
             figure.add_traces(self._traces(series.to_numpy(float), on))
+            if self.marked is not None:
+                x, y = self.xy[self.marked[number]].T
+                rings = {"symbol": "circle-open", "size": 13, "color": DARK_TEXT, "line_width": 2}
+                figure.add_scatter(x=x, y=y, mode="markers", marker=rings, hoverinfo="skip", **on)
             if len(self.values) > 1:
                 figure.add_annotation(
                     text=literal(title),
@@ -181,6 +192,8 @@ class Topomaps:
                 )
             if len(self.values) > 1:
                 axes.set_title(str(title))
+        for axes, marked in zip(panels, () if self.marked is None else self.marked, strict=False):
+            axes.plot(*self.xy[marked].T, "o", color="none", markeredgecolor=DARK_TEXT)
         figure.colorbar(
             shown, ax=panels, panchor=False, label=self.value_title, location="bottom", shrink=0.5
         )

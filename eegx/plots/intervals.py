@@ -16,6 +16,9 @@ class Intervals:
     """The columns value, low and high; the index is named."""
     value_title: str
     reference: tuple[float, str]
+    highest: float | None = 100
+    """The end of the scale, if it has one."""
+    number_format: str = ".0f"
 
     def table(self) -> pd.DataFrame:
         return self.values.rename(columns={"value": self.value_title}).reset_index()
@@ -32,18 +35,23 @@ class Intervals:
             y=[literal(name) for name in self.values.index],
             error_x={"array": above, "arrayminus": below, "thickness": 2, "width": 0},
             mode="markers+text",
-            text=[f"{value:.0f}" for value in self.values.value],
+            text=[format(value, self.number_format) for value in self.values.value],
             textposition="top center",
             marker={"color": ACCENT, "size": 11},
             showlegend=False,
             cliponaxis=False,
-            hovertemplate="%{y}: %{x:.1f}<extra></extra>",
+            hovertemplate="%{y}: %{x:.3g}<extra></extra>",
         )
         line = {"dash": "dash", "color": INK, "width": 1.5}
         figure.add_vline(self.reference[0], line=line, name=self.reference[1], showlegend=True)
         low = min(self.reference[0], self.values.low.min())
+        high = self.highest or max(self.reference[0], self.values.high.max())
         figure.update_xaxes(
-            title=self.value_title, range=(low - 3, 101), automargin=True, showgrid=True
+            title=literal(self.value_title),
+            range=(low - 0.05 * (high - low), high + 0.03 * (high - low)),
+            automargin=True,
+            showgrid=True,
+            zeroline=False,
         )
         return figure.update_yaxes(
             type="category", range=(len(self.values) - 0.5, -0.7), automargin=True, showgrid=False

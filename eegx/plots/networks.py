@@ -76,11 +76,11 @@ def network(
         if sizes[p] > 0
     ]
     on_head = form == "On the head" and bool(np.isfinite(positions).all())
-    xy = flatten(positions) if on_head else _ring(positions)
+    xy = flatten(positions) if on_head else ring(positions)
     return LinkedHead(list(ch_names), xy, links, title, on_head, heaviest=high)
 
 
-def _ring(positions: Array) -> Array:
+def ring(positions: Array) -> Array:
     """Clockwise from the nose, as the electrodes lie round the head."""
     x, y = np.nan_to_num(flatten(positions)).T
     place = np.argsort(np.argsort(np.arctan2(x, y) % (2 * np.pi), kind="stable"))

@@ -23,7 +23,13 @@ def _as_text(cell: object) -> object:
 
 def to_csv(table: pd.DataFrame) -> bytes:
     """With a byte-order mark, without which Excel garbles 'µV'."""
-    return str(table.map(_as_text).rename(columns=_as_text).to_csv(index=False)).encode("utf-8-sig")
+    safe = table.copy()
+    for place, (_, values) in enumerate(table.items()):
+        if values.dtype.kind not in "fiub":
+            safe.isetitem(
+                place, values.map({cell: _as_text(cell) for cell in values.dropna().unique()})
+            )
+    return str(safe.rename(columns=_as_text).to_csv(index=False)).encode("utf-8-sig")
 
 
 def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:

@@ -13,6 +13,7 @@ from scipy import special
 from eegx.base.arrays import Array
 from eegx.base.parallel import batches
 from eegx.stats.corrections import false_discovery_rates
+from eegx.stats.linear import LinearTest
 from eegx.stats.permutations import arrange, sign_flips
 
 N_PERMUTATIONS = 4999
@@ -34,6 +35,8 @@ class Difference:
     effect_high: Array
     n_agreeing: Array
     """If paired, the subjects who differ the way the mean does."""
+    freedom: Array
+    n_subjects: Array
 
 
 class PValues(NamedTuple):
@@ -189,6 +192,14 @@ class ClassTest:
             for rows in [np.isin(self.y, pair)]
         }
 
+    def contrast(self, first: int, second: int) -> LinearTest:
+        """The same t as ``difference`` gives, as a linear model that can be permuted."""
+        a, b = self.values[self.y == first], self.values[self.y == second]
+        if self.paired:
+            return LinearTest(a - b, np.ones((len(a), 1)), np.ones(1), leverage_power=1)
+        design = np.repeat(np.eye(2), [len(a), len(b)], axis=0)
+        return LinearTest(np.vstack([a, b]), design, np.array([1.0, -1.0]), leverage_power=1)
+
     def difference(self, first: int, second: int) -> Difference:
         from scipy import stats
 
@@ -218,6 +229,8 @@ class ClassTest:
                 low,
                 high,
                 agreeing,
+                test.df * np.ones(len(value)),
+                np.full(len(value), len(a) if self.paired else len(a) + len(b)),
             )
 
     def furthest_classes(self, cell: int) -> tuple[int, int]:

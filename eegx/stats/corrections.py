@@ -15,7 +15,7 @@ def false_discovery_rates(p: Array) -> Array:
 
 
 def holm(p: Array) -> Array:
-    """Holm's adjusted p-values, which SciPy lacks."""
-    order, adjusted = np.argsort(p, kind="stable"), np.empty(len(p))
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1)).clip(max=1)
+    """Holm's adjusted p-values, which SciPy lacks. NaN is no test, and stays."""
+    order, adjusted = np.argsort(p, kind="stable")[: np.isfinite(p).sum()], np.full(len(p), np.nan)
+    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return adjusted

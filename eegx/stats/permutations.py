@@ -1,5 +1,6 @@
 """Arrangements of labels for permutation tests."""
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -25,6 +26,7 @@ def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Arr
     return arrangements
 
 
+@functools.lru_cache(maxsize=8)
 def sign_flips(n: int, most: int, seed: int = 0) -> Array:
     """(arrangement, unit) of 1 and -1: all, or no flip and ``most`` others."""
     pairs = list(np.arange(2 * n).reshape(n, 2))

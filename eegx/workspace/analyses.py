@@ -1,10 +1,13 @@
 """Adding an analysis to a run."""
 
 import functools
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from eegx.analyses.base import Analysis, Inputs
 from eegx.base.errors import EegxError
+from eegx.base.files import content_key
 from eegx.base.progress import Progress, silent
 from eegx.models.entry import NOT_STORED
 from eegx.models.registry import MODELS
@@ -61,3 +64,17 @@ def expected_seconds(run: Run, analysis: Analysis[Any]) -> float:
     """For those that train again, from the run's own time. The others work on a sample: 0."""
     trainings = analysis.offer.trainings
     return 5 + trainings * run.record["seconds"] if trainings else 0
+
+
+def measure_ahead(dataset: StoredDataset, settings: Mapping[str, Any], progress: Progress) -> None:
+    """Do the long part of a comparison, and keep it for the screen."""
+    dataset.analysis("comparison", **settings, progress=progress, keep=True)
+    _mark_of(dataset, settings).touch()
+
+
+def is_measured(dataset: StoredDataset, settings: Mapping[str, Any]) -> bool:
+    return _mark_of(dataset, settings).exists()
+
+
+def _mark_of(dataset: StoredDataset, settings: Mapping[str, Any]) -> Path:
+    return dataset.comparisons / f"{content_key(dict(settings))}.done"

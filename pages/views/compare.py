@@ -3,26 +3,38 @@
 import streamlit as st
 
 from eegx.analyses.base import Analysed
-from eegx.analyses.comparison.result import OWN_ALPHA
+from eegx.analyses.comparison.measuring import Request
 from eegx.analyses.comparison.section import COMPARISON, against_run
 from eegx.analyses.relevance.section import RELEVANCE
-from eegx.features.bands import BANDS, band_title
-from eegx.features.measures.registry import MEASURES
+from eegx.base.text import duration
 from eegx.report.choices import Choices
 from eegx.report.section import Section
+from eegx.workspace.analyses import is_measured
 from eegx.workspace.home import Workspace
-from pages.widgets import analyses, choices, figures, sections
+from eegx.workspace.jobs.steps import CompareStep
+from pages.widgets import analyses, choices, comparison_settings, figures, jobs, sections, text
 
+LONGEST_WAIT_S = 10
 dataset = choices.dataset_screen("Compare classes")
-with st.container(horizontal=True, vertical_alignment="bottom"):
-    measures = {name: measure.title for name, measure in MEASURES.items()}
-    measure = choices.in_address("Measure", measures, "coh" if dataset.ch_names[1:] else "power")
-    bands = {name: band_title(name, span) for name, span in BANDS.items()}
-    band = choices.in_address("Band", bands | {OWN_ALPHA: "each subject's own alpha"}, "alpha")
-found = analyses.computed(dataset, COMPARISON.name, measure=measure, band=band)
+settings = comparison_settings.ask(dataset)
+seconds = Request().expected_seconds(dataset.windows)
+if seconds > LONGEST_WAIT_S and not is_measured(dataset, settings):
+    text.say(f"This takes about {duration(seconds)}. The result is kept with the dataset.")
+    step: CompareStep = {"dataset": dataset.id, "settings": settings}
+    jobs.button_for("Compare", f"Comparing the classes of {dataset.title}", {"compare": step})
+    st.stop()
+found = analyses.computed(dataset, COMPARISON.name, **settings)
 (shown,) = analyses.of_dataset(COMPARISON, found, dataset)
 as_shown = {key: control.value for key, control in shown.choices.asked.items()}
-figures.download_report(Analysed(COMPARISON, found, dataset, as_shown).report, "comparison")
+named = figures.keeps_names()
+with st.container(horizontal=True, vertical_alignment="center"):
+    figures.download_report(Analysed(COMPARISON, found, dataset, as_shown).report, "comparison")
+    if found.spectra is None:
+        figures.download_table(
+            lambda: dataset.measures([found.measure], [found.band], identifiers=named),
+            "measures",
+            "Each subject's values (CSV)",
+        )
 
 key = dataset.record["key"]
 if runs := {run.id: run for run in Workspace().runs() if run.dataset_facts["key"] == key}:

@@ -132,6 +132,12 @@ def run_screen(title: str) -> Run:
     return run
 
 
+@st.cache_resource(max_entries=4, show_spinner=False)
+def _open_dataset(folder: Path, name: str, changed: float) -> StoredDataset:
+    """What it has read from disk is shared, until its record changes."""
+    return StoredDataset(folder)
+
+
 def dataset_screen(title: str) -> StoredDataset:
     """Head a screen that explores a dataset."""
     heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
@@ -145,7 +151,7 @@ def dataset_screen(title: str) -> StoredDataset:
         dataset = pick_dataset(datasets, label_visibility="collapsed")
         if dataset.record["simulated"]:
             simulated_badge()
-    return dataset
+    return _open_dataset(dataset.folder, dataset.name, dataset.folder.stat().st_mtime_ns)
 
 
 def tabs(views: Mapping[str, Callable[[Subject], None]], subject: Subject) -> None:

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from eegx.base.files import plain
-from eegx.base.text import duration
+from eegx.base.text import comma_joined, duration
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import Job, JobStatus, Uploads, list_jobs, start_job
 from eegx.workspace.jobs.steps import Steps
@@ -93,6 +93,12 @@ def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
         if view and view.screen:
             return choices.screen(view.screen), view.title, query
         return choices.RESULTS, None, query
+    if "compare" in steps:
+        settings = steps["compare"]["settings"]
+        query = {
+            key: comma_joined(v) if isinstance(v, list) else v for key, v in settings.items() if v
+        }
+        return choices.COMPARE, None, query | {"dataset": steps["compare"]["dataset"]}
     if "study" in steps:
         from eegx.analyses.studies.settings import STUDIES
 

@@ -15,6 +15,7 @@ from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
 from pages.widgets import choices, controls, figures, text
 
+_ROWS_IN_FULL = 20
 _BADGES: dict[str, dict[str, Any]] = {
     GOOD: {"color": "green", "icon": ":material/check:"},
     DOUBT: {"color": "orange", "icon": ":material/help:"},
@@ -152,6 +153,7 @@ class _Drawing:
 
         if table.on_click or table.links:
             options |= {"key": key, "on_select": follow, "selection_mode": "single-cell"}
+        options["height"] = "content" if len(shown) <= _ROWS_IN_FULL else "auto"
         picked: Any = st.dataframe(shown, hide_index=True, **options)
         for row, _ in picked["selection"]["cells"] if table.links else ():
             link = table.links[row]

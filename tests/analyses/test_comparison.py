@@ -50,7 +50,7 @@ def test_pooled_power_and_correlation_match_scipy(planted):
     freqs, cross = signal.csd(samples[:, :, None], samples[:, None], 128, np.hanning(256))
     cross = cross.real.mean(axis=0)
     power = np.diag(cross[..., (freqs >= 8) & (freqs < 12)].mean(axis=2))
-    found = MEASURES["power"].compute(freqs, pooled.mean_density(planted[:20]), (8, 12))
+    found = MEASURES["power"].compute(freqs, pooled.mean_density(planted[:20])[0], (8, 12))
     np.testing.assert_allclose(found, 10 * np.log10(power))
     inner = cross[..., (freqs >= 9) & (freqs <= 11)].mean(axis=2)
     np.testing.assert_allclose(

@@ -6,25 +6,24 @@ import numpy as np
 import pandas as pd
 
 from eegx.analyses.comparison import sentences
-from eegx.analyses.comparison.result import Comparison
+from eegx.analyses.comparison.result import Comparison, Pair
 from eegx.base.text import sentence_case, with_unit
 from eegx.features.graphs.edges import adjacency
 from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.chart import class_colours, difference_scale
 from eegx.plots.dots import Dots
+from eegx.plots.heads import Topomaps
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.networks import Signs, limits_of, network
 from eegx.report.section import Panel
 from eegx.stats.class_tests import ClassTest
 
-Pair = tuple[int, int]
 
-
-def _unit(found: Comparison) -> str:
+def value_title(found: Comparison) -> str:
     return with_unit(sentence_case(found.title), found.unit)
 
 
-def _sides(found: Comparison, pair: Pair) -> tuple[list[str], tuple[str, str], str]:
+def sides(found: Comparison, pair: Pair) -> tuple[list[str], tuple[str, str], str]:
     names, colours = [found.classes[k] for k in pair], class_colours(found.classes)
     return (
         names,
@@ -34,10 +33,10 @@ def _sides(found: Comparison, pair: Pair) -> tuple[list[str], tuple[str, str], s
 
 
 def on_electrodes(found: Comparison, pair: Pair) -> list[Panel]:
-    names, colours, title = _sides(found, pair)
+    names, colours, title = sides(found, pair)
     means = pd.DataFrame(found.electrodes.means[list(pair)], names, found.ch_names)
     what = found.title if found.by_channel else f"mean {found.title} with the others"
-    both = by_channel(means, found.positions, _unit(found), colours, from_zero=False)
+    both = by_channel(means, found.positions, value_title(found), colours, from_zero=False)
     change = difference_by_channel(
         (means.iloc[0] - means.iloc[1]).rename(title), found.positions, colours
     )
@@ -57,9 +56,9 @@ def on_electrodes(found: Comparison, pair: Pair) -> list[Panel]:
 
 def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
     """Each class, then their difference."""
-    names, colours, title = _sides(found, pair)
+    names, colours, title = sides(found, pair)
     means, layout = found.cells.means[list(pair)], (found.ch_names, found.positions, form)
-    charts = [network(values, *layout, _unit(found), limits_of(means)) for values in means]
+    charts = [network(values, *layout, value_title(found), limits_of(means)) for values in means]
     change = network(means[0] - means[1], *layout, title, None, Signs.higher_in(names, colours))
     reading = "The pairs that differ most, whether significantly or not."
     if isinstance(change, Heatmap):
@@ -79,7 +78,7 @@ def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
 
 
 def by_region(found: Comparison, pair: Pair) -> Panel:
-    _, colours, title = _sides(found, pair)
+    _, colours, title = sides(found, pair)
     names = found.region_names
     rows = pd.Index([found.title] if found.by_channel else names, name="Region")
     table, marked = pd.DataFrame(np.nan, rows, names), pd.DataFrame(False, rows, names)
@@ -105,4 +104,29 @@ def subjects(found: Comparison, test: ClassTest, cell: int, where: str, pair: Pa
     lines = ", and a line joins their classes" if found.paired else ""
     reading = f"{where}. A dot is a subject{lines}. "
     effect = sentences.effect(test, cell, pair, f" {found.unit}".rstrip())
-    return Panel(Dots(table, _unit(found), floor), "Subject by subject", reading + effect)
+    return Panel(Dots(table, value_title(found), floor), "Subject by subject", reading + effect)
+
+
+def from_seed(found: Comparison, pair: Pair, seed: int) -> list[Panel]:
+    """One electrode's connectivity with each of the others."""
+    names, colours, title = sides(found, pair)
+    rows = adjacency(found.cells.means[list(pair)], np.nan)[:, seed]
+    means, name = pd.DataFrame(rows, names, found.ch_names), found.ch_names[seed]
+    change = difference_by_channel(
+        (means.iloc[0] - means.iloc[1]).rename(title), found.positions, colours
+    )
+    if isinstance(change, Topomaps):
+        passed = adjacency(found.cells.of_pair(*pair).q <= sentences.LEVEL)[seed]
+        change = replace(change, marked=passed[None])
+    return [
+        Panel(
+            by_channel(means, found.positions, value_title(found), colours, from_zero=False),
+            f"With {name}, by class",
+            f"Each electrode's {found.title} with {name}, which has no value itself.",
+        ),
+        Panel(
+            change,
+            f"The difference with {name}",
+            "A ring marks a false discovery rate under 5% among all pairs.",
+        ),
+    ]

@@ -1,6 +1,6 @@
 """How classes differ in connectivity or power, with no model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar
 
@@ -9,16 +9,21 @@ import pandas as pd
 
 from eegx.analyses.base import SelfPresenting
 from eegx.base.arrays import Array
-from eegx.base.identifiers import NAMED_ROWS
-from eegx.data.sites import REGIONS, UNKNOWN_REGION, regions_of
-from eegx.features.bands import BANDS, band_span, band_title, span_title
+from eegx.base.identifiers import NAMED_ROWS, Subject
+from eegx.data.sites import REGIONS, UNKNOWN_REGION, flatten, regions_of
+from eegx.features.bands import span_title
 from eegx.features.bivariate.pairs import all_pairs, involving
 from eegx.features.graphs.edges import pair_names
 from eegx.features.measures.registry import MEASURES
+from eegx.features.measures.subjects import OWN_ALPHA
+from eegx.stats.adjusted import AdjustedTest, GappedTest
 from eegx.stats.class_tests import ClassTest, PValues
 
 BESIDE = ("coh", "wpli", "imcoh", "power")
-OWN_ALPHA = "own-alpha"
+Pair = tuple[int, int]
+"""Two classes, by their places. A difference is the first minus the second."""
+
+_MIDLINE = 0.05
 
 
 @dataclass(frozen=True)
@@ -59,16 +64,38 @@ class Comparison(SelfPresenting):
     floors: dict[str, float]
     other_level: "Comparison | None" = None
     """The measures beside it that use other windows: power for connectivity, and the reverse."""
+    reference: str = "recorded"
+    references: dict[str, Array] = field(default_factory=dict)
+    """The measure's values under each other reference that is possible."""
+    freqs: Array | None = None
+    spectra: Array | None = None
+    """For whole spectra: (observation, channel, frequency). Coherence is of the head as one."""
+    adjusted_for: list[str] = field(default_factory=list)
+    covariates: pd.DataFrame | None = None
+    without_value: list[Subject] = field(default_factory=list)
+    """Who was left out for lacking a covariate."""
+    by: str | None = None
+    levels: "dict[str, Comparison]" = field(default_factory=dict)
+    """The comparison at each level of the second factor."""
+    against: str | None = None
+    scores: Array | None = None
+    """Each observation's value of that column."""
 
     @property
     def measures(self) -> list[str]:
         held = {*self.values, *(self.other_level.values if self.other_level else ())}
         return [name for name in dict.fromkeys([self.measure, *BESIDE]) if name in held]
 
+    def under(self, reference: str) -> "Comparison":
+        if reference == self.reference:
+            return self
+        levels = {name: level.under(reference) for name, level in self.levels.items()}
+        return replace(self, values={self.measure: self.references[reference]}, levels=levels)
+
     def of(self, measure: str) -> "Comparison":
         if self.other_level and measure not in self.values:
             return self.other_level.of(measure)
-        return replace(self, measure=measure)
+        return self if measure == self.measure else replace(self, measure=measure)
 
     @property
     def by_channel(self) -> bool:
@@ -85,12 +112,10 @@ class Comparison(SelfPresenting):
     @property
     def title(self) -> str:
         """With the band's range. For connectivity, that is the part of it that was used."""
-        measure = MEASURES[self.measure].title
+        measure = MEASURES[self.measure]
         if self.band == OWN_ALPHA:
-            return f"individual alpha (about {span_title(self.span_hz)}) {measure}"
-        span = band_span(self.band) if self.by_channel else self.span_hz
-        band = band_title(self.band, span) if self.band in BANDS else span_title(span)
-        return f"{band} {measure}"
+            return f"individual alpha (about {span_title(self.span_hz)}) {measure.title}"
+        return measure.title_in(self.band, None if self.by_channel else self.span_hz)
 
     @property
     def n_subjects(self) -> int:
@@ -100,31 +125,50 @@ class Comparison(SelfPresenting):
     def cell_names(self) -> list[str]:
         return self.ch_names if self.by_channel else pair_names(self.ch_names)
 
+    @property
+    def y(self) -> Array:
+        return np.searchsorted(self.classes, self.groups.label)
+
+    @property
+    def has_gaps(self) -> bool:
+        return MEASURES[self.measure].may_be_undefined and not np.isfinite(self.usable).all()
+
+    def test_of(self, values: Array, rows: Array | slice = slice(None)) -> ClassTest:
+        """The design's test of any (observation, cell) values, which may be of some rows only."""
+        if self.covariates is None:
+            return ClassTest(values, self.y[rows], self.paired)
+        return AdjustedTest(values, self.y[rows], self.paired, self.covariates.to_numpy()[rows])
+
     def _test(self, values: Array) -> ClassTest:
-        return ClassTest(values, np.searchsorted(self.classes, self.groups.label), self.paired)
+        if self.has_gaps:
+            return GappedTest(values, self.y, self.paired, self.test_of)
+        return self.test_of(values)
 
     @cached_property
-    def _usable(self) -> Array:
-        """Without the cells that some subject lacks, so that every mean is over the same ones."""
+    def usable(self) -> Array:
+        """Without the cells that are flat in someone, so that every mean is over the same ones."""
         values = self.values[self.measure]
+        if MEASURES[self.measure].may_be_undefined:
+            return values
         return np.where(np.isfinite(values).all(axis=0), values, np.nan)
 
     def _mean_over(self, members: Array) -> Array:
         """(observation, part) means of the cells that (part, cell) booleans name."""
-        members = members & np.isfinite(self._usable[0])
-        return np.asarray(
-            np.nan_to_num(self._usable)
-            @ members.T
-            / np.where(members.any(axis=1), members.sum(axis=1), np.nan)
-        )
+        counts = np.isfinite(self.usable).astype(float) @ members.T
+        return np.asarray(np.nan_to_num(self.usable) @ members.T / np.where(counts, counts, np.nan))
+
+    @cached_property
+    def head(self) -> Array:
+        """(observation, 1) means over the whole head."""
+        return self._mean_over(np.ones((1, self.usable.shape[1]), bool))
 
     @cached_property
     def cells(self) -> ClassTest:
-        return self._test(self._usable)
+        return self._test(self.usable)
 
     @cached_property
     def overall(self) -> ClassTest:
-        return self._test(self._mean_over(np.ones((1, self._usable.shape[1]), bool)))
+        return self._test(self.head)
 
     @cached_property
     def electrodes(self) -> ClassTest:
@@ -162,6 +206,35 @@ class Comparison(SelfPresenting):
         ]
         return self._test(self._mean_over(np.array(members)))
 
+    @cached_property
+    def _routes(self) -> dict[str, Array]:
+        """For connectivity on a known head: which pairs each summary takes."""
+        if self.by_channel or not np.isfinite(self.positions).all():
+            return {}
+        pairs = all_pairs(len(self.ch_names))
+        across = flatten(self.positions)[:, 0]
+        sides, regions = (
+            (np.sign(across) * (np.abs(across) > _MIDLINE))[pairs],
+            self._region_of[pairs],
+        )
+        is_back = np.isin(regions, ("parietal", "occipital"))
+        routes = {
+            "left to right": sides.prod(axis=1) < 0,
+            "front to back": (regions == "frontal").any(axis=1) & is_back.any(axis=1),
+            "within the left": (sides < 0).all(axis=1),
+            "within the right": (sides > 0).all(axis=1),
+            "within each region": regions[:, 0] == regions[:, 1],
+        }
+        return {name: members for name, members in routes.items() if members.any()}
+
+    @property
+    def summary_names(self) -> list[str]:
+        return list(self._routes)
+
+    @cached_property
+    def summaries(self) -> ClassTest:
+        return self._test(self._mean_over(np.array(list(self._routes.values()))))
+
     @property
     def furthest_classes(self) -> tuple[int, int]:
         return self.overall.furthest_classes(0)
@@ -172,6 +245,7 @@ class Comparison(SelfPresenting):
         levels = (
             ("electrode" if self.by_channel else "pair", self.cells, self.cell_names),
             ("region", self.regions, regions),
+            *([("summary", self.summaries, self.summary_names)] if self.summary_names else []),
             ("head", self.overall, ["whole head"]),
         )
         rows = [
@@ -197,6 +271,7 @@ class Comparison(SelfPresenting):
             name: getattr(found, name) for name in ("effect_size", "effect_low", "effect_high")
         }
         columns |= {"n_agreeing": found.n_agreeing} if self.paired else {}
+        columns |= {"t": found.t, "df": found.freedom, "n": found.n_subjects}
         columns |= {"p": test.p, "q": test.q, "p_max": test.p_max}
         if test.n_classes > 2:
             columns |= {f"{name}_pair": p for name, p in test.of_pair(*pair)._asdict().items()}

@@ -2,24 +2,27 @@
 
 import functools
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from eegx.analyses.base import Analysis, View
-from eegx.analyses.comparison import figures, sentences
-from eegx.analyses.comparison.figures import Pair
-from eegx.analyses.comparison.measuring import compare_classes, compare_in_bands
-from eegx.analyses.comparison.result import Comparison
+from eegx.analyses.comparison import designs, extended, figures, sentences
+from eegx.analyses.comparison.measuring import Request
+from eegx.analyses.comparison.references import present_references
+from eegx.analyses.comparison.result import Comparison, Pair
 from eegx.analyses.graphs.drawing import choose_form
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.subjects import DatasetView, RunView
 from eegx.base.arrays import Array
-from eegx.base.text import listing
+from eegx.base.text import comma_joined, listing
 from eegx.data.sites import UNKNOWN_REGION, regions_of
-from eegx.features.bands import BANDS
+from eegx.features.bands import BANDS, span_title
 from eegx.features.bivariate.pairs import all_pairs
+from eegx.features.measures.registry import MEASURES
+from eegx.features.measures.subjects import OWN_ALPHA
 from eegx.plots.channels import one_head
 from eegx.plots.chart import SHARE
 from eegx.report.section import Panel, Section
@@ -38,8 +41,9 @@ def _explore(section: Section, found: Comparison, pair: Pair) -> None:
     def pick(channels: list[int]) -> dict[str, str]:
         return {"place": " – ".join(found.ch_names[number] for number in sorted(channels))}
 
+    seed = "" if found.by_channel else ", and as a seed"
     both, change = (replace(one, on_click=pick) for one in figures.on_electrodes(found, pair))
-    change = replace(change, hint="Click an electrode to see it by subject.")
+    change = replace(change, hint=f"Click an electrode to see it by subject{seed}.")
     section.show(both, change, widths=(5, 3))
     by_subject = section.card()
     place = by_subject.choose("place", "By subject", list(places))
@@ -47,6 +51,8 @@ def _explore(section: Section, found: Comparison, pair: Pair) -> None:
     if found.by_channel:
         section.show(by_subject)
         return
+    if place in found.ch_names:
+        section.show(*figures.from_seed(found, pair, found.ch_names.index(place)), widths=(5, 3))
     form = choose_form(section, found.positions)
     *each, difference = (replace(one, on_click=pick) for one in figures.on_pairs(found, pair, form))
     section.show(*each)
@@ -72,17 +78,70 @@ def _interpolated(dataset: DatasetView) -> str | None:
 
 
 def _present(section: Section, found: Comparison, dataset: DatasetView | None) -> None:
+    if len(found.classes) < 2:
+        designs.present_correlation(section, found, (0, 0))
+        section.warn(*sentences.warnings(found))
+        section.method(sentences.method(found))
+        section.data |= {"measure": found.measure, "findings": section.sentences("finding")}
+        return
     pair = _choose_pair(section, found)
-    section.finding(sentences.overall(found, pair))
-    section.finding(sentences.strongest_region(found, pair))
-    section.finding(sentences.cells(found, pair))
-    section.finding(sentences.any_class(found))
-    section.note(sentences.band_used(found))
-    section.warn(*sentences.warnings(found))
-    if dataset and not found.by_channel:
-        section.warn(_interpolated(dataset))
-    _explore(section, found, pair)
-    section.heading("What else changes with it")
+    if found.by:
+        designs.present_interaction(section, found, pair)
+    if found.against:
+        designs.present_correlation(section, found, pair)
+    if found.by or found.against:
+        section.heading("The classes themselves")
+    clusters = _findings(section, found, pair)
+    section.warn(*sentences.warnings(found), *_cautions(found, dataset))
+    references = present_references(section, found, pair)
+    if found.adjusted_for:
+        designs.present_adjustment(section, found, pair)
+    if found.spectra is None:
+        section.note(sentences.band_used(found))
+        _explore(section, found, pair)
+    extended.present_clusters(
+        section, found, pair, [one for one in clusters if one.measure == found.measure]
+    )
+    section.heading("How robust it is")
+    section.show(figures.by_region(found, pair), *filter(None, [references]))
+    if not MEASURES[found.measure].own_band:
+        _beside(section, found)
+    formats = {"t": ".2f", "df": ".3g", "p": ".2g", "q": ".2g"}
+    section.fold("The statistics, as for a paper").table(
+        "Statistics", sentences.statistics(found, pair), formats=formats
+    )
+    section.method(f"{sentences.method(found)} {extended.method(found)}".strip())
+    section.table("Tests", found.every_test(pair), style="download")
+    if dataset:
+        section.code(shlex.join(["eegx", "compare", dataset.command_name, *_options(found)]))
+    section.data |= _numbers(found, pair)
+    section.data["clusters"] = [cluster.numbers() for cluster in clusters]
+    section.data["findings"] = section.sentences("finding")
+    section.data["warnings"] = section.sentences("warning")
+
+
+def _findings(section: Section, found: Comparison, pair: Pair) -> list[extended.Extended]:
+    """Gives the clusters."""
+    clusters = extended.find_extended(found, pair)
+    say = section.say if found.by or found.against else section.finding
+    if found.spectra is None:
+        say(sentences.overall(found, pair) + extended.hidden_by_the_mean(found, pair, clusters))
+        say(sentences.strongest_region(found, pair))
+        say(sentences.cells(found, pair))
+        say(" ".join(one.words(found.title) for one in extended.significant(clusters)[:2]))
+    else:
+        of_coherence = extended.present_spectra(section, found, pair, clusters)
+        for title, own in (("power", clusters), ("coherence", of_coherence))[
+            : 1 + bool(found.other_level)
+        ]:
+            said = " ".join(one.words(title) for one in extended.significant(own)[:3])
+            say(said or f"No cluster of frequencies differs significantly in {title}.")
+        clusters += of_coherence
+    say(sentences.any_class(found))
+    return clusters
+
+
+def _beside(section: Section, found: Comparison) -> None:
     card = section.card("Coupling, or one shared source?")
     card.say(sentences.volume_conduction(found))
     card.table("The whole head in other measures", sentences.beside(found))
@@ -90,14 +149,32 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
         "The noise floor is what unrelated channels give with this many windows. The weighted "
         "phase lag index and imaginary coherence ignore signals that reach two electrodes at once."
     )
-    section.show(figures.by_region(found, pair), card, widths=(2, 3))
-    section.method(sentences.method(found))
-    section.table("Tests", found.every_test(pair), style="download")
-    if dataset:
-        options = ["--measure", found.measure, "--band", found.band]
-        section.code(shlex.join(["eegx", "compare", dataset.command_name, *options]))
-    section.data |= _numbers(found, pair)
-    section.data["findings"] = section.sentences("finding")
+    section.show(card)
+
+
+def _cautions(found: Comparison, dataset: DatasetView | None) -> Iterator[str | None]:
+    if dataset is None:
+        return
+    if not found.by_channel:
+        yield _interpolated(dataset)
+    if (passed := dataset.recipe.bandpass_hz) and found.band != OWN_ALPHA:
+        edges = np.ravel(MEASURES[found.measure].spans(found.band))
+        if edges.min() < passed[0] or edges.max() > passed[1]:
+            yield (
+                f"The data were filtered to {span_title(passed)}, and this measure reaches beyond "
+                "that, where it shows the filter. Choose a range inside it."
+            )
+
+
+def _options(found: Comparison) -> list[str]:
+    given = {
+        "--measure": found.measure,
+        "--band": found.band,
+        "--adjust": comma_joined(found.adjusted_for) if found.adjusted_for else None,
+        "--by": found.by,
+        "--against": found.against,
+    }
+    return [word for flag, value in given.items() if value for word in (flag, value)]
 
 
 def _numbers(found: Comparison, pair: Pair) -> dict[str, Any]:
@@ -124,7 +201,11 @@ def _numbers(found: Comparison, pair: Pair) -> dict[str, Any]:
         ],
         "beside": {name: found.rows(found.of(name).overall, pair)[0] for name in found.measures},
         "noise_floor": found.floors.get(found.measure),
-        "warnings": sentences.warnings(found),
+        "adjusted_for": found.adjusted_for,
+        "without_value": found.without_value,
+        "summaries": dict(zip(found.summary_names, found.rows(found.summaries, pair), strict=True))
+        if found.summary_names
+        else {},
     }
 
 
@@ -159,7 +240,7 @@ def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, s
         for band, (low, high) in BANDS.items()
         if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
     ]
-    compared = compare_in_bands(windows, ["power"], bands)
+    compared = {band: Request("power", band, beside=False).answer(windows, None) for band in bands}
 
     def size(band: str) -> float:
         return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
@@ -180,12 +261,24 @@ def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, s
     return sentences.difference(found, found.cells, channel, where, own, pair, family), band
 
 
+def _compute(dataset: DatasetView, **settings: Any) -> Comparison:
+    request = Request(**settings, reference=dataset.recipe.reference, folder=dataset.comparisons)
+    has_design = request.adjust or request.by or request.against
+    # The column that the classes were cut from says as much as the class itself.
+    factors = (
+        dataset.factors.assign(**{dataset.label_name: dataset.factors.label})
+        if has_design
+        else None
+    )
+    return request.answer(dataset.windows, factors)
+
+
 COMPARISON = Analysis(
     name="comparison",
     aliases=("compare",),
     of="dataset",
     views=(View("Compare classes", "compare", _present),),
     result=Comparison,
-    compute=lambda dataset, **settings: compare_classes(dataset.windows, **settings),
-    settings=("measure", "band", "beside"),
+    compute=_compute,
+    settings=("measure", "band", "beside", "adjust", "by", "against", "progress", "keep"),
 )

@@ -5,16 +5,21 @@ import math
 import numpy as np
 import pandas as pd
 
-from eegx.analyses.comparison.result import BESIDE, OWN_ALPHA, Comparison
+from eegx.analyses.comparison.result import BESIDE, Comparison
 from eegx.base.arrays import Array
 from eegx.base.text import count, listing, p_value, sentence_case, with_unit
 from eegx.data.sites import UNKNOWN_REGION
-from eegx.features.bands import band_span, span_title
+from eegx.features.bands import span_title
 from eegx.features.measures.registry import MEASURES
+from eegx.features.measures.subjects import OWN_ALPHA
 from eegx.stats.class_tests import ClassTest
 
 LEVEL = 0.05
 _DELAYED = "wPLI or imaginary coherence"
+
+
+def adjustment(found: Comparison) -> str:
+    return f", adjusted for {listing(found.adjusted_for)}" if found.adjusted_for else ""
 
 
 def difference(
@@ -29,18 +34,23 @@ def difference(
     """``p`` is that of the pair of classes, corrected for however the cell was chosen."""
     change = test.difference(*pair)
     value = change.value[cell]
+    where += adjustment(found)
     if np.isnan(value):
-        return f"{where}, {found.title} is undefined: a channel is flat in some recording."
+        why = (
+            "too few subjects have one" if found.has_gaps else "a channel is flat in some recording"
+        )
+        return f"{where}, {found.title} is undefined: {why}."
     high, low = pair if value > 0 else pair[::-1]
     names, means = [f"“{name}”" for name in found.classes], test.means[:, cell]
-    size = (
-        f"{10 ** (abs(value) / 10):.1f} times"
-        if found.unit == "dB"
-        else f"{means[high]:.3f} against {means[low]:.3f}"
-    )
+    size = f"{means[high]:.3f} against {means[low]:.3f}"
+    if found.unit == "dB":
+        size = f"{10 ** (abs(value) / 10):.1f} times"
+    elif found.unit:
+        unit = found.unit if found.unit == "%" else f" {found.unit}"
+        size = f"{means[high]:.3g}{unit} against {means[low]:.3g}{unit}"
     higher = f"higher in {names[high]} than in {names[low]} ({size})"
-    subjects = count(found.n_subjects, "subject")
-    who = f"in {change.n_agreeing[cell]} of {subjects}" if found.paired else f"over {subjects}"
+    subjects = count(int(change.n_subjects[cell]), "subject")
+    who = f"in {change.n_agreeing[cell]:.0f} of {subjects}" if found.paired else f"over {subjects}"
     if np.isnan(p):
         return f"{where}, {found.title} is {higher}. With {subjects}, that cannot be tested."
     families = [corrected_for] if corrected_for else []
@@ -123,19 +133,22 @@ def cells(found: Comparison, pair: tuple[int, int] | None = None) -> str:
         return f"No {noun} can be tested."
     passed = [found.cell_names[c] for c in np.argsort(test.p) if test.p_max[c] <= LEVEL]
     named = f": {listing(passed, 5)}" if passed else ""
+    corrected = "Holm's correction" if found.has_gaps else "the permutation test"
     return (
         f"Of {count(int(np.isfinite(test.p).sum()), noun)}, {(test.q <= LEVEL).sum()} differ"
-        f"{_between(found, pair)} at a false discovery rate of 5%, and {len(passed)} by the "
-        f"permutation test{named}."
+        f"{_between(found, pair)} at a false discovery rate of 5%, and {len(passed)} by "
+        f"{corrected}{named}."
     )
 
 
 def band_used(found: Comparison) -> str:
-    if found.by_channel or found.band == OWN_ALPHA or found.span_hz == band_span(found.band):
+    if found.by_channel or found.band == OWN_ALPHA:
+        return ""
+    if found.span_hz == (span := MEASURES[found.measure].spans(found.band)[0]):
         return ""
     return (
         f"Connectivity is measured at {span_title(found.span_hz)}, inside the band's "
-        f"{span_title(band_span(found.band))}, so that the neighbouring bands do not leak in."
+        f"{span_title(span)}, so that the neighbouring bands do not leak in."
     )
 
 
@@ -183,24 +196,72 @@ def volume_conduction(found: Comparison) -> str:
 
 
 def method(found: Comparison) -> str:
-    n = found.groups.n_windows
+    n, measure = found.groups.n_windows, MEASURES[found.measure]
     windows = f"{n.min()}" if n.min() == n.max() else f"{n.min()} to {n.max()}"
     which = "which is every kept window" if found.by_channel else "equally many in each class"
-    own_peaks = found.band == OWN_ALPHA
-    peak = " (the medians; each subject's band is their own peak ± 2 Hz)" if own_peaks else ""
-    pairs = ""
+    said = [
+        f"Hann-tapered spectra, with a resolution of ±{found.smoothing_hz:.2g} Hz, were pooled "
+        "over "
+        f"{windows} windows for each subject and class, {which}.",
+        f"The measure was {found.title}: {measure.description[0].lower()}{measure.description[1:]}",
+    ]
+    if found.band == OWN_ALPHA:
+        said.append("Each subject's band was their own alpha peak ± 2 Hz.")
+    if len(found.classes) < 2:
+        return " ".join(said)
+    said.append(
+        f"The {count(found.n_subjects, 'subject')} were compared by {found.overall.name}"
+        f"{adjustment(found)}. All tests were two-sided."
+    )
+    if found.has_gaps:
+        said.append(
+            "Each electrode was tested on the subjects who have a value there, with the "
+            "Benjamini–Hochberg and Holm corrections."
+        )
+    else:
+        permuted = ", permuting residuals as Freedman and Lane do" if found.adjusted_for else ""
+        said.append(
+            "Electrodes, pairs and regions were corrected by the Benjamini–Hochberg procedure and "
+            f"by the maximum statistic{permuted}."
+        )
     if len(found.classes) > 2:
-        pairs = (
-            " Two classes are said to differ only if their own t-test passes as well, after a "
+        said.append(
+            "Two classes are said to differ only if their own test passes as well, after a "
             "Bonferroni correction for the pairs of classes."
         )
-    return (
-        f"Hann-tapered spectra were pooled over {windows} windows for each subject and class, "
-        f"{which}, at the band's frequencies from {found.span_hz[0]:.3g} to "
-        f"{found.span_hz[1]:.3g} Hz{peak}, each smoothed over ±{found.smoothing_hz:.2g} Hz. "
-        f"The {count(found.n_subjects, 'subject')} were compared by {found.overall.name}, with "
-        f"Benjamini–Hochberg and maximum-statistic permutation corrections.{pairs}"
-    )
+    return " ".join(said)
+
+
+def statistics(found: Comparison, pair: tuple[int, int]) -> pd.DataFrame:
+    """As a paper would give them. The means are as measured, and the rest is adjusted if asked."""
+    regions = [" – ".join(dict.fromkeys(part)) for part in found.region_parts]
+    parts = [(found.overall, ["whole head"])]
+    parts += [(found.summaries, found.summary_names)] if found.summary_names else []
+    parts += [(found.regions, regions)] if UNKNOWN_REGION not in found.region_names else []
+    rows = []
+    for test, names in parts:
+        d, tested = test.difference(*pair), test.of_pair(*pair)
+        sizes = np.column_stack([d.value, d.low, d.high])
+        effects = np.column_stack([d.effect_size, d.effect_low, d.effect_high])
+        spreads = pd.DataFrame(test.values).groupby(test.y).agg(["mean", "std"])
+        rows += [
+            {"Where": sentence_case(name)}
+            | {
+                f"“{found.classes[k]}”, mean (SD)": "{:.3g} ({:.2g})".format(*spreads[cell].iloc[k])
+                for k in pair
+            }
+            | {
+                "Difference (95% CI)": "{:.3g} ({:.3g} to {:.3g})".format(*sizes[cell]),
+                "d (95% CI)": "{:.2f} ({:.2f} to {:.2f})".format(*effects[cell]),
+                "t": d.t[cell],
+                "df": d.freedom[cell],
+                "p": tested.p[cell],
+                "q": tested.q[cell] if len(names) > 1 else np.nan,
+            }
+            for cell, name in enumerate(names)
+            if np.isfinite(d.t[cell])
+        ]
+    return pd.DataFrame(rows)
 
 
 def warnings(found: Comparison) -> list[str]:
@@ -215,7 +276,15 @@ def warnings(found: Comparison) -> list[str]:
             f"No alpha peak was found in {count(found.n_without_peak, 'subject')}, for whom "
             "the usual band is used."
         )
-    if n_flat := int(np.isnan(found.cells.values[0]).sum()):
+    if found.without_value:
+        notes.append(
+            f"Left out {count(len(found.without_value), 'subject')} with no value for "
+            f"{' or '.join(found.adjusted_for)}: {listing(found.without_value)}."
+        )
+    if found.has_gaps:
+        if n_none := found.groups.subject[np.isnan(found.head[:, 0])].nunique():
+            notes.append(f"Left out {count(n_none, 'subject')} with no peak at any electrode.")
+    elif n_flat := int(np.isnan(found.usable[0]).sum()):
         notes.append(f"Left out {count(n_flat, 'cell')}: a channel is flat in some recording.")
     return notes
 

@@ -82,7 +82,7 @@ def file_facts(dataset: DatasetView) -> Iterator[Fact]:
     yield Fact("sampling rate", "files", recordings.sfreq.map("{:g} Hz".format))
     yield Fact("recording length", "files", recordings.duration_s.round(), "s")
     share = recordings.n_rejected / (recordings.n_rejected + recordings.n_windows)
-    yield Fact("windows rejected", "files", 100 * share, "%")
+    yield Fact("share of windows rejected", "files", 100 * share, "%")
 
 
 def _order(dataset: DatasetView) -> Iterator[Fact]:

@@ -62,8 +62,7 @@ def describe(dataset: DatasetView) -> Description:
     facts = all_facts(dataset)
     tables = [by_subject_and_class(owners.assign(value=fact.values)[kept]) for fact in facts]
     p = np.array([_test(*table) for table in tables])
-    corrected = p.copy()
-    corrected[np.isfinite(p)] = holm(p[np.isfinite(p)])
+    corrected = holm(p)
     counts = {label: _counts(recordings[recordings.label == label], dataset) for label in classes}
     rows: list[list[Any]] = [
         [title, *(f"{own[key]:,.0f}" for own in counts.values()), None]
@@ -175,7 +174,8 @@ def _sentence(fact: Fact, table: pd.DataFrame, is_numeric: bool) -> str:
         if fact.is_private:
             higher = "later" if fact.source == "date" else "higher"
             return f"{name} is {higher} in “{high}” than in “{low}”"
-        sizes = f"{_number(means[high])} against {_number(means[low])} {fact.unit}".strip()
+        unit = fact.unit if fact.unit in ("", "%") else f" {fact.unit}"
+        sizes = f"{_number(means[high])}{unit} against {_number(means[low])}{unit}"
         return f"{name} is higher in “{high}” than in “{low}”: {sizes}"
     counts = pd.crosstab(table.label, table.value)
     shares = counts.div(counts.sum(axis=1), axis=0)
@@ -227,9 +227,8 @@ def _present(section: Section, found: Description, dataset: DatasetView) -> None
         "the classes over subjects, with Holm's correction for all the rows."
     )
     if found.left_out:
-        section.say(
-            f"Left out: {'; '.join(f'{n:,} ({why})' for why, n in found.left_out.items())}."
-        )
+        counts = (f"{count(n, 'recording')} ({why})" for why, n in found.left_out.items())
+        section.say(f"Left out: {listing(counts)}.")
     section.data |= {
         "classes": found.classes,
         "imbalances": found.imbalances,

@@ -4,7 +4,7 @@ One short window's coherence is about 0.4 for pure noise, and averaging such val
 floor. Pooling the spectra first lowers it with the square root of the number of windows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -78,18 +78,27 @@ def _mean_power(spectra: Array) -> Array:
     return np.where(power == 0, np.nan, power)
 
 
-def mean_density(windows: Windows) -> Array:
-    """(channel, frequency) over all the windows, however many; NaN for a flat channel."""
-    total = np.zeros((windows.shape[1], windows.n_times // 2 + 1))
-    for rows in batches(len(windows), _SAMPLES_PER_STEP // (windows.shape[1] * windows.n_times)):
-        spectra = hann_spectra(windows[rows].to_array(), windows.sfreq)[1]
-        total += (spectra.real**2 + spectra.imag**2).sum(axis=0)
+def mean_density(windows: Windows, references: Sequence[Array] = ()) -> Array:
+    """(reference, channel, frequency) over all the windows; NaN for a flat channel.
+
+    The first is as they are, and the others come from the (channel, channel) ``references``.
+    """
+    n_channels, n_times = windows.shape[1:]
+    total = np.zeros((1 + len(references), n_channels, n_times // 2 + 1))
+    for rows in batches(len(windows), _SAMPLES_PER_STEP // (n_channels * n_times)):
+        parts = hann_spectra(windows[rows].to_array(), windows.sfreq)[1].view(float)
+        for own, values in zip(
+            total, [parts, *(matrix @ parts for matrix in references)], strict=True
+        ):
+            own += np.einsum("wcf,wcf->cf", values, values).reshape(n_channels, -1, 2).sum(axis=2)
     return np.where(total == 0, np.nan, total / len(windows))
 
 
-def band_power(freqs: Array, density: Array, span: Span) -> Array:
-    """Each channel's mean density in the band, in decibels."""
-    return np.asarray(10 * np.log10(density[:, band_bins(freqs, span, False)].mean(axis=1)))
+def coherence_spectrum(spectra: Array) -> Array:
+    """From (window, channel, frequency) coefficients to the pairs' mean at each frequency."""
+    scaled = np.nan_to_num(spectra / np.sqrt(_mean_power(spectra))).transpose(2, 1, 0)
+    coherence = np.abs(scaled @ scaled.conj().swapaxes(1, 2)) / len(spectra)
+    return np.asarray(coherence[:, *all_pairs(spectra.shape[1]).T].mean(axis=1))
 
 
 def pooled_connectivity(measure: str, freqs: Array, spectra: Array, span: Span) -> Array:

@@ -8,10 +8,13 @@ from typing import Literal
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.features.bands import Span
+from eegx.base.errors import EegxError
+from eegx.features.bands import BANDS, Span, band_span, band_title, span_title
 from eegx.features.bivariate.measures import PAIR_MEASURES
-from eegx.features.measures.pooled import band_bins, band_power, hann_spectra, pooled_connectivity
+from eegx.features.measures import spectral
+from eegx.features.measures.pooled import band_bins, hann_spectra, pooled_connectivity
 
+DEFAULT_BAND, SPECTRUM = "alpha", "spectrum"
 _FLOOR_CHANNELS = 12
 
 
@@ -22,8 +25,8 @@ class Measure:
     title: str
     description: str
     level: Literal["channel", "pair"]
-    compute: Callable[[Array, Array, Span], Array]
-    """From the frequencies, the spectra and a band to the values to test.
+    compute: Callable[..., Array]
+    """From the frequencies, the spectra and the band's ``spans`` to the values to test.
 
     At channels, the spectra are the mean (channel, frequency) density of every kept window. At
     pairs, they are (window, channel, frequency) Fourier coefficients, equally many for each class.
@@ -31,6 +34,34 @@ class Measure:
     unit: str = ""
     """Of those values. Two values in 'dB' are also worded as a ratio."""
     sees_volume_conduction: bool = False
+    own_band: str | None = None
+    """For a measure that is not taken band by band: what it uses in place of the default, alpha."""
+    may_be_undefined: bool = False
+
+    def settled(self, band: str) -> str:
+        return self.own_band if self.own_band and band == DEFAULT_BAND else band
+
+    def spans(self, band: str) -> tuple[Span, ...]:
+        """One or, for a ratio, two."""
+        spans = tuple(band_span(part.strip()) for part in band.split("/"))
+        if len(spans) != len((self.own_band or "").split("/")):
+            raise EegxError(
+                f"The {self.title} does not take the band '{band}'. Give one such as "
+                f"{self.own_band or DEFAULT_BAND}."
+            )
+        return spans
+
+    def title_in(self, band: str, used: Span | None = None) -> str:
+        """With the band's range, or with the part of it that was ``used``."""
+        ranges = [used] if used else self.spans(band)
+        names = (part.strip() for part in band.split("/"))
+        titles = [
+            band_title(name, span) if name in BANDS else span_title(span)
+            for name, span in zip(names, ranges, strict=True)
+        ]
+        if self.own_band and len(titles) == 1:
+            return f"{self.title} ({span_title(ranges[0])})"
+        return f"{' to '.join(titles)} {self.title}"
 
     def bins(self, freqs: Array, span: tuple[float, float]) -> Array:
         """The band's frequencies. Connectivity stays clear of its edges."""
@@ -54,6 +85,46 @@ MEASURES = {
         for name, pair in PAIR_MEASURES.items()
     },
     "power": Measure(
-        "power", "How strong a rhythm is at an electrode.", "channel", band_power, "dB"
+        "power", "How strong a rhythm is at an electrode.", "channel", spectral.band_power, "dB"
+    ),
+    "relpower": Measure(
+        "relative power",
+        "A band's share of the power from 1 to 40 Hz. It does not depend on the overall amplitude.",
+        "channel",
+        spectral.relative_power,
+        "%",
+    ),
+    "ratio": Measure(
+        "power ratio",
+        "One band's power over another's, tested in decibels.",
+        "channel",
+        spectral.power_ratio,
+        "dB",
+        own_band="theta/beta",
+    ),
+    "alpha-peak": Measure(
+        "alpha peak frequency",
+        "The centre of the highest peak above the aperiodic line. It is undefined where no peak "
+        f"rises {spectral.LEAST_PEAK_DB:g} dB above that line.",
+        "channel",
+        spectral.peak_frequency,
+        "Hz",
+        own_band="7-13",
+        may_be_undefined=True,
+    ),
+    "slope": Measure(
+        "aperiodic slope",
+        "How log power changes with log frequency beneath the peaks. A higher slope is flatter.",
+        "channel",
+        spectral.aperiodic_slope,
+        own_band="2-30",
+    ),
+    SPECTRUM: Measure(
+        "broadband power",
+        "Power and coherence at every frequency.",
+        "channel",
+        spectral.band_power,
+        "dB",
+        own_band="1-40",
     ),
 }

@@ -54,6 +54,11 @@ class AnalyseStep(TypedDict):
     analysis: str
 
 
+class CompareStep(TypedDict):
+    dataset: str
+    settings: Mapping[str, Any]
+
+
 class StudyStep(TypedDict):
     dataset: str
     settings: Mapping[str, Any]
@@ -75,6 +80,7 @@ Steps = TypedDict(
         "derive": DeriveStep,
         "train": TrainStep,
         "analyse": AnalyseStep,
+        "compare": CompareStep,
         "study": StudyStep,
         "train_all": TrainAllStep,
     },

@@ -146,6 +146,12 @@ def _run_steps(job: Job, report: Reporter) -> list[str]:
         report.set(run=job.id)
     if "analyse" in steps:
         report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
+    if "compare" in steps:
+        from eegx.workspace.analyses import measure_ahead
+
+        measure_ahead(
+            workspace.dataset(steps["compare"]["dataset"]), steps["compare"]["settings"], report
+        )
     if "study" in steps:
         if not is_made("studies"):
             named.study(**steps["study"], progress=report)

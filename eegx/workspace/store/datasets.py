@@ -1,5 +1,6 @@
 """A dataset on disk."""
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import date
 from functools import cached_property
@@ -13,7 +14,8 @@ from eegx.base.errors import DamagedError
 from eegx.base.files import read_arrays, read_json, share_file, write_arrays, write_json
 from eegx.base.identifiers import RecordingName, impersonal_columns
 from eegx.base.parallel import thread_map
-from eegx.base.text import listing
+from eegx.base.progress import Progress, silent
+from eegx.base.text import comma_list, listing
 from eegx.data.cohort import FORMER_LABEL
 from eegx.preprocessing.cleaning.record import uncleaned_path
 from eegx.workspace.store.folders import now, open_shelf
@@ -248,6 +250,42 @@ class StoredDataset(Stored):
         settings = {key: options.pop(key) for key in analysis.settings if key in options}
         result = analysis.compute(self, **settings) if analysis.compute else None
         return Analysed(analysis, result, self, options)
+
+    @property
+    def comparisons(self) -> Path:
+        """Where jobs keep the measures that took long."""
+        return self.folder / "comparisons"
+
+    def measures(
+        self,
+        measure: str | Sequence[str] = (),
+        band: str | Sequence[str] = (),
+        *,
+        identifiers: bool = True,
+        progress: Progress = silent,
+    ) -> "pd.DataFrame":
+        """Give each subject's measures as one tidy table.
+
+        Parameters
+        ----------
+        measure, band : str or sequence of str
+            As for a comparison. By default, all of them.
+        identifiers : bool
+            Whether to keep the subjects' names, and the covariates that look personal.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With subject, class, measure, band, channel, channel_2 and value, then the covariates.
+        """
+        from eegx.analyses.comparison.tidy import measure_table
+
+        measures, bands = (
+            comma_list(one) if isinstance(one, str) else one for one in (measure, band)
+        )
+        return measure_table(self.with_names(identifiers), measures, bands, progress)
 
     def summary(self) -> dict[str, Any]:
         """The facts that ``eegx import --json`` gives."""
