@@ -16,6 +16,7 @@ PARTS = (
     "graphs",
     "relevance",
     "planted",
+    "explanations",
     "nulls",
     "designs",
     "admission",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Literal, Self, TypeVar
 
+from eegx.analyses.controls.sentences import in_brief
 from eegx.analyses.performance.sentences import doubt
 from eegx.analyses.subjects import DatasetView, RunView, StoredView
 from eegx.base.identifiers import Pseudonyms
@@ -112,7 +113,7 @@ class Analysis(Generic[Result]):
         title, source = view.heading or view.title, subject.caption if subject else ""
         section = Section(title, choices or Choices(), source)
         if self.of == "run" and view.explains:
-            section.warn(doubt(subject.scores))
+            section.warn(doubt(subject.scores), in_brief(subject))
         view.present(section, result, subject)
         return section
 

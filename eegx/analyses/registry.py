@@ -6,6 +6,7 @@ from typing import Any
 from eegx.analyses.base import Analysis, View
 from eegx.analyses.checks.section import CALIBRATION, CHECKS, RETRAINING
 from eegx.analyses.comparison.section import COMPARISON
+from eegx.analyses.controls.section import CONTROLS
 from eegx.analyses.description.section import DESCRIPTION
 from eegx.analyses.ensemble import ENSEMBLE
 from eegx.analyses.epochs import EPOCHS
@@ -14,7 +15,9 @@ from eegx.analyses.forest.features import FOREST_FEATURES
 from eegx.analyses.graphs.class_graphs import CLASS_GRAPHS
 from eegx.analyses.graphs.combinations import COMBINATIONS
 from eegx.analyses.overview import OVERVIEW
+from eegx.analyses.patterns.section import PATTERNS
 from eegx.analyses.performance.section import SCORES
+from eegx.analyses.person.norms import NORMS
 from eegx.analyses.prediction.profile import TRAINING_PROFILE
 from eegx.analyses.prototypes.section import PROTOTYPES
 from eegx.analyses.recording import RECORDING
@@ -38,9 +41,9 @@ def register(*analyses: Analysis[Any]) -> None:
 
 
 register(OVERVIEW, SCORES, ENSEMBLE, EPOCHS)
-register(CHECKS, RETRAINING, CALIBRATION)
-register(RELEVANCE, ABLATION, PROTOTYPES, FOREST_FEATURES, FOREST_CONNECTIVITY)
-register(CLASS_GRAPHS, COMBINATIONS, TRAINING_PROFILE)
+register(CHECKS, CONTROLS, RETRAINING, CALIBRATION)
+register(PATTERNS, RELEVANCE, ABLATION, PROTOTYPES, FOREST_FEATURES, FOREST_CONNECTIVITY)
+register(CLASS_GRAPHS, COMBINATIONS, TRAINING_PROFILE, NORMS)
 register(DESCRIPTION, SPECTRA, QUALITY, RECORDING, COMPARISON, CLUSTERS, STATES)
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import shlex
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -40,7 +41,7 @@ class Answer:
     @classmethod
     def of(cls, sections: "Sequence[Section]", opening: str = "", **data: Any) -> "Answer":
         """The sections' JSON keys after ``data``, and their findings, warnings and tables."""
-        from eegx.report.section import Table, Text
+        from eegx.report.section import Action, Table, Text
 
         text: list[str | Grid] = [opening] if opening else []
         for section in sections:
@@ -56,6 +57,8 @@ class Answer:
                     # The doubt about a model stands above each of its sections, and is said once.
                     if block.role != "warning" or line not in text:
                         own.append(line)
+            actions = (block for block in section.body if isinstance(block, Action))
+            own += [f"{action.label}: {shlex.join(action.command)}" for action in actions]
             text += ["", section.title, *own] if own and len(sections) > 1 else own
         return cls(data, text)
 

@@ -72,6 +72,22 @@ def train(
     return describe_run(run).then(f"Next: eegx explain {run.id}")
 
 
+@click.command()
+@click.argument("run", default="latest")
+@click.option("--without", metavar="CONTROL", help="Default: the best flagged control.")
+@answers
+def retrain(run: str, without: str | None) -> Answer:
+    """Train RUN again on data that is cleaned, band-limited or matched against a control."""
+    from eegx.workspace.home import Workspace
+
+    workspace = Workspace()
+    first = workspace.run(run)
+    title = f"Training {first.model.title} on {first.dataset_title} again"
+    made, _ = do(title, {"retrain": {"run": first.id, "without": without}})
+    again = workspace.run(str(made.run))
+    return describe_run(again).then(f"Next: eegx explain {again.id}")
+
+
 @click.command("list")
 @click.option("--verify", is_flag=True, help="Read every stored file, to find any damage.")
 @answers
@@ -113,7 +129,7 @@ def list_(verify: bool) -> Answer:
 
 def _run_row(run: "Run") -> tuple[str, ...]:
     summary = run.summary()
-    score = f"{summary['balanced_accuracy']:.0%}"
+    score = f"{run.accuracy:.0%}"
     return (
         run.id,
         run.dataset_title,

@@ -5,9 +5,9 @@ from typing import Any
 
 import click
 
-from eegx.base.text import count
+from eegx.base.text import comma_list, count, key_values
 from eegx.cli.datasets import parse_options, reading_options
-from eegx.cli.output import IDENTIFIERS, PARTS, Answer, answers, report_options
+from eegx.cli.output import IDENTIFIERS, PARTS, Answer, answers, progress_bars, report_options
 from eegx.cli.runs import describe_run
 
 _PATH = click.Path(path_type=Path)
@@ -16,32 +16,64 @@ _PATH = click.Path(path_type=Path)
 @click.command()
 @click.argument("run")
 @click.argument("files", nargs=-1, required=True, type=_PATH)
+@click.option("--controls", metavar="CLASS", help="The class to compare each recording with.")
+@click.option("--age", type=click.FloatRange(0, 1e5), help="Adjust that comparison to this age.")
 @reading_options
 @report_options
 @answers
 def predict(
     run: str,
     files: tuple[Path, ...],
+    controls: str | None,
+    age: float | None,
     output: Path | None,
     parts: Path | None,
     identifiers: bool,
     **reading: Any,
 ) -> Answer:
     """Say what RUN makes of each recording in FILES, which may also be folders or zips."""
-    from eegx.analyses.prediction.section import prediction_report, present_prediction
+    from eegx.analyses.prediction.section import prediction_report, present_all, present_prediction
     from eegx.report.page import NOT_A_DEVICE
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
     found = workspace.run(run)
-    results = workspace.predict(found, files, **parse_options(reading))
+    results = workspace.predict(found, files, controls=controls, age=age, **parse_options(reading))
     if output or parts:
         prediction_report(results, identifiers).save(output, parts)
     sections = [present_prediction(one) for one in results]
     # Each recording keeps its own warnings, even those that another has too.
     text = [line for one in sections for line in (*Answer.of([one], one.title).text, "")]
+    if results[1:]:
+        text += Answer.of([present_all(results)]).text
     data = {"run": found.id, "recordings": [one.data for one in sections], "notice": NOT_A_DEVICE}
     return Answer(data, [*text, NOT_A_DEVICE])
+
+
+@click.command()
+@click.argument("run")
+@click.argument("dataset")
+@click.option("--labels", metavar="THEIRS=OURS,...", help="Match classes whose names differ.")
+@report_options
+@answers
+def test(
+    run: str,
+    dataset: str,
+    labels: str | None,
+    output: Path | None,
+    parts: Path | None,
+    identifiers: bool,
+) -> Answer:
+    """Score RUN's final model on DATASET, a second cohort with the same classes."""
+    from eegx.workspace.home import Workspace
+
+    classes = key_values(comma_list(labels or ""), "EC=closed")
+    with progress_bars() as progress:
+        found = Workspace().test(run, dataset, classes, progress=progress)
+    if output or parts:
+        found.report(identifiers).save(output, parts)
+    (section,) = found.sections()
+    return Answer.of([section], section.source)
 
 
 @click.command()

@@ -88,3 +88,9 @@ def roc_curve(is_class: Array, probability: Array) -> dict[str, Array]:
         false, true, _ = metrics.roc_curve(is_class, probability.round(12), drop_intermediate=False)
     kept = np.unique(np.linspace(0, len(true) - 1, _ROC_POINTS).round().astype(int))
     return {"false_positive_rate": false[kept], "true_positive_rate": true[kept]}
+
+
+def log_odds(probabilities: Array) -> Array:
+    """Of each class against the rest. A certainty counts as 9,999 to 1."""
+    clipped = probabilities.clip(1e-4, 1 - 1e-4)
+    return np.asarray(np.log(clipped / (1 - clipped)))

@@ -68,3 +68,30 @@ class Scores(TypedDict):
     chance: ChanceTest
     warnings: list[str]
     per_subject: NotRequired[bool]
+
+
+class Control(TypedDict):
+    """A small model of something that is not the question, on a run's own folds."""
+
+    source: str
+    """muscle, eyes, mains, amplitude, files, or a column's name."""
+    title: str
+    balanced_accuracy: float
+    """By recording where recordings have one class, and else by window."""
+    p: float
+    beats_chance: bool
+    flagged: bool
+    r_within_class: float | None
+    followed: bool
+    """Whether the model's output follows the control's among the recordings of one class."""
+    n_matched: int
+    """How many subjects a subset that is matched on it would hold."""
+
+
+class Earlier(TypedDict):
+    """What a run that was trained again without a flagged control remembers of the first."""
+
+    run: str
+    source: str
+    change: str
+    balanced_accuracy: float

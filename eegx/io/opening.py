@@ -1,6 +1,8 @@
 """The ways into eegx: a file, a folder of them, or MNE's objects."""
 
 import functools
+import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -293,20 +295,42 @@ def as_windows(X: Any) -> Windows:
 @contextmanager
 def named_recordings(
     sources: Iterable[Any], scratch: Path, **reading: Any
-) -> Iterator[list[tuple[str, Recording]]]:
-    """Every recording in these files, folders, zips or MNE objects. Zips unpack in ``scratch``."""
-    files: list[tuple[str, Any]] = []
+) -> Iterator[list[tuple[str, Recording | EegxError]]]:
+    """Every recording in these files, folders, zips or MNE objects. Zips unpack in ``scratch``.
+
+    A file that cannot be read gives its error in place of a recording, unless none can be read.
+    """
+    files: list[tuple[str, tuple[str, ...], Any]] = []
     opened: list[Source] = []  # A zip's files last only as long as its Source.
     for number, source in enumerate(sources, start=1):
         if not isinstance(source, str | Path):
-            files.append((f"Recording {number}", source))
+            files.append((f"Recording {number}", (), source))
         elif (path := Path(source).expanduser()).is_dir() or path.suffix.lower() == ".zip":
             opened.append(open_source(path, scratch))
-            files += [(name, opened[-1].files[name]) for name in opened[-1].recordings]
+            above = path.resolve().parts[1:]
+            files += [(name, above, opened[-1].files[name]) for name in opened[-1].recordings]
         else:
-            files.append((path.name, path))
-    yield [
-        (f"{name} ({one.part})" if one.part else name, one)
-        for name, file in files
-        for one in read_recordings(file, **reading)
-    ]
+            files.append((path.name, path.resolve().parts[1:-1], path))
+    found: list[tuple[str, Recording | EegxError]] = []
+    for name, (*_, file) in zip(_told_apart([one[:2] for one in files]), files, strict=True):
+        try:
+            read = read_recordings(file, **reading)
+            found += [(f"{name} ({one.part})" if one.part else name, one) for one in read]
+        except EegxError as error:
+            found.append((name, error))
+    errors = [one for _, one in found if isinstance(one, EegxError)]
+    if errors and len(errors) == len(found):
+        raise errors[0]
+    yield found
+
+
+def _told_apart(files: Sequence[tuple[str, tuple[str, ...]]]) -> list[str]:
+    """Each name, after as few of its folders as set it apart from the others of that name."""
+    folders = defaultdict(set)
+    for name, above in files:
+        folders[name].add(above)
+    depths = {
+        name: next(n for n in itertools.count() if len({one[::-1][:n] for one in own}) == len(own))
+        for name, own in folders.items()
+    }
+    return ["/".join([*above[::-1][: depths[name]][::-1], name]) for name, above in files]

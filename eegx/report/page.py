@@ -28,6 +28,8 @@ class Report:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    as_sheets: bool = False
+    """If so, each section is set compactly on pages of its own, with all its warnings."""
 
     def html(self, template: str = "page.html") -> str:
         """'sections.html' gives the content alone, for a notebook."""
@@ -39,7 +41,7 @@ class Report:
             """The doubt about a model stands above each of its screens, and once in a report."""
             new = warning not in warned
             warned.add(warning)
-            return new
+            return new or self.as_sheets
 
         loader = jinja2.FileSystemLoader(Path(__file__).parent)
         environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)

@@ -27,6 +27,15 @@ class Link:
 
 
 @dataclass(frozen=True)
+class Action:
+    """Work that a screen starts with a button, and a terminal names as a command."""
+
+    label: str
+    steps: Mapping[str, Any]
+    command: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Text:
     words: str
     role: Role
@@ -82,9 +91,13 @@ class Section:
     source: str = ""
     """What the result is of, for the foot of a figure that is saved alone."""
     folded: bool = False
+    printed: bool = True
+    """If not, a report's page leaves it out."""
     summary: list[Text] = field(default_factory=list)
     """Stands first, above any control."""
-    body: "list[Text | Row | Table | Control | Link | Section]" = field(default_factory=list)
+    body: "list[Text | Row | Table | Control | Link | Action | Section]" = field(
+        default_factory=list
+    )
     data: dict[str, Any] = field(default_factory=dict)
     """The keys that a command's JSON gets."""
 
@@ -105,6 +118,9 @@ class Section:
     def link(self, link: Link) -> None:
         """Only a screen shows it."""
         self.body.append(link)
+
+    def offer(self, action: Action) -> None:
+        self.body.append(action)
 
     def note(self, sentence: str | None) -> None:
         self._add(self.body, sentence, "note")
@@ -130,9 +146,9 @@ class Section:
         """A part to fill, and then to ``show`` beside a figure."""
         return Section(title, self.choices)
 
-    def fold(self, title: str) -> "Section":
+    def fold(self, title: str, printed: bool = True) -> "Section":
         """A part that a screen keeps closed until it is asked for."""
-        self.body.append(part := Section(title, self.choices, folded=True))
+        self.body.append(part := Section(title, self.choices, folded=True, printed=printed))
         return part
 
     def choose(
@@ -170,7 +186,7 @@ class Section:
             for item in block.items if isinstance(block, Row) else [block]:
                 if isinstance(item, Section):
                     yield from item.walk()
-                elif not isinstance(item, Control | Link):
+                elif not isinstance(item, Control | Link | Action):
                     yield item
 
     def sentences(self, *roles: Role) -> list[str]:

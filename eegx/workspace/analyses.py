@@ -28,12 +28,20 @@ def obstacle(run: Run, analysis: Analysis[Any]) -> str | None:
         return objection
     if analysis.offer.needs_model and not run.has_model:
         return f"{NOT_STORED} To get this one, train it again with analyses=['{analysis.name}']."
-    if run.find_dataset() is None:
-        return (
-            f"This needs the dataset '{run.dataset_facts['name']}' that the run was trained on, "
-            "which is not in this workspace. Import the same files with the same settings again."
-        )
-    return None
+    return None if run.find_dataset() else _dataset_is_gone(run)
+
+
+def _dataset_is_gone(run: Run) -> str:
+    return (
+        f"This needs the dataset '{run.dataset_facts['name']}' that the run was trained on, "
+        "which is not in this workspace. Import the same files with the same settings again."
+    )
+
+
+def dataset_of(run: Run) -> StoredDataset:
+    if (dataset := run.find_dataset()) is None:
+        raise EegxError(_dataset_is_gone(run))
+    return dataset
 
 
 def add_analysis(run: Run, analysis: Analysis[Any], progress: Progress = silent) -> None:
@@ -42,9 +50,7 @@ def add_analysis(run: Run, analysis: Analysis[Any], progress: Progress = silent)
         return
     if why := obstacle(run, analysis):
         raise EegxError(why)
-    dataset = run.find_dataset()
-    assert dataset is not None
-    store_analysis(run, dataset, analysis, progress)
+    store_analysis(run, dataset_of(run), analysis, progress)
 
 
 def store_analysis(

@@ -1,5 +1,6 @@
 """The workspace: the one folder that holds a user's datasets, cached features, runs and jobs."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
@@ -28,10 +29,12 @@ from eegx.workspace.store.studies import StoredStudy, study_into
 if TYPE_CHECKING:
     from eegx.analyses.leaderboard.board import Board
     from eegx.analyses.prediction.result import Prediction
+    from eegx.analyses.second_cohort import SecondCohort
     from eegx.data.cohort import Cohort
     from eegx.io.labels.cutting import Cut
     from eegx.preprocessing.recipe import Preprocessing
     from eegx.workspace.estimates import Estimate
+    from eegx.workspace.training import Plan
 
 
 class Workspace:
@@ -339,16 +342,55 @@ class Workspace:
         Run
         """
         stored = self.dataset(dataset)
-        from eegx.workspace.estimates import estimate_training
-        from eegx.workspace.jobs.cluster import connected
-        from eegx.workspace.training import plan_training, train_into
+        from eegx.workspace.training import plan_training
 
         plan = plan_training(stored, model, settings, split, n_folds, seed, per_subject)
+        return self._train(plan, analyses, scheduler, progress)
+
+    def _train(
+        self,
+        plan: "Plan",
+        analyses: Sequence[str] | None,
+        scheduler: str | None,
+        progress: Progress,
+    ) -> Run:
+        from eegx.workspace.estimates import estimate_training
+        from eegx.workspace.jobs.cluster import connected
+        from eegx.workspace.training import train_into
+
         estimate_training(plan).check(self.root, here=not scheduler)
         with draft_folder(self.root) as draft, connected(self.root, scheduler):
             fitted = train_into(draft, plan, analyses, progress)
             folder = publish(draft, self.root / "runs", self.next_id)
         return Run(folder, () if plan.model.is_stored else fitted)
+
+    def retrain(
+        self, run: str | Run, without: str | None = None, *, progress: Progress = silent
+    ) -> Run:
+        """Train a run again on data that is cleaned, band-limited or matched against a control.
+
+        Parameters
+        ----------
+        run : str or Run
+            As for ``run``. Its dataset must be in the workspace.
+        without : str, optional
+            The ``source`` of one of its ``controls``. By default, the best flagged one.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        Run
+            Its ``earlier`` holds the first result.
+        """
+        from eegx.workspace.retraining import dataset_without
+        from eegx.workspace.training import plan_training
+
+        first = self.run(run)
+        dataset, earlier = dataset_without(self, first, without, progress)
+        test = first.split.kind, first.folds_asked, first.seed, first.per_subject
+        plan = plan_training(dataset, first.model.name, first.settings, *test)
+        return self._train(dataclasses.replace(plan, earlier=earlier), None, None, progress)
 
     def estimate(
         self,
@@ -414,7 +456,15 @@ class Workspace:
             study_into(draft, stored, checked, progress)
             return StoredStudy(publish(draft, self.root / "studies", self.next_id))
 
-    def predict(self, run: str | Run, files: Any, **reading: Any) -> "list[Prediction]":
+    def predict(
+        self,
+        run: str | Run,
+        files: Any,
+        *,
+        controls: str | None = None,
+        age: float | None = None,
+        **reading: Any,
+    ) -> "list[Prediction]":
         """Say what a run makes of new recordings, or why it gives no result.
 
         Parameters
@@ -423,6 +473,11 @@ class Workspace:
             As for ``run``. For a model of your own, the object that ``train`` returned.
         files : list of path-like, mne.io.Raw or mne.Epochs
             Files, folders or zips. One may be given without the list.
+        controls : str, optional
+            The class to compare each recording with. By default, one that is named like 'healthy'
+            or 'control', and else the class that is called.
+        age : float, optional
+            The person's age, in the unit of the dataset's column 'age'.
         **reading
             As for ``read_recording``.
 
@@ -430,21 +485,81 @@ class Workspace:
         -------
         list of Prediction
             One for each recording, with ``label``, ``withheld``, ``probabilities``, ``ranges``,
-            ``warnings``, ``findings``, ``figures``, ``tables`` and ``write_report``.
+            ``warnings``, ``deviations``, ``findings``, ``figures``, ``tables`` and
+            ``write_report``. Among several files, one that cannot be read is withheld.
         """
         from eegx.analyses.prediction.judging import predict
         from eegx.io.opening import named_recordings
 
-        found = self.run(run)
-        if not found.has_model:
-            raise EegxError(f"{NOT_STORED} Train it again, and give predict that object.")
-        self.analyse(found, "reference")
+        found = self._usable(run)
         alone = isinstance(files, str | Path) or hasattr(files, "info")
         with (
             scratch_folder(self.root) as scratch,
             named_recordings([files] if alone else files, scratch, **reading) as recordings,
         ):
-            return predict(found, recordings)
+            return predict(found, recordings, controls, age)
+
+    def _usable(self, run: str | Run) -> Run:
+        if not (found := self.run(run)).has_model:
+            raise EegxError(f"{NOT_STORED} Train it again, and use the object that you get.")
+        return self.analyse(found, "reference")
+
+    def held_out(
+        self, run: str | Run, recording: str, *, controls: str | None = None
+    ) -> "Prediction":
+        """Open one of a run's own recordings, as the fold that held it out judged it.
+
+        Parameters
+        ----------
+        run : str or Run
+            As for ``run``. Its dataset must be in the workspace.
+        recording : str
+            As the run's ``table`` names it.
+        controls : str, optional
+            As for ``predict``. The person is left out of them.
+
+        Returns
+        -------
+        Prediction
+        """
+        from eegx.analyses.prediction.judging import held_out
+
+        return held_out(self.analyse(run, "reference"), recording, controls)
+
+    def test(
+        self,
+        run: str | Run,
+        dataset: str | StoredDataset,
+        labels: Mapping[str, str] | None = None,
+        *,
+        progress: Progress = silent,
+    ) -> "SecondCohort":
+        """Score a run's final model on another labelled dataset.
+
+        Parameters
+        ----------
+        run : str or Run
+            As for ``predict``.
+        dataset : str or StoredDataset
+            It must have the run's channels. If it was preprocessed otherwise, its original files
+            are read again.
+        labels : dict, optional
+            From the dataset's classes to the run's, where their names differ.
+        progress : callable, optional
+            Called with a stage's name, the work done and the stage's total.
+
+        Returns
+        -------
+        SecondCohort
+            With ``scores``, ``warnings``, ``findings``, ``figures``, ``tables`` and
+            ``write_report``.
+        """
+        from eegx.workspace.testing import test_on
+
+        with scratch_folder(self.root) as scratch:
+            return test_on(
+                self._usable(run), self.dataset(dataset), labels or {}, scratch, progress
+            )
 
     def export(
         self, run: str | Run, path: Path | str, *, identifiers: bool = False, traces: bool = False

@@ -21,7 +21,7 @@ from eegx.base.seeds import RandomState, as_seed
 from eegx.data.windows import TABLE_COLUMNS
 from eegx.datasets.splits import Split, check_calibration_split, split_windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
-from eegx.evaluation.results import Scores
+from eegx.evaluation.results import Earlier, Scores
 from eegx.models.adapter import as_model, with_parameters
 from eegx.models.base import WindowClassifier
 from eegx.models.entry import ModelEntry
@@ -60,6 +60,7 @@ class Plan:
     split: Split
     folds_asked: int | None
     seed: int
+    earlier: Earlier | None = None
 
 
 def plan_training(
@@ -176,6 +177,8 @@ def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
         },
         "seconds": 0,
     }
+    if plan.earlier:
+        record["earlier"] = plan.earlier
     if not model.is_stored:
         record["own_model"] = {"title": model.title, "relevance": model.relevance}
     return record

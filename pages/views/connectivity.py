@@ -2,4 +2,4 @@
 
 from pages.widgets import analyses, choices
 
-analyses.stacked("connectivity", choices.run_screen("Connectivity"))
+analyses.tabbed("connectivity", choices.run_screen("Connectivity"))

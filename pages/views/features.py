@@ -2,4 +2,4 @@
 
 from pages.widgets import analyses, choices
 
-analyses.stacked("features", choices.run_screen("Features"))
+analyses.tabbed("features", choices.run_screen("Features"))

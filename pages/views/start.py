@@ -43,7 +43,7 @@ for place, run in enumerate(runs[:N_LATEST]):
         choices.RESULTS,
         label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "
         f"{run.model.title}, "
-        f"{choices.when(run.record['created'])}: {headline['balanced_accuracy']:.0%} "
+        f"{choices.when(run.record['created'])}: {run.accuracy:.0%} "
         f"balanced accuracy, {headline['chance_verdict']}",
         icon=":material/arrow_forward:",
         query_params={"run": run.id},

@@ -36,8 +36,12 @@ def stacked(screen: str, run: Run) -> None:
 
 
 def tabbed(screen: str, run: Run) -> None:
-    views = {view.title: functools.partial(_show, one, view) for one, view in _views(screen, run)}
-    choices.tabs(views, run)
+    """A model's own views come first."""
+    placed = sorted(_views(screen, run), key=lambda both: not both[0].model_specific)
+    if len(placed) == 1:
+        stacked(screen, run)
+        return
+    choices.tabs({view.title: functools.partial(_show, one, view) for one, view in placed}, run)
 
 
 def _show(analysis: Analysis[Any], view: View, run: Run, leads: bool = True) -> None:

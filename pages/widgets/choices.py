@@ -96,8 +96,7 @@ def pick_dataset(datasets: list[StoredDataset], **layout: Any) -> StoredDataset:
 def _pick_run(runs: list[Run]) -> Run:
     """Numbered in the order of training."""
     labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, {run.model.title}, "
-        f"{run.record['headline']['balanced_accuracy']:.0%}"
+        run.id: f"{len(runs) - place}. {run.dataset_title}, {run.model.title}, {run.accuracy:.0%}"
         for place, run in enumerate(runs)
     }
     return _open_run(
@@ -163,7 +162,7 @@ def tabs(views: Mapping[str, Callable[[Subject], None]], subject: Subject) -> No
                 show(subject)
 
 
-def in_address(label: str, titles: Mapping[str, str], default: str) -> str:
+def in_address(label: str, titles: Mapping[str, str], default: str, as_typed: bool = False) -> str:
     """A choice that the address holds by its short name, so that a link can set it."""
     key, box = label.lower(), f"chosen {label}"
     chosen = st.session_state[box] = (
@@ -176,7 +175,7 @@ def in_address(label: str, titles: Mapping[str, str], default: str) -> str:
     st.selectbox(
         label,
         titles,
-        format_func=lambda name: sentence_case(titles[name]),
+        format_func=lambda name: titles[name] if as_typed else sentence_case(titles[name]),
         key=box,
         on_change=follow,
         width=300,

@@ -47,7 +47,7 @@ def _resume(job: Job) -> None:
 def button_for(label: str, title: str, steps: Steps) -> None:
     """Start a job on a click. While it runs, say so here too: its panel may be out of view."""
     running = _doing(steps) is not None
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", width="content"):
         if st.button(label, type="primary", icon=":material/play_arrow:", disabled=running):
             start(title, steps)
         if running:
@@ -74,7 +74,7 @@ def panel(screen: str) -> None:
         if active:
             _running(active)
             for job in active:
-                if "train" in job.steps:
+                if {"train", "retrain"} & set(job.steps):
                     _live_curves(job)
 
 

@@ -16,7 +16,7 @@ def show(runs: list[Run]) -> None:
             "Model": run.model.title,
             "Trained": choices.when(run.record["created"]),
             "Tested with": describe_split(run.record["split"], run.per_subject),
-            "Balanced accuracy": f"{run.record['headline']['balanced_accuracy']:.0%}",
+            "Balanced accuracy": f"{run.accuracy:.0%}",
             "Chance test": run.headline["chance_verdict"],
         }
         for place, run in enumerate(runs)

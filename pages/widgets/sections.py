@@ -10,10 +10,11 @@ import streamlit as st
 
 from eegx.analyses.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
 from eegx.report.choices import Choices, Control
-from eegx.report.section import Link, OnClick, Panel, Row, Section, Table, Text
+from eegx.report.section import Action, Link, OnClick, Panel, Row, Section, Table, Text
+from eegx.workspace.jobs.steps import Steps
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
-from pages.widgets import choices, controls, figures, text
+from pages.widgets import choices, controls, figures, jobs, text
 
 _ROWS_IN_FULL = 20
 _BADGES: dict[str, dict[str, Any]] = {
@@ -72,6 +73,11 @@ class _Drawing:
         for kind, blocks in itertools.groupby(section.body, type):
             if kind is Control:
                 controls.show(cast(list[Control], list(blocks)))
+                continue
+            if kind is Action:
+                with st.container(horizontal=True):
+                    for action in cast(list[Action], list(blocks)):
+                        jobs.button_for(action.label, action.label, cast(Steps, action.steps))
                 continue
             for block in blocks:
                 self._block(block)

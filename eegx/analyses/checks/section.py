@@ -20,15 +20,17 @@ from eegx.report.section import Panel, Section
 
 
 def all_verdicts(run: RunView) -> list[Verdict]:
-    """Three need nothing more; the others come with the further checks."""
+    """Five of them come only with the further checks."""
     relevance, scores = run.result(RELEVANCE), run.scores
     found = [
         verdicts.beats_chance(scores),
         verdicts.calibration(np.searchsorted(run.classes, run.table.label), run.probabilities),
         verdicts.stability(relevance.by_fold(run.table, run.ch_names), "channel"),
     ]
+    # Programs may rely on the places of the others.
+    last = [verdicts.controls(run)] if run.controls else []
     if not CHECKS.is_ready(run):
-        return found
+        return [*found, *last]
     checks = run.result(CHECKS)
     return [
         *found,
@@ -37,6 +39,7 @@ def all_verdicts(run: RunView) -> list[Verdict]:
         verdicts.removal(checks, len(run.ch_names)),
         verdicts.shuffled_labels(checks, relevance.by_channel(run.table)),
         verdicts.confounds(checks.confounds),
+        *last,
     ]
 
 
@@ -60,7 +63,9 @@ def _run_checks(inputs: Inputs) -> Checks:
 def _present_verdicts(section: Section, checks: Checks | None, run: RunView) -> None:
     found = all_verdicts(run)
     section.finding(verdicts.tally(found))
-    rows = [(one.question, sentence_case(one.verdict), one.reason) for one in found]
+    rows = [
+        (one.question, sentence_case(one.verdict), one.reason) for one in verdicts.by_threat(found)
+    ]
     section.table(
         "Checks", pd.DataFrame(rows, columns=["Check", "Verdict", "Why"]), style="verdicts"
     )
@@ -105,7 +110,7 @@ def _present_retraining(section: Section, found: Retraining, run: RunView) -> No
     section.data["p_retrained"] = found.p
 
 
-def _reliability(bins: pd.DataFrame) -> Curves:
+def reliability_curve(bins: pd.DataFrame) -> Curves:
     line = Curve(
         "The model", 100 * bins.sure.to_numpy(), 100 * bins.right.to_numpy(), ACCENT, marked=True
     )
@@ -124,7 +129,7 @@ def _present_calibration(section: Section, _: None, run: RunView) -> None:
     y = np.searchsorted(run.classes, run.table.label)
     section.show(
         Panel(
-            _reliability(verdicts.reliability(y, run.probabilities)),
+            reliability_curve(verdicts.reliability(y, run.probabilities)),
             "Calibration",
             "Below the diagonal, the model is surer than it should be; above it, less sure.",
         ),

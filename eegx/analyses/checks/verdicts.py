@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 
 from eegx.analyses.checks.confounds import Confound
+from eegx.analyses.controls import sentences as control_words
 from eegx.analyses.performance import sentences
+from eegx.analyses.subjects import RunView
 from eegx.base.arrays import Array
 from eegx.base.text import count, listing, p_value, sentence_case
 from eegx.evaluation import chance
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from eegx.analyses.checks.further import Checks
 
 GOOD, DOUBT, BAD, UNKNOWN = "fine", "doubtful", "a problem", "cannot tell"
+_CALIBRATED = "Do its probabilities mean what they say?"
 _N_BINS = 10
 _NOTICEABLE = 0.03
 
@@ -41,9 +44,9 @@ def tally(found: Sequence[Verdict]) -> str:
     grades = [one.verdict for one in found]
     nouns = {GOOD: "fine", DOUBT: "doubtful", BAD: "with a problem", UNKNOWN: "undecided"}
     parts = (f"{grades.count(grade)} {words}" for grade, words in nouns.items() if grade in grades)
-    if BAD in grades:
+    if any(one.verdict == BAD and one.question != _CALIBRATED for one in found):
         answer = "Not as it stands."
-    elif DOUBT in grades or UNKNOWN in grades:
+    elif set(grades) != {GOOD}:
         answer = "Only with care."
     else:
         answer = "So far, nothing speaks against it."
@@ -54,6 +57,36 @@ def beats_chance(scores: Scores) -> Verdict:
     grades = {chance.ABOVE: GOOD, chance.BORDERLINE: DOUBT, chance.AT_CHANCE: BAD}
     verdict, reason = scores["chance"]["verdict"], sentences.chance_verdict(scores)
     return Verdict("Is it better than chance?", grades.get(verdict, UNKNOWN), reason)
+
+
+def controls(run: RunView) -> Verdict:
+    question = "Is it brain?"
+    if flagged := control_words.flagged(run):
+        said = (control_words.in_full(one, run.scores) for one in flagged)
+        return Verdict(question, BAD if flagged[0]["followed"] else DOUBT, " ".join(said))
+    if run.scores["chance"]["verdict"] in (chance.TOO_FEW, chance.AT_CHANCE):
+        return Verdict(question, UNKNOWN, "The model itself has not been shown to beat chance.")
+    best = run.controls[0]
+    return Verdict(
+        question,
+        GOOD,
+        f"None of {count(len(run.controls), 'control')} beats chance and comes near the model's "
+        f"{control_words.accuracy_of(run.scores):.0%}. The best is {best['title']}, at "
+        f"{best['balanced_accuracy']:.0%}.",
+    )
+
+
+def by_threat(found: Sequence[Verdict]) -> list[Verdict]:
+    """The gravest first. Calibration concerns single windows and no conclusion, so it is last."""
+    grades, first = (BAD, DOUBT, UNKNOWN, GOOD), ("Is it better than chance?", "Is it brain?")
+    return sorted(
+        found,
+        key=lambda one: (
+            one.question == _CALIBRATED,
+            grades.index(one.verdict),
+            one.question not in first,
+        ),
+    )
 
 
 def reliability(y: Array, probabilities: Array) -> pd.DataFrame:
@@ -75,7 +108,7 @@ def calibration(y: Array, probabilities: Array) -> Verdict:
     gap = (bins.sure - bins.right).abs() @ bins.weight
     sure, right = bins.weight @ bins[["sure", "right"]]
     return Verdict(
-        "Do its probabilities mean what they say?",
+        _CALIBRATED,
         _graded(gap, 0.07, 0.15),
         f"On a window it is {sure:.0%} sure on average and right {right:.0%} of the time. At any "
         f"one level of confidence, the two are typically {100 * gap:.0f} points apart. Results for "

@@ -1,6 +1,5 @@
 """A comparison of classes as its reader meets it, alone and beside a model."""
 
-import functools
 import shlex
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,15 +17,13 @@ from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.subjects import DatasetView, RunView
 from eegx.base.arrays import Array
 from eegx.base.text import comma_joined, listing
-from eegx.data.sites import UNKNOWN_REGION, regions_of
-from eegx.features.bands import BANDS, span_title
+from eegx.features.bands import span_title
 from eegx.features.bivariate.pairs import all_pairs
 from eegx.features.measures.registry import MEASURES
 from eegx.features.measures.subjects import OWN_ALPHA
 from eegx.plots.channels import one_head
 from eegx.plots.chart import SHARE
 from eegx.report.section import Panel, Section
-from eegx.stats.corrections import false_discovery_rates
 
 _WHOLE_HEAD = "The whole head"
 
@@ -228,37 +225,6 @@ def against_run(section: Section, found: Comparison, run: RunView, shares: Array
             "A model may skip a difference that another electrode already shows.",
         ),
     )
-
-
-@functools.lru_cache(maxsize=16)
-def largest_power_difference(dataset: DatasetView, channel: int) -> tuple[str, str]:
-    """A sentence on the band whose power differs most at a model's top channel, and that band."""
-    windows = dataset.windows
-    freqs = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq)[1:]
-    bands = [
-        band
-        for band, (low, high) in BANDS.items()
-        if low < 0.45 * windows.sfreq and ((freqs >= low) & (freqs < high)).any()
-    ]
-    compared = {band: Request("power", band, beside=False).answer(windows, None) for band in bands}
-
-    def size(band: str) -> float:
-        return float(np.nan_to_num(np.ptp(compared[band].cells.means[:, channel])))
-
-    band = max(bands, key=size)
-    found, name, region = (
-        compared[band],
-        windows.ch_names[channel],
-        regions_of(windows.ch_names)[channel],
-    )
-    means = found.cells.means[:, channel]
-    pair = (int(means.argmax()), int(means.argmin())) if np.ptp(means) > 0 else (0, 1)
-    # The model chose the channel and the data the band, so p is corrected for both.
-    p = false_discovery_rates(np.array([one.cells.p_of_pair(*pair) for one in compared.values()]))
-    where = f"At {name}" if region == UNKNOWN_REGION else f"At {name} ({region})"
-    own = p[bands.index(band), channel]
-    family = "every channel and band"
-    return sentences.difference(found, found.cells, channel, where, own, pair, family), band
 
 
 def _compute(dataset: DatasetView, **settings: Any) -> Comparison:

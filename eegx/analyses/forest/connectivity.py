@@ -265,7 +265,7 @@ def _headline(section: Section, found: PairFindings, run: RunView) -> None:
 FOREST_CONNECTIVITY = Analysis(
     name="pairs",
     aliases=("connectivity",),
-    views=(View("Connectivity", "connectivity", _present),),
+    views=(View("The forest's pairs", "connectivity", _present, "Connectivity"),),
     result=PairFindings,
     compute=examine_pairs,
     model_specific=True,

@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NotRequired
 
 import numpy as np
 import pandas as pd
 from typing_extensions import TypedDict
 
 from eegx.analyses.base import Analysis, Inputs, View
+from eegx.analyses.forest.groups import SAME_FROM, Follows, followed, group_numbers, in_words
 from eegx.analyses.forest.importance import IMPORTANCE, importance_histogram, pooled_fit
 from eegx.analyses.subjects import RunView
 from eegx.base.arrays import Array
@@ -32,7 +33,7 @@ from eegx.stats.descriptive import (
 )
 
 N_TOP = 100
-_N_SET_AGAINST = 5
+_N_SET_AGAINST, _N_GROUPS = 5, 8
 REGION_CUTS = (5, 10, 20, 100)
 
 
@@ -47,6 +48,7 @@ class TopFeature(TypedDict):
     region: str
     importance: float
     folds_in_top: int
+    follows: NotRequired[Follows | None]
 
 
 @dataclass(frozen=True)
@@ -110,9 +112,13 @@ def examine_electrodes(given: Inputs) -> ElectrodeFindings:
                 **descriptor,
             }
         )
+    values = inputs.store.load(windows, inputs.electrodes, columns)
+    if top:
+        familiar = followed(values, [one["channel"] for one in top], windows, given.run.recipe)
+        top = [one | {"follows": follows} for one, follows in zip(top, familiar, strict=True)]
     return ElectrodeFindings(
         top=top,
-        top_values=inputs.store.load(windows, inputs.electrodes, columns),
+        top_values=values,
         kept_importances=importances[final.columns_.electrodes.columns],
         by_channel=importances.reshape(len(windows.ch_names), -1).sum(axis=1),
         n_columns=n_columns,
@@ -164,7 +170,31 @@ def leading_features(findings: ElectrodeFindings) -> str:
 
 def top_feature(findings: ElectrodeFindings) -> str:
     first = findings.top[0]
-    return f"The most important is “{first['title']}” at {first['channel']}. {first['meaning']}"
+    about = f"It {in_words(first['follows'])}." if "follows" in first else first["meaning"]
+    return f"The most important is “{first['title']}” at {first['channel']}. {about}"
+
+
+def _groups(section: Section, found: ElectrodeFindings) -> None:
+    leaders = group_numbers(found.top_values, [feature["channel"] for feature in found.top])
+    importances = pd.Series([100 * feature["importance"] for feature in found.top])
+    groups = importances.groupby(leaders).agg(["size", "sum"]).nlargest(_N_GROUPS, "sum")
+    table = pd.DataFrame(
+        {
+            "Channel": first["channel"],
+            "Leading feature": first["title"],
+            "Features like it": size - 1,
+            "Importance together (%)": total,
+            "It": in_words(first["follows"]) if "follows" in first else "",
+        }
+        for leader, size, total in groups.itertuples()
+        for first in [found.top[leader]]
+    )
+    section.heading("Features that say the same")
+    section.table("Feature groups", table, formats={"Importance together (%)": ".2f"})
+    section.note(
+        f"Among the top {len(found.top)}, a feature joins a more important one at its channel if "
+        f"their rank correlation over windows is at least {SAME_FROM}, of either sign."
+    )
 
 
 def _region_counts(findings: ElectrodeFindings) -> Matrix:
@@ -261,6 +291,7 @@ def _present(section: Section, found: ElectrodeFindings, run: RunView) -> None:
         section.data["top_features"] = []
         return
     section.show(*where_it_looked(found, run))
+    _groups(section, found)
     section.heading("The most important features")
     _top_table(section, found, len(run.split.folds))
     _one_feature(section, found, run)
@@ -283,7 +314,7 @@ def _headline(section: Section, found: ElectrodeFindings, run: RunView) -> None:
 FOREST_FEATURES = Analysis(
     name="electrodes",
     aliases=("features",),
-    views=(View("Features", "features", _present),),
+    views=(View("The forest's features", "features", _present, "Features"),),
     result=ElectrodeFindings,
     compute=examine_electrodes,
     model_specific=True,

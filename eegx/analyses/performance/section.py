@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from eegx.analyses.base import Analysis, View
-from eegx.analyses.performance.sentences import chance_verdict, performance, subject_spread
+from eegx.analyses.controls.section import state_controls
+from eegx.analyses.controls.sentences import flagged
+from eegx.analyses.performance.sentences import (
+    chance_verdict,
+    counted,
+    performance,
+    subject_spread,
+    unit_of,
+)
 from eegx.analyses.subjects import RunView
 from eegx.base.text import count
 from eegx.evaluation.chance import ABOVE
@@ -14,7 +22,9 @@ from eegx.plots.bars import Bars
 from eegx.plots.chart import ACCENT, ACCURACY, INK, class_colours
 from eegx.plots.curves import Curve, Curves
 from eegx.plots.matrix import Matrix
-from eegx.report.section import Panel, Section
+from eegx.report.section import Link, Panel, Section
+
+HELD_OUT = "Held-out people"
 
 
 def _confusion(level: LevelScores) -> Matrix:
@@ -110,20 +120,36 @@ def by_subject(scores: Scores) -> Panel:
     return Panel(_subjects(scores), "Scores by subject", subject_spread(scores))
 
 
+def held_out_recordings(run: RunView) -> pd.DataFrame:
+    """Each recording's class, call and mean probability for that class; the misjudged first."""
+    keys = [run.table[name] for name in ("subject", "recording", "label")]
+    means = pd.DataFrame(run.probabilities, columns=run.classes).groupby(keys).mean()
+    found = means.index.to_frame(index=False).assign(called=means.idxmax(axis=1).to_numpy())
+    found["score"] = means.to_numpy()[
+        np.arange(len(found)), np.searchsorted(run.classes, found.label)
+    ]
+    order = np.lexsort((found.score, found.label == found.called))
+    return found.iloc[order].reset_index(drop=True)
+
+
 def state_performance(section: Section, _: None, run: RunView) -> None:
     scores = run.scores
     section.finding(performance(scores, run.split.kind))
-    if scores["chance"]["verdict"] == ABOVE:
-        section.reassure(chance_verdict(scores))
-    else:
+    section.finding(counted(scores))
+    if scores["chance"]["verdict"] != ABOVE:
         section.warn(chance_verdict(scores))
+    elif flagged(run):
+        # A green tick would read as a verdict on the whole result.
+        section.finding(chance_verdict(scores))
+    else:
+        section.reassure(chance_verdict(scores))
+    state_controls(section, run)
     section.warn(*scores["warnings"])
     if not run.model.is_stored:
         section.warn(NOT_STORED)
 
 
-def _present(section: Section, _: None, run: RunView) -> None:
-    scores = run.scores
+def show_scores(section: Section, scores: Scores) -> None:
     levels = {"window": scores["window"]}
     if scores["recording"]:
         levels["recording"] = scores["recording"]
@@ -131,6 +157,7 @@ def _present(section: Section, _: None, run: RunView) -> None:
         "per",
         "Count each",
         list(levels),
+        list(levels)[-1],
         help="A recording's prediction is the mean over its windows.",
     )
     level = levels[unit]
@@ -153,13 +180,46 @@ def _present(section: Section, _: None, run: RunView) -> None:
         f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from "
         f"resampling {scores['interval_unit']}s."
     )
-    if run.split.per_subject:
+    if scores.get("per_subject"):
         note += " Scores are means over the subjects' own models."
     if scores["interval_unit"] != "subject":
         note += " They apply to these people only."
     section.note(note)
     section.show(*calls(level, unit))
-    section.show(by_subject(scores))
+
+
+def _people(section: Section, run: RunView) -> None:
+    """Each row opens that recording. The address holds its place in the list, and no name."""
+    held = held_out_recordings(run)
+    table = pd.DataFrame(
+        {
+            "Subject": held.subject,
+            "Recording": held.recording,
+            "True class": held.label,
+            "Called": held.called,
+            "Score for the true class": held.score,
+            "Result": np.where(held.label == held.called, "right", "misjudged"),
+        }
+    )
+    section.heading("The held-out people")
+    section.table(
+        "Held-out recordings",
+        table,
+        formats={"Score for the true class": ".0%"},
+        links=[
+            Link("predict", "", {"run": run.id, "view": HELD_OUT, "person": str(place)})
+            for place in range(len(held))
+        ],
+        hint="The misjudged come first. Click a row to open it.",
+    )
+
+
+def _present(section: Section, _: None, run: RunView) -> None:
+    show_scores(section, run.scores)
+    if run.scores["recording"]:
+        _people(section, run)
+    if unit_of(run.scores) != "person":
+        section.show(by_subject(run.scores))
     probabilities = pd.DataFrame(run.probabilities, columns=[f"p({k})" for k in run.classes])
     section.table("Predictions", run.table.join(probabilities), style="download")
 

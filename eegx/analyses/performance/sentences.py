@@ -1,11 +1,17 @@
 """How well a model did, in sentences that are hedged as its scores require."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from eegx.base.text import count, listing, p_value, sentence_case
 from eegx.evaluation import chance
-from eegx.evaluation.results import Scores
+from eegx.evaluation.results import LevelScores, Scores
 
+_CONTROLS = re.compile(
+    r"(healthy[ _-]?)?(controls?|ctrl|ctl|hc)|healthy|normal|typical|h", re.IGNORECASE
+)
 _TESTED_ON = {
     "subject": "in people it had never seen",
     "session": "in sessions it had never seen",
@@ -15,20 +21,52 @@ _TESTED_ON = {
 }
 
 
+def headline_level(scores: Scores) -> LevelScores:
+    """By recording where each has one class: that is what a model would be asked."""
+    return scores["recording"] or scores["window"]
+
+
+def unit_of(scores: Scores) -> str:
+    if not (level := scores["recording"]):
+        return "window"
+    return "person" if level["n"] == len(scores["subjects"]) else "recording"
+
+
+def control_class(classes: Sequence[str]) -> str | None:
+    """The one whose name says that it holds the healthy people, if there is just one."""
+    named = [label for label in classes if _CONTROLS.fullmatch(label.strip())]
+    return named[0] if len(named) == 1 else None
+
+
 def performance(scores: Scores, split: str) -> str:
-    score = scores["window"]["overall"]["balanced_accuracy"]
-    reached = f"The model reached {score['value']:.0%} balanced accuracy {_TESTED_ON[split]}"
+    score = headline_level(scores)["overall"]["balanced_accuracy"]
+    reached = f"{score['value']:.0%} balanced accuracy by {unit_of(scores)}"
     if scores.get("per_subject"):
-        reached = (
-            f"A model for each subject reached {score['value']:.0%} balanced accuracy on average, "
-            + _TESTED_ON[split]
-        )
-    interval = f"95% interval {score['low']:.0%} to {score['high']:.0%}"
+        reached = f"A model for each subject reached {reached} on average, {_TESTED_ON[split]}"
+    else:
+        reached = f"The model reached {reached}, {_TESTED_ON[split]}"
     guessing = f"Guessing gives {scores['chance']['level']:.0%}."
     if split == "subject" and scores["interval_unit"] != "subject":
         people = count(len(scores["subjects"]), "person", "people")
         return f"{reached}. {guessing} {people} are too few to say how it would do in others."
-    return f"{reached} ({interval}). {guessing}"
+    if score["low"] is None:
+        return f"{reached}. {guessing}"
+    return f"{reached} (95% interval {score['low']:.0%} to {score['high']:.0%}). {guessing}"
+
+
+def counted(scores: Scores) -> str | None:
+    """Sensitivity and specificity, as the counts that they come from."""
+    if not (level := scores["recording"]):
+        return None
+    classes, matrix = list(level["classes"]), np.array(level["confusion"])
+    controls = control_class(classes)
+    parts = []
+    for k in sorted(range(len(classes)), key=lambda k: classes[k] == controls):
+        name = "specificity" if classes[k] == controls and len(classes) == 2 else "sensitivity"
+        right, n = matrix[k, k], matrix[k].sum()
+        parts.append(f"{right} of {n} “{classes[k]}” ({name} {right / n:.0%})")
+    whom = "people" if unit_of(scores) == "person" else "recordings"
+    return f"Of the {whom}, it got right {listing(parts)}."
 
 
 def chance_verdict(scores: Scores) -> str:
@@ -77,7 +115,7 @@ def at_chance(scores: Scores) -> str | None:
     if test["verdict"] != chance.AT_CHANCE and not (untested and score["low"] <= test["level"]):
         return None
     return (
-        f"This model is at chance: its {score['value']:.0%} cannot be told from guessing "
+        f"This model is at chance: its {score['value']:.0%} by window cannot be told from guessing "
         f"({test['level']:.0%}). No conclusion can be drawn from its explanations."
     )
 

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from eegx.analyses.forest.features import UsualValue
+from eegx.analyses.performance.sentences import control_class
+from eegx.analyses.person.norms import NORMS, Compared, make_norms
+from eegx.analyses.person.section import deviations
 from eegx.analyses.subjects import RunView
 from eegx.base.arrays import Array
 from eegx.base.identifiers import RecordingName
@@ -49,6 +52,8 @@ class Prediction(Reportable):
         What holds 90% of the results over the folds' models and blocks of time, and 90% of those
         that the calibration's uncertainty allows.
     warnings : list of str
+    deviations : pandas.DataFrame
+        Each measure, band and channel against the controls, with its z and flag, largest first.
     findings, figures, tables
         What the screen says and shows.
     """
@@ -70,6 +75,34 @@ class Prediction(Reportable):
     n_calibrated_on: int = 0
     at_ceiling: bool = False
     """Whether it scored beyond every held-out recording."""
+    controls: str | None = None
+    """The class to compare it with, if one was asked for."""
+    age: float | None = None
+    subject: str | None = None
+    """Whose it is, if the run was trained on them. It is never shown."""
+    truth: str | None = None
+    """The class of a held-out recording."""
+    unread: bool = False
+
+    def against(self, label: str | None = None) -> Compared | None:
+        """Against a class's people, less this person. None where the run lacks their range."""
+        if self.withheld or self.windows is None:
+            return None
+        dataset = self.run.find_dataset() if self.subject or not NORMS.is_ready(self.run) else None
+        if not dataset and not NORMS.is_ready(self.run):
+            return None
+        norms = make_norms(dataset, self.subject) if dataset else self.run.result(NORMS)
+        return norms.compare(self.windows.kept(), label or self.compared_with, self.age)
+
+    @property
+    def compared_with(self) -> str:
+        """The class that was asked for; else the healthy one, by its name; else the one called."""
+        return self.controls or control_class(self.classes) or self.classes[self.called]
+
+    @property
+    def deviations(self) -> pd.DataFrame:
+        found = self.against()
+        return pd.DataFrame(deviations(found, self.run.ch_names) if found else [])
 
     def sections(self) -> list[Section]:
         from eegx.analyses.prediction.section import present_prediction
@@ -160,7 +193,9 @@ class Prediction(Reportable):
                 "Its classes were stretches of time, so read the timeline: an average over the "
                 "whole recording would hide a short event. Single windows can be false alarms."
             )
-        sources = ["the uncertainty of that calibration", "the folds' models"]
+        sources = ["the uncertainty of that calibration"]
+        if not self.truth:
+            sources.append("the folds' models")
         if self.n_blocks > 1:
             sources.append(f"{self.n_blocks} parts of the recording")
         ceiling = ""

@@ -55,7 +55,9 @@ def find_prototypes(
     split: Split,
     seed: int,
     progress: Progress = silent,
+    is_right: Array | None = None,
 ) -> Prototypes:
+    """With ``is_right``, by window, the typical one of a cluster is the nearest that was right."""
     rows = balanced_sample(windows, _MOST_WINDOWS, seed)
     points, shares = _held_out_points(model_of, windows, split, rows, progress)
     labels, clusters = windows.labels[rows], np.zeros(len(rows), int)
@@ -67,6 +69,8 @@ def find_prototypes(
         for cluster in range(clusters[own].max() + 1):
             members = own[clusters[own] == cluster]
             distances = np.linalg.norm(points[members] - points[members].mean(axis=0), axis=1)
+            if is_right is not None and is_right[rows[members]].any():
+                distances[~is_right[rows[members]]] = np.inf
             typical.append(
                 {
                     "label": label,

@@ -9,6 +9,7 @@ from eegx.analyses.base import Analysis, Offer, View
 from eegx.analyses.performance.sentences import at_chance
 from eegx.analyses.prototypes.search import Prototypes, Typical, find_prototypes
 from eegx.analyses.subjects import RunView
+from eegx.base.arrays import Array
 from eegx.base.text import count
 from eegx.plots.chart import class_colours
 from eegx.plots.scatter import Scatter, window_captions
@@ -79,13 +80,20 @@ def painted_window(
     return Traces(times, centred, ch_names, spacing, unit, [], [], prototypes.relevance[number])
 
 
-def _typical(section: Section, found: Prototypes, label: str, run: RunView) -> int:
+def _is_right(run: RunView) -> Array:
+    return np.asarray(np.array(run.classes)[run.probabilities.argmax(axis=1)] == run.table.label)
+
+
+def _typical(section: Section, found: Prototypes, label: str, run: RunView) -> int | None:
     """Show the chosen part of this class, and give its window's row."""
     parts = {
         number: f"Part {facts['cluster'] + 1} ({facts['size']:,} windows)"
         for number, facts in enumerate(found.typical)
-        if facts["label"] == label
+        if facts["label"] == label and _is_right(run)[facts["row"]]
     }
+    if not parts:
+        section.say(f"The model misjudged the window at the centre of every part of “{label}”.")
+        return None
     position = run.classes.index(label)
     number = section.choose(f"part_{position + 1}", f"Part of “{label}”", parts)
     facts, recipe = found.typical[number], run.recipe
@@ -107,21 +115,30 @@ def _present(section: Section, found: Prototypes, run: RunView) -> None:
     n_axes = section.choose("axes", "View", {2: "2D", 3: "3D"})
     section.show(
         Panel(
-            prototype_points(found, run.table, n_axes, rows),
+            prototype_points(found, run.table, n_axes, [row for row in rows if row is not None]),
             "The windows as the model sees them",
             "Each point is a held-out window; those that the model finds alike lie close. Colour "
             "is the class and shape the part. The rings are the windows above.",
         )
     )
     places = run.table[["recording", "start_s"]]
-    typical = [{**facts, **places.iloc[facts["row"]].to_dict()} for facts in found.typical]
+    typical = [
+        {
+            **facts,
+            **places.iloc[facts["row"]].to_dict(),
+            "misjudged": not _is_right(run)[facts["row"]],
+        }
+        for facts in found.typical
+    ]
     columns = {
         "label": "Class",
         "size": "Windows like it",
         "recording": "Typical window in",
         "start_s": "At (s)",
     }
-    table = pd.DataFrame(typical)[list(columns)].rename(columns=columns)
+    table = pd.DataFrame(typical)
+    table.loc[table.misjudged, ["recording", "start_s"]] = "none: it was misjudged", np.nan
+    table = table[list(columns)].rename(columns=columns)
     section.fold("Every part of each class").table(
         "Typical windows", table, formats={"At (s)": "g"}
     )
@@ -133,7 +150,12 @@ PROTOTYPES = Analysis(
     views=(View("Prototypes", "relevance", _present),),
     result=Prototypes,
     compute=lambda inputs: find_prototypes(
-        inputs.model_of, inputs.windows, inputs.run.split, inputs.run.seed, inputs.progress
+        inputs.model_of,
+        inputs.windows,
+        inputs.run.split,
+        inputs.run.seed,
+        inputs.progress,
+        _is_right(inputs.run),
     ),
     when="request",
     offer=Offer(

@@ -1,14 +1,10 @@
 """The four maps of relevance: channels, bands, and the interactions of each."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from eegx.analyses.base import Analysis, Offer, View
-from eegx.analyses.comparison.section import largest_power_difference
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.relevance import figures, maps
 from eegx.analyses.relevance import sentences as words
@@ -16,7 +12,6 @@ from eegx.analyses.relevance.ablation import Ablations, measure_ablations
 from eegx.analyses.relevance.maps import RelevanceMap, Tested
 from eegx.analyses.relevance.shares import Relevance, measure_relevance
 from eegx.analyses.subjects import RunView
-from eegx.base.errors import EegxError
 from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
 from eegx.report.section import Link, Panel, Section
@@ -259,12 +254,6 @@ def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> N
     shares = relevance.by_channel(run.table)
     section.say(words.leading_channels(run.ch_names, shares))
     section.link(Link("relevance", "See the relevance"))
-    if (dataset := run.find_dataset()) and np.isfinite(shares).all():
-        with suppress(EegxError):
-            sentence, band = largest_power_difference(dataset, int(shares.argmax()))
-            query = {"dataset": dataset.id, "measure": "power", "band": band}
-            section.say(sentence)
-            section.link(Link("compare", "See the comparison", query))
 
 
 def _band_headline(section: Section, ablations: Ablations, run: RunView) -> None:

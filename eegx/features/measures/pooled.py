@@ -94,11 +94,17 @@ def mean_density(windows: Windows, references: Sequence[Array] = ()) -> Array:
     return np.where(total == 0, np.nan, total / len(windows))
 
 
-def coherence_spectrum(spectra: Array) -> Array:
-    """From (window, channel, frequency) coefficients to the pairs' mean at each frequency."""
+def coherency(spectra: Array) -> Array:
+    """From (window, channel, frequency) coefficients to complex (frequency, pair) values."""
     scaled = np.nan_to_num(spectra / np.sqrt(_mean_power(spectra))).transpose(2, 1, 0)
-    coherence = np.abs(scaled @ scaled.conj().swapaxes(1, 2)) / len(spectra)
-    return np.asarray(coherence[:, *all_pairs(spectra.shape[1]).T].mean(axis=1))
+    scaled = np.ascontiguousarray(scaled)
+    crosses = scaled @ scaled.conj().swapaxes(1, 2)
+    return np.asarray(crosses[:, *all_pairs(spectra.shape[1]).T] / len(spectra))
+
+
+def coherence_spectrum(spectra: Array) -> Array:
+    """The pairs' mean at each frequency."""
+    return np.asarray(np.abs(coherency(spectra)).mean(axis=1))
 
 
 def pooled_connectivity(measure: str, freqs: Array, spectra: Array, span: Span) -> Array:

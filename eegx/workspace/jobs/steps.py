@@ -49,6 +49,11 @@ class TrainStep(TestRequest, total=False):
     settings: Mapping[str, Any]
 
 
+class RetrainStep(TypedDict):
+    run: str
+    without: str | None
+
+
 class AnalyseStep(TypedDict):
     run: str
     analysis: str
@@ -79,6 +84,7 @@ Steps = TypedDict(
         "import": ImportStep,
         "derive": DeriveStep,
         "train": TrainStep,
+        "retrain": RetrainStep,
         "analyse": AnalyseStep,
         "compare": CompareStep,
         "study": StudyStep,

@@ -144,6 +144,10 @@ def _run_steps(job: Job, report: Reporter) -> list[str]:
             training: TrainStep = {"dataset": str(report.status.dataset), **steps["train"]}
             named.train(**training, progress=report)
         report.set(run=job.id)
+    if "retrain" in steps:
+        if not is_made("runs"):
+            named.retrain(**steps["retrain"], progress=report)
+        report.set(run=job.id)
     if "analyse" in steps:
         report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
     if "compare" in steps:

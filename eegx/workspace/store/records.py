@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import read_json
 from eegx.data.cohort import Origin
+from eegx.evaluation.results import Earlier
 from eegx.preprocessing.recipe import Recipe
 
 FORMAT = 2
@@ -119,6 +120,7 @@ class RunRecord(TypedDict):
     seed: int
     classes: list[str]
     headline: Headline
+    earlier: NotRequired[Earlier]
     analyses: list[str]
     """Those that training made."""
     versions: dict[str, str]

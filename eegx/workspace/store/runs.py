@@ -14,7 +14,7 @@ from eegx.base.text import listing
 from eegx.models.entry import NOT_STORED, ModelEntry
 from eegx.models.registry import MODELS, complete_settings
 from eegx.workspace.store.datasets import StoredDataset, list_datasets
-from eegx.workspace.store.folders import read_result
+from eegx.workspace.store.folders import open_shelf, read_result
 from eegx.workspace.store.integrity import reading
 from eegx.workspace.store.records import DatasetFacts, Headline, RunRecord, read_record
 from eegx.workspace.store.stored import Stored
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from eegx.analyses.base import Analysed, Analysis
+    from eegx.analyses.subjects import RunView
     from eegx.datasets.splits import Split
-    from eegx.evaluation.results import FullChanceTest, Scores
+    from eegx.evaluation.results import Control, Earlier, FullChanceTest, Scores
     from eegx.features.store import FeatureStore
     from eegx.models.base import WindowClassifier
     from eegx.report.page import Report
@@ -159,6 +160,39 @@ class Run(Stored):
     def headline(self) -> Headline:
         headline, full = self.record["headline"], self._full_chance_test()
         return {**headline, "chance_verdict": full["verdict"]} if full else headline
+
+    @property
+    def by_recording(self) -> dict[str, float] | None:
+        """None where a recording has several classes."""
+        if not (level := self._stored_scores["recording"]):
+            return None
+        return {name: level["overall"][name]["value"] for name in ("balanced_accuracy", "auroc")}
+
+    @property
+    def accuracy(self) -> float:
+        """The balanced accuracy that Results leads with: by recording, or else by window."""
+        try:
+            by_recording = self.by_recording
+        except EegxError:
+            by_recording = None  # A list of runs must still show one that is damaged.
+        return (by_recording or self.record["headline"])["balanced_accuracy"]
+
+    @property
+    def controls(self) -> "list[Control]":
+        if not self.has("controls"):
+            return []
+        with reading(self.folder, name := "analyses/controls.json"):
+            return cast("list[Control]", read_json(self.folder / name)["found"])
+
+    @property
+    def earlier(self) -> "Earlier | None":
+        """The first result, if this run was trained again without a flagged control."""
+        return self.record.get("earlier")
+
+    def retrained(self) -> "list[RunView]":
+        """The runs that were trained again from this one, oldest first."""
+        runs, _ = open_shelf(self.root / "runs", Run)
+        return [run for run in runs if run.earlier and run.earlier["run"] == self.id]
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -328,6 +362,9 @@ class Run(Stored):
             "per_subject": self.per_subject,
             "calibrated_on_subject": self.calibrated,
             **self.headline,
+            "by_recording": self.by_recording,
+            "controls": self.controls,
+            "earlier": self.earlier,
             **{key: record[key] for key in ("settings", "seconds", "created")},
         }
 

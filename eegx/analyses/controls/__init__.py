@@ -1,0 +1,1 @@
+"""Is it brain? Small models of the things that are not the question."""

@@ -1,0 +1,291 @@
+"""A run's patterns, and the measures behind them, for every kind of model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from eegx.analyses.base import Analysis, Offer, View
+from eegx.analyses.patterns import sentences as words
+from eegx.analyses.patterns.confirming import LEAST_SHARE
+from eegx.analyses.patterns.finding import N_TOP, PERSON, find_patterns
+from eegx.analyses.patterns.result import Patterns
+from eegx.analyses.performance.sentences import at_chance
+from eegx.analyses.subjects import RunView
+from eegx.base.arrays import Array
+from eegx.base.text import sentence_case, with_unit
+from eegx.data.sites import REGIONS, UNKNOWN_REGION, flatten, regions_of
+from eegx.features.measures.grid import COUPLINGS
+from eegx.features.measures.registry import MEASURES
+from eegx.plots.bars import Bars
+from eegx.plots.channels import by_channel, difference_by_channel
+from eegx.plots.chart import ACCENT, MUTED, class_colours, difference_scale
+from eegx.plots.curves import Curve, Curves
+from eegx.plots.heatmap import Heatmap
+from eegx.plots.links import Line, LinkedHead
+from eegx.report.section import Link, Panel, Section
+from eegx.stats.descriptive import by_class, densities
+
+_R = "Correlation with the answer (r)"
+_N_PAIRS_DRAWN = 12
+_KEYS = (
+    "measure",
+    "band",
+    "bands",
+    "channels",
+    "pairs",
+    "says",
+    "higher_in",
+    "r",
+    "p",
+    "used",
+    "share",
+)
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The cells as they bear on one class."""
+
+    found: Patterns
+    run: RunView
+    label: str
+
+    @classmethod
+    def leading(cls, found: Patterns, run: RunView) -> "_Side":
+        return cls(found, run, found.found[0]["says"] if found.found else run.classes[0])
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        return self.found.cells.assign(r=self.found.r[self.run.classes.index(self.label)])
+
+    @property
+    def colours(self) -> tuple[str, str]:
+        colours = class_colours(self.run.classes)
+        own = colours.pop(self.label)
+        return own, next(iter(colours.values())) if len(colours) == 1 else MUTED
+
+    @property
+    def key(self) -> str:
+        others = [f"“{label}”" for label in self.run.classes if label != self.label]
+        other = others[0] if len(others) == 1 else "another class"
+        return f"Above zero, more of it goes with “{self.label}”; below zero, with {other}."
+
+
+def _strongest(r: pd.Series) -> float:
+    return float(r.iloc[r.abs().argmax()])
+
+
+def picture(found: Patterns, run: RunView, measure: str | None = None, label: str = "") -> Panel:
+    """Frequency by region, for the first pattern's measure unless another is given."""
+    side = _Side(found, run, label) if label else _Side.leading(found, run)
+    first = found.found[0]["measure"] if found.found else "power"
+    measure = measure or ("power" if MEASURES[first].own_band else first)
+    own, regions = side.cells.query("measure == @measure"), regions_of(run.ch_names)
+    places = run.ch_names if UNKNOWN_REGION in regions else regions
+    ends = pd.concat([own.assign(place=np.array(places)[own[end]]) for end in ("first", "second")])
+    order = [place for place in dict.fromkeys([*REGIONS, *places]) if place in set(ends.place)]
+    table = ends.pivot_table("r", "place", "band", _strongest).loc[order, own.band.unique()]
+    table = table.rename(index=sentence_case, columns=words.band_name)
+    chart = Heatmap(
+        table.rename_axis(index="Region", columns="Band"),
+        f"r with “{side.label}”",
+        (-1, 1),
+        difference_scale(*side.colours),
+        marked=None if at_chance(run.scores) else table.abs().to_numpy() > found.limit,
+    )
+    which = "pair that touches" if measure in COUPLINGS else "electrode in"
+    reading = f"{side.key} Each cell shows the strongest {which} a region; a dot is beyond chance."
+    return Panel(chart, f"What it saw: {MEASURES[measure].title}", reading)
+
+
+def _pattern_table(section: Section, found: Patterns, run: RunView) -> None:
+    table = pd.DataFrame(
+        {
+            "Pattern": words.title(one, run.ch_names),
+            "Higher in": one["higher_in"],
+            "r": abs(one["r"]),
+            "Corrected p": one["p"],
+            "Gap closed by changing it": one["share"],
+            "The model": "uses it" if one["used"] else "goes with it",
+        }
+        for one in found.found
+    )
+    formats = {"r": ".2f", "Corrected p": ".2g", "Gap closed by changing it": "z.0%"}
+    section.table("Patterns", table, formats=formats)
+    if found.found:
+        section.note(
+            "The gap is that between the classes' mean log-odds. A pattern is used if changing it "
+            f"closes at least {LEAST_SHARE:.0%} of the gap, and more than chance would."
+        )
+
+
+def _cell_title(cell: pd.Series, run: RunView) -> tuple[str, str]:
+    ends = dict.fromkeys(run.ch_names[cell[end]] for end in ("first", "second"))
+    return sentence_case(MEASURES[cell.measure].title_in(cell.band)), "–".join(ends)
+
+
+def _top(section: Section, side: _Side, on_pairs: bool, key: str) -> None:
+    found, run = side.found, side.run
+    cells = side.cells.iloc[found.top].assign(place=np.arange(len(found.top)), cell=found.top)
+    cells = cells[cells.measure.isin(COUPLINGS) == on_pairs]
+    counts = {n: f"Top {n}" for n in (10, 20, N_TOP)}
+    listed = cells[: section.choose("top", "How many", counts, also=range(1, N_TOP))]
+    r = found.r[:, listed.cell]
+    table = pd.DataFrame(
+        [_cell_title(cell, run) for _, cell in listed.iterrows()], columns=["Measure", "Place"]
+    ).assign(**{"Higher in": np.array(run.classes)[r.argmax(axis=0)], "r": np.abs(r).max(axis=0)})
+    table["Beyond chance"] = np.where(table.r > found.limit, "yes", "no")
+    table.insert(0, "Rank", np.arange(1, len(table) + 1))
+    section.table(
+        "Top couplings" if on_pairs else "Top measures",
+        table,
+        formats={"r": ".2f"},
+        bar="r",
+        on_click=lambda row: {key: row[0] + 1},
+        hint="Click a row to see how its values differ between the classes.",
+    )
+    cell = cells.iloc[section.choose(key, "Show the rank", range(1, len(cells) + 1)) - 1]
+    title, place = _cell_title(cell, run)
+    samples = by_class(found.top_values[:, cell.place], np.array(run.classes)[found.y])
+    if not any(map(len, samples.values())):
+        return
+    grid, curves, _ = densities(samples)
+    colours = class_colours(run.classes)
+    chart = Curves(
+        [Curve(label, grid, density, colours[label]) for label, density in curves.items()],
+        with_unit(title, MEASURES[cell.measure].unit),
+        "Density",
+        filled=True,
+    )
+    whose = "people" if found.unit == PERSON else "stretches of recording"
+    reading = (
+        f"Where each class's {whose} fall. It was picked for differing, so it flatters. "
+        + MEASURES[cell.measure].description
+    )
+    section.show(Panel(chart, f"Values by class at {place}", reading))
+
+
+def _band_ranking(side: _Side, measure: str) -> Panel:
+    own = side.cells.query("measure == @measure")
+    sizes = own.r.abs().groupby(own.band, sort=False).max().rename(words.band_name)
+    chart = Bars(
+        sizes.rename(_R).rename_axis("Band").to_frame(),
+        _R,
+        [[ACCENT if size > side.found.limit else MUTED for size in sizes]],
+        horizontal=True,
+        reference=(side.found.limit, "What chance reaches"),
+        limits=(0, 1.05),
+        number_format=".2f",
+    )
+    reading = (
+        f"The strongest correlation of {MEASURES[measure].title} in each band, of either sign."
+    )
+    return Panel(chart, "Which bands go with its answer", reading)
+
+
+def _by_channel(own: pd.DataFrame, values: Array, n_channels: int) -> pd.DataFrame:
+    """(row of ``values``, channel): for pairs, the mean over those of each channel."""
+    ends = np.concatenate([own["first"], own.second])
+    return pd.DataFrame(np.tile(values, 2).T).groupby(ends).mean().reindex(range(n_channels)).T
+
+
+def _on_the_head(section: Section, side: _Side, measure: str, key: str) -> None:
+    run, found, cells = side.run, side.found, side.cells.query("measure == @measure")
+    titles = {
+        band: band if MEASURES[measure].own_band else words.band_name(band) for band in cells.band
+    }
+    band = section.choose(key, "Band", titles, cells.band[cells.r.abs().idxmax()])
+    own, title = cells[cells.band == band], sentence_case(MEASURES[measure].title_in(band))
+    means = _by_channel(own, found.class_means[:, own.index], len(run.ch_names))
+    means = means.set_axis(run.classes).set_axis(run.ch_names, axis=1)
+    colours, unit = list(class_colours(run.classes).values()), MEASURES[measure].unit
+    if means.isna().all(axis=None):
+        section.say(f"{title} is undefined in these recordings.")
+        return
+    of_pairs = " Each electrode shows the mean over its pairs." if measure in COUPLINGS else ""
+    heads = by_channel(means, run.positions, with_unit(title, unit), colours, from_zero=False)
+    r = _by_channel(own, own.r.to_numpy()[None], len(run.ch_names)).iloc[0]
+    chart = difference_by_channel(r.set_axis(run.ch_names).rename(_R), run.positions, side.colours)
+    reading = side.key + of_pairs
+    if measure in COUPLINGS and np.isfinite(run.positions).all():
+        kinds = {True: f"Higher: “{side.label}”", False: f"Lower: “{side.label}”"}
+        links = [
+            Line(a, b, abs(r), kinds[r > 0], side.colours[r <= 0])
+            for a, b, r in own.loc[
+                own.r.abs().nlargest(_N_PAIRS_DRAWN).index, ["first", "second", "r"]
+            ].itertuples(index=False)
+        ]
+        chart = LinkedHead(run.ch_names, flatten(run.positions), links, _R)
+        reading = "The pairs that go most with its answer. The heavier the line, the larger r."
+    section.show(
+        Panel(heads, f"{title} by class", f"All classes share one scale.{of_pairs}"),
+        Panel(chart, "Where it goes with the answer", reading),
+        widths=(3, 2),
+    )
+
+
+def _present(section: Section, found: Patterns, run: RunView, on_pairs: bool) -> None:
+    prefix, side = "pair_" if on_pairs else "", _Side.leading(found, run)
+    names = [name for name, _ in found.grid.blocks if (name in COUPLINGS) == on_pairs]
+    if len(run.classes) > 2:
+        label = section.choose(f"{prefix}says", "Its answer", run.classes, side.label, private=True)
+        side = _Side(found, run, label)
+    leading = next((one["measure"] for one in found.found if one["measure"] in names), None)
+    titles = {name: sentence_case(MEASURES[name].title) for name in names}
+    measure = section.choose(f"{prefix}measure", "Measure", titles, leading)
+    if not MEASURES[measure].own_band:
+        section.show(
+            picture(found, run, measure, side.label), _band_ranking(side, measure), widths=(3, 2)
+        )
+    _on_the_head(section, side, measure, f"{prefix}band")
+    section.heading(f"The {'couplings' if on_pairs else 'measures'} that go most with its answer")
+    _top(section, side, on_pairs, f"{prefix}rank")
+
+
+def _present_channels(section: Section, found: Patterns, run: RunView) -> None:
+    if not at_chance(run.scores):
+        for sentence in words.main_findings(found, run.ch_names):
+            section.finding(sentence)
+    _pattern_table(section, found, run)
+    _present(section, found, run, on_pairs=False)
+    section.method(words.method(found))
+    section.data["patterns"] = [{key: dict(one)[key] for key in _KEYS} for one in found.found]
+
+
+def _present_pairs(section: Section, found: Patterns, run: RunView) -> None:
+    if not found.cells.measure.isin(COUPLINGS).any():
+        section.say("Coupling needs two channels, and several windows of each person.")
+        return
+    said = [words.sentence(one, run.ch_names) for one in found.found if one["pairs"]]
+    for sentence in (
+        [] if at_chance(run.scores) else said or ["None of its leading patterns is a coupling."]
+    ):
+        section.finding(sentence)
+    _present(section, found, run, on_pairs=True)
+    section.note("One strong rhythm seen by two electrodes also raises their coherence.")
+    if (n := len(found.grid.linked)) < len(run.ch_names):
+        section.note(f"Pairs are measured among {n} electrodes that are spread over the head.")
+
+
+def _headline(section: Section, found: Patterns, run: RunView) -> None:
+    for sentence in words.main_findings(found, run.ch_names):
+        section.say(sentence)
+    section.link(Link("features", "See the patterns", {"view": "Patterns"}))
+
+
+PATTERNS = Analysis(
+    name="patterns",
+    views=(
+        View("Patterns", "features", _present_channels, "What the model saw"),
+        View("Coupling", "connectivity", _present_pairs, "Coupling that goes with its answer"),
+    ),
+    result=Patterns,
+    compute=find_patterns,
+    offer=Offer(
+        "Find its patterns",
+        "This relates the model's answers to familiar measures, and says which way they point.",
+        "Finding the patterns",
+    ),
+    headline=_headline,
+)

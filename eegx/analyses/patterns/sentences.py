@@ -1,0 +1,92 @@
+"""Patterns in plain words."""
+
+from collections.abc import Sequence
+
+from eegx.analyses.patterns.result import Pattern, Patterns
+from eegx.base.text import count, listing, sentence_case, with_unit
+from eegx.data.sites import UNKNOWN_REGION, regions_of
+from eegx.features.bands import BANDS, band_span, band_title, span_title
+from eegx.features.measures.registry import MEASURES
+
+_MOST_NAMED, _MOST_SAID, _MOST_OF_THE_HEAD = 4, 3, 0.7
+
+
+def band_name(band: str) -> str:
+    return band_title(band, BANDS[band]) if band in BANDS else span_title(band_span(band))
+
+
+def what(pattern: Pattern) -> str:
+    measure, bands = MEASURES[pattern["measure"]], pattern["bands"]
+    if len(bands) == 1:
+        return measure.title_in(bands[0])
+    span = band_span(bands[0])[0], band_span(bands[-1])[1]
+    named = [band for band in bands if band in BANDS]
+    reach = f"{named[0]} to {named[-1]}" if named[1:] else named[0]
+    return f"{band_title(reach, span)} {measure.title}"
+
+
+def where(pattern: Pattern, ch_names: Sequence[str]) -> str:
+    channels, pairs = pattern["channels"], ["–".join(pair) for pair in pattern["pairs"]]
+    if len(pairs) == 1:
+        return f"between {listing(channels)}"
+    if pairs:
+        some = f"{len(pairs)} pairs, most at {listing(pairs[:3])}"
+        return f"at {some if len(pairs) > _MOST_NAMED else listing(pairs)}"
+    if len(channels) <= _MOST_NAMED:
+        return f"at {listing(channels)}"
+    most, regions = f"most at {listing(channels[:3])}", list(dict.fromkeys(regions_of(channels)))
+    if len(channels) >= _MOST_OF_THE_HEAD * len(ch_names):
+        return f"over most of the head, {most}"
+    place = "" if UNKNOWN_REGION in regions or regions[2:] else f"{listing(regions)} "
+    return f"at {len(channels)} {place}electrodes, {most}"
+
+
+def title(pattern: Pattern, ch_names: Sequence[str], with_its_unit: bool = False) -> str:
+    unit = MEASURES[pattern["measure"]].unit if with_its_unit else ""
+    return with_unit(sentence_case(f"{what(pattern)} {where(pattern, ch_names)}"), unit)
+
+
+def sentence(pattern: Pattern, ch_names: Sequence[str]) -> str:
+    way = (
+        f"{what(pattern)} is {'higher' if pattern['rises'] else 'lower'} {where(pattern, ch_names)}"
+    )
+    if pattern["used"]:
+        share = min(pattern["share"] or 0, 1)
+        return (
+            f"It says “{pattern['says']}” when {way}. It uses this: changing only this closes "
+            f"{share:.0%} of the gap between the classes."
+        )
+    return (
+        f"It tends to say “{pattern['says']}” when {way}. That only goes with its answer, which "
+        "did not clearly follow when this alone was changed."
+    )
+
+
+def main_findings(found: Patterns, ch_names: Sequence[str]) -> list[str]:
+    """Those that it uses or, failing any, the one that goes with it most."""
+    if not found.found:
+        return [
+            "No familiar measure goes with its answers more than chance allows. What it reads may "
+            "be spread thinly, or lie in the shape of the waves."
+        ]
+    used = [pattern for pattern in found.found if pattern["used"]]
+    return [sentence(pattern, ch_names) for pattern in used[:_MOST_SAID] or found.found[:1]]
+
+
+def method(found: Patterns) -> str:
+    people = found.unit == "person"
+    over = count(len(found.y), "mean") + (" of people" if people else " of stretches of recording")
+    said = (
+        f"The held-out log-odds were rank-correlated with {len(found.cells):,} measures over "
+        f"{over}, "
+        f"within each person who has several classes. In 95% of shuffles, no r passes "
+        f"{found.limit:.2f}."
+    )
+    if not people:
+        said += " With so few people, this describes their recordings and may not hold for others."
+    if found.n_changed:
+        said += (
+            f" Each pattern was then changed in {count(found.n_changed, 'held-out window')}: a "
+            "rhythm was given the other class's level, and a coupling was broken."
+        )
+    return said
