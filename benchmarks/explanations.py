@@ -20,8 +20,10 @@ _SEEDS = range(10)
 _BANDS = {"theta": (5, 7), "sigma": (13, 15), "beta": (19, 23)}
 
 
-def _trained(workspace: Workspace, model: str, seed: int, *effects: planting.Effect) -> Run:
-    cohort = planting.planted_cohort(effects, seed)
+def _trained(
+    workspace: Workspace, model: str, seed: int, *effects: planting.Effect, paired: bool = False
+) -> Run:
+    cohort = planting.planted_cohort(effects, seed, paired)
     stored = workspace.add_dataset("planted", cohort, Preprocessing(), replace=True)
     return workspace.train(stored, model, seed=seed, n_folds=4)
 
@@ -41,7 +43,8 @@ def _names(pattern: Pattern, band: str, sites: list[str]) -> bool:
 def finds(workspace: Workspace, model: str, n_sites: int, seed: int) -> bool:
     band, sites = _drawn(seed)
     plant = planting.rhythm if n_sites == 1 else planting.lagged_coupling
-    found = _trained(workspace, model, seed, plant(sites[:n_sites], _BANDS[band])).patterns.found
+    effect = plant(sites[:n_sites], _BANDS[band])
+    found = _trained(workspace, model, seed, effect, paired=True).patterns.found
     return bool(found) and _names(found[0], band, sites[:n_sites])
 
 
@@ -87,9 +90,10 @@ def controls(workspace: Workspace) -> Iterator[CountRow]:
 
 
 def people(workspace: Workspace) -> Iterator[RateRow]:
-    for name, label in (("depression", "healthy"), ("epilepsy", "Control"), ("adhd", "Control")):
+    healthy = {"depression": "healthy", "epilepsy": "control", "arithmetic": "1", "adhd": "control"}
+    for name, label in healthy.items():
         stored = dataset(workspace, name)
-        label = next(one for one in stored.classes if one.lower() == label.lower())
+        label = next(one for one in stored.classes if one.lower() == label)
         controls_only = stored.windows[stored.windows.labels == label]
         any_flag, found = [], []
         for seed, subject in enumerate(np.unique(controls_only.subjects)):
@@ -106,7 +110,10 @@ def people(workspace: Workspace) -> Iterator[RateRow]:
             False,
         )
         yield RateRow(
-            f"{name}: planted focal slowing is flagged at its electrode", found, 0.9, True
+            f"{name}: planted focal slowing is flagged at its electrode",
+            float(np.mean(found)),
+            0.9,
+            True,
         )
 
 

@@ -11,7 +11,7 @@ from eegx.data.recording import Recording
 from tests.helpers import REAL_DATA
 
 SITES = ("Fp1", "Fp2", "F3", "Fz", "F4", "T7", "C3", "C4", "T8", "Pz", "O1", "O2")
-SFREQ, SECONDS = 256, 40
+SFREQ, SECONDS = 256, 56
 Effect = Callable
 """Changes (channel, time) microvolts in place, given whether they are of class 'b', and an rng."""
 
@@ -72,15 +72,17 @@ def _background():
     return list({one.tobytes(): one for one in whole}.values())
 
 
-def planted_cohort(effects, seed, n_subjects=32):
-    rng = np.random.default_rng(seed)
-    entries = []
-    for place, person in enumerate(rng.permutation(len(_background()))[:n_subjects]):
-        signal = _background()[person].astype(float)
-        for effect in effects:
-            effect(signal, place % 2, rng)
-        opened = [Recording(SITES, float(SFREQ), signal.shape[1], signal.__getitem__)]
-        entries.append(Entry(f"s{place:02d}.edf", f"s{place:02d}", "ab"[place % 2], opened.copy))
+def planted_cohort(effects, seed, paired=False):
+    """32 people of one class each; or 24 people, a random half of whose recording is of each."""
+    rng, entries = np.random.default_rng(seed), []
+    for place, person in enumerate(rng.permutation(len(_background()))[: 24 if paired else 32]):
+        whole = _background()[person].astype(float)
+        halves = dict(zip(rng.permutation(2), np.hsplit(whole, 2), strict=True))
+        for k, signal in (halves if paired else {place % 2: whole}).items():
+            for effect in effects:
+                effect(signal, k, rng)
+            opened = [Recording(SITES, float(SFREQ), signal.shape[1], signal.__getitem__)]
+            entries.append(Entry(f"s{place:02d}-{k}.edf", f"s{place:02d}", "ab"[k], opened.copy))
     return Cohort(tuple(entries))
 
 

@@ -16,17 +16,19 @@ def _present(section: Section, _: None, run: RunView) -> None:
     from eegx.analyses.registry import ANALYSES
 
     state_performance(section, None, run)
-    card = section.card("Findings")
-    card.warn(doubt(run.scores))
-    if not PATTERNS.is_ready(run):
-        card.link(Link("features", "Find out what it saw, and which way", {"view": "Patterns"}))
-    for analysis in [] if at_chance(run.scores) else ANALYSES.values():
+    seen, card = section.card("What it saw"), section.card("Where it looked")
+    concludes, has_patterns = not at_chance(run.scores), PATTERNS.is_ready(run)
+    (seen if concludes and has_patterns else card).warn(doubt(run.scores))
+    for analysis in ANALYSES.values() if concludes else ():
         if analysis.headline and analysis.is_ready(run):
-            analysis.headline(card, run.result(analysis), run)
-    card.link(Link("trust", "Can I trust this?"))
-    if PATTERNS.is_ready(run) and not at_chance(run.scores):
-        section.show(card, picture(run.result(PATTERNS), run))
-        return
+            analysis.headline(seen if analysis is PATTERNS else card, run.result(analysis), run)
+    if concludes and has_patterns:
+        seen.link(Link("trust", "Can I trust this?"))
+        section.show(seen, picture(run.result(PATTERNS), run))
+    elif concludes:
+        card.link(Link("features", "Find out what it saw, and which way", {"view": "Patterns"}))
+    else:
+        card.link(Link("trust", "Can I trust this?"))
     relevance = run.result(RELEVANCE)
     reading = (
         "Each channel's share of the evidence for the true class in held-out windows, by "

@@ -38,12 +38,13 @@ class Heatmap:
     wide: bool = False
     """Whether it gets the whole width of the screen."""
     outlined: tuple[int, int] | None = None
+    mark_title: str = "Significant"
 
     def table(self) -> pd.DataFrame:
         if self.marked is None:
             return self.values.reset_index()
         cells = self.values.stack().rename(self.value_title).reset_index()
-        return cells.assign(Significant=self.marked.ravel())
+        return cells.assign(**{self.mark_title: self.marked.ravel()})
 
     @property
     def _label_size(self) -> float:

@@ -1,4 +1,4 @@
-"""Rank correlations of a few outputs with very many cells, corrected for their number."""
+"""Robust correlations of a few outputs with very many cells, corrected for their number."""
 
 import warnings
 from collections.abc import Sequence
@@ -22,15 +22,34 @@ def centred(values: Array, blocks: Sequence[Array]) -> Array:
     return out
 
 
+def _unit(columns: Array, blocks: Sequence[Array]) -> Array:
+    """A missing value counts as typical."""
+    columns = np.nan_to_num(centred(columns, blocks))
+    return np.asarray(columns / np.maximum(np.linalg.norm(columns, axis=0), 1e-12))
+
+
+def _table(values: Array, blocks: Sequence[Array]) -> pd.DataFrame:
+    return pd.DataFrame(centred(np.where(np.isfinite(values), values, np.nan), blocks))
+
+
 def unit_ranks(values: Array, blocks: Sequence[Array]) -> Array:
-    """Columns whose products are Spearman's r, within blocks. A missing value counts as typical."""
-    ranks = pd.DataFrame(centred(np.where(np.isfinite(values), values, np.nan), blocks)).rank()
-    ranks = np.nan_to_num(centred(ranks.to_numpy(), blocks))
-    return np.asarray(ranks / np.maximum(np.linalg.norm(ranks, axis=0), 1e-12))
+    """Columns whose products are Spearman's r, within blocks."""
+    return _unit(_table(values, blocks).rank().to_numpy(), blocks)
+
+
+def unit_scores(values: Array, blocks: Sequence[Array]) -> Array:
+    """Columns whose products are Pearson's r within blocks, after clipping at Tukey's fences.
+
+    Ranks would give two measures that each part the classes perfectly an r of only 0.75.
+    """
+    table = _table(values, blocks)
+    low, high = table.quantile([0.25, 0.75]).to_numpy()
+    reach = np.where(high > low, 1.5 * (high - low), np.inf)
+    return _unit(table.to_numpy().clip(low - reach, high + reach), blocks)
 
 
 def largest_by_chance(outputs: Array, cells: Array, blocks: Sequence[Array], seed: int) -> Array:
-    """For each shuffle of the outputs within blocks, the largest size of r. Both are unit ranks."""
+    """From unit columns: the largest size of r for each shuffle of the outputs within blocks."""
     rng, orders = np.random.default_rng(seed), np.tile(np.arange(len(cells)), (_N_SHUFFLES, 1))
     for block in blocks:
         orders[:, block] = rng.permuted(orders[:, block], axis=1)

@@ -46,10 +46,12 @@ def test_a_real_effect_passes_and_its_finding_names_place_band_and_direction(cli
     grades = {check["question"]: check["verdict"] for check in answer["checks"]}
     grades.pop("Do its probabilities mean what they say?")
     assert set(grades.values()) == {verdicts.GOOD}
-    assert len(grades) == 7
+    assert len(grades) == 8
     assert answer["p_retrained"] == 0.01
-    sentence = next(said for said in run.analysis("findings").findings if said.startswith("At "))
-    assert sentence.startswith("At C3 (central), beta power is significantly higher in “b”")
+    sentence = next(
+        said for said in run.analysis("findings").findings if said.startswith("It says")
+    )
+    assert sentence.startswith("It says “b” when beta (16–30 Hz) power is higher at C3.")
 
 
 def test_on_null_data_shuffled_windows_inflate_and_the_full_test_stops_early(cli, workspace):

@@ -78,7 +78,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
 
         go_to(page, "Connectivity")
-        page.get_by_text("theta", exact=True).click()
+        page.get_by_text("theta (4–8 Hz)", exact=True).last.click()
         expect(page.get_by_role("heading", name=re.compile("^Theta .* by class"))).to_be_visible()
         settle(page)
         assert "band=theta" in page.url
@@ -152,6 +152,9 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
                 type_into(page, "sampling rate", "256", "spinbutton")
                 type_into(page, "no electrode names", chb_channel_names(real_data))
             expect(page.get_by_text(f"from {n_subjects} subjects (")).to_be_visible()
+            if page.get_by_role("switch", name="Clean the recordings").is_checked():
+                page.get_by_text("Clean the recordings").click()
+                settle(page)
             page.get_by_role("button", name="Import", exact=True).click()
             expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
             settle(page)

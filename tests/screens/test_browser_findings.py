@@ -57,18 +57,21 @@ def test_from_a_finding_to_its_comparison_and_on_to_a_new_recording(page, worksp
     file = hostile_study(workspace, tmp_path)
     with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(f"{address}/results")
-        page.get_by_role("link", name="See the comparison").click()
-        expect(page.get_by_text("Over the whole head, alpha power")).to_be_visible()
+        expect(
+            page.get_by_text("It says “=1+1” when alpha (8–12 Hz) power is higher")
+        ).to_be_visible()
+        page.goto(f"{address}/compare?measure=power")
+        expect(page.get_by_text("Over the whole head, alpha (8–12 Hz) power")).to_be_visible()
         settle(page)
         electrodes = page.locator(".js-plotly-plot").nth(1).locator(".scatterlayer .point")
         click_point(page, electrodes.nth(4))
         expect(page.get_by_text("O1. A dot is a subject")).to_be_visible()
         assert_inert(page)
 
-        go_to(page, "New recording")
+        go_to(page, "One person")
         page.locator("input[type=file]").set_input_files(file)
         expect(page.get_by_text("The model calls this recording “=1+1”")).to_be_visible()
-        expect(page.locator(".js-plotly-plot")).to_have_count(5)
+        expect(page.locator(".js-plotly-plot")).to_have_count(7)
         settle(page)
         assert_inert(page)
         with page.expect_download() as download:

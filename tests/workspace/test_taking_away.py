@@ -218,7 +218,7 @@ def test_printed_commands_run_as_printed(cli, workspace, tmp_path):
     cli("train", "Doe", "--model=band-power", "--set=bands=low:1-8,alpha:8-13", "--folds=2")
     first = workspace.run()
     (compare,) = (
-        workspace.dataset("Doe").analysis("comparison").report().sections[0].sentences("code")
+        workspace.dataset("Doe").analysis("comparison").report().sections[1].sentences("code")
     )
     for script in (commands(first), commands(first.anonymised()), compare):
         # The shell splits the words, and prints them instead of starting a process for each line.

@@ -52,10 +52,11 @@ def in_brief(run: RunView) -> str | None:
     """What stands above every explanation."""
     if not (found := flagged(run)):
         return None
-    scores = (f"{one['title'].partition(',')[0]} ({one['balanced_accuracy']:.0%})" for one in found)
+    names = (one["title"].partition(",")[0] for one in found)
     return (
-        f"The model's {accuracy_of(run.scores):.0%} cannot be told apart from {listing(scores)}. "
-        "What it saw need not be about the brain."
+        f"The model's result cannot be told apart from {listing(names)}, so what it saw need not "
+        "be "
+        "about the brain."
     )
 
 

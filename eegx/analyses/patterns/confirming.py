@@ -82,7 +82,14 @@ class Trial:
         run = self.inputs.run
         says, table = run.classes.index(pattern["says"]), run.table.iloc[self.rows]
         inside = (table.label == pattern["says"]).to_numpy()
-        moved = self._outputs(self._changed(pattern, says, inside))[:, says] - self._before[:, says]
+        # New phases also alter the waves' shapes, so a coupling is set against the same new phases
+        # at every channel, which keep it whole.
+        before = (
+            self._outputs(self._changed(pattern, says, inside, True))
+            if pattern["pairs"]
+            else self._before
+        )
+        moved = (self._outputs(self._changed(pattern, says, inside)) - before)[:, says]
         everywhere, is_class = (
             log_odds(run.probabilities)[:, says],
             run.table.label == pattern["says"],
@@ -96,7 +103,7 @@ class Trial:
         share = closed / max(gap, 1e-9) / (1 if pattern["measure"] in COUPLINGS else 2)
         return pattern | {"share": float(share), "used": bool(p <= LEVEL and share >= LEAST_SHARE)}
 
-    def _changed(self, pattern: Pattern, says: int, inside: Array) -> Array:
+    def _changed(self, pattern: Pattern, says: int, inside: Array, sham: bool = False) -> Array:
         run, samples = self.inputs.run, self._samples.copy()
         freqs = np.fft.rfftfreq(run.recipe.n_times, 1 / run.recipe.sfreq)
         spans = [
@@ -105,7 +112,7 @@ class Trial:
         in_band = np.any([(freqs >= low) & (freqs < high) for low, high in spans], axis=0) & (
             freqs > 0
         )
-        names = _cover(pattern["pairs"]) if pattern["pairs"] else pattern["channels"]
+        names = run.ch_names if pattern["pairs"] else pattern["channels"]
         channels = [run.ch_names.index(name) for name in names]
         own = samples[:, channels]
         # The step between a window's two ends would spread over every frequency.
@@ -113,6 +120,9 @@ class Trial:
         spectra = np.fft.rfft(own - trend)
         if pattern["pairs"]:
             turns = np.random.default_rng(run.seed).random(spectra[..., in_band].shape)
+            apart = np.isin(names, [] if sham else _cover(pattern["pairs"]))
+            shared = np.random.default_rng(run.seed + 1).random(turns[:, :1].shape)
+            turns = np.where(apart[:, None], turns, shared)
             spectra[..., in_band] *= np.exp(2j * np.pi * turns)
         else:
             mine, others = self.levels[says], np.delete(self.levels, says, 0).mean(axis=0)

@@ -15,7 +15,7 @@ from eegx.base.arrays import Array
 from eegx.evaluation.metrics import log_odds
 from eegx.features.measures.grid import COUPLINGS, Grid
 from eegx.features.measures.registry import MEASURES
-from eegx.stats.correlations import largest_by_chance, unit_ranks
+from eegx.stats.correlations import largest_by_chance, unit_scores
 
 LEVEL, MOST_PATTERNS, N_TOP = 0.05, 5, 100
 FEWEST_PEOPLE = 20
@@ -136,11 +136,11 @@ def find_patterns(inputs: Inputs) -> Patterns:
     grid = Grid.of(run.recipe, run.positions, int(np.quantile(list(map(len, groups)), 0.1)))
     values, densities = grid.measure(windows, groups)
     by_window, blocks = log_odds(run.probabilities), _blocks(owners)
-    outputs = unit_ranks(np.array([by_window[rows].mean(axis=0) for rows in groups]), blocks)
-    ranks, y = unit_ranks(values, blocks), np.searchsorted(run.classes, owners.label)
+    outputs = unit_scores(np.array([by_window[rows].mean(axis=0) for rows in groups]), blocks)
+    scores, y = unit_scores(values, blocks), np.searchsorted(run.classes, owners.label)
     distinct = outputs[:, 1:] if len(run.classes) == 2 else outputs
-    by_chance = largest_by_chance(distinct, ranks, blocks, run.seed)
-    measured = _Measured(grid, values, y, outputs.T @ ranks, by_chance)
+    by_chance = largest_by_chance(distinct, scores, blocks, run.seed)
+    measured = _Measured(grid, values, y, outputs.T @ scores, by_chance)
     # Rounding must not let a cell through that only ties with chance.
     limit = float(np.quantile(by_chance, 1 - LEVEL)) + 1e-5
     joining, trial = _Joining(grid.cells, measured.r, limit), Trial.of(inputs, densities, y)

@@ -25,7 +25,7 @@ class Pattern(TypedDict):
     rises: bool
     higher_in: str
     r: float
-    """Spearman's, of the strongest cell with the log-odds of ``says``."""
+    """Of the strongest cell with the log-odds of ``says``."""
     p: float
     """Corrected for every cell."""
     used: bool

@@ -83,20 +83,29 @@ def picture(found: Patterns, run: RunView, measure: str | None = None, label: st
     measure = measure or ("power" if MEASURES[first].own_band else first)
     own, regions = side.cells.query("measure == @measure"), regions_of(run.ch_names)
     places = run.ch_names if UNKNOWN_REGION in regions else regions
+    used = [cell for one in found.found if one["used"] for cell in one["cells"]]
+    own = own.assign(used=own.index.isin(used))
     ends = pd.concat([own.assign(place=np.array(places)[own[end]]) for end in ("first", "second")])
     order = [place for place in dict.fromkeys([*REGIONS, *places]) if place in set(ends.place)]
-    table = ends.pivot_table("r", "place", "band", _strongest).loc[order, own.band.unique()]
-    table = table.rename(index=sentence_case, columns=words.band_name)
+    table, marked = (
+        ends.pivot_table(column, "band", "place", how).loc[own.band.unique(), order]
+        for column, how in (("r", _strongest), ("used", "max"))
+    )
+    table = table.rename(index=words.band_name, columns=sentence_case)
     chart = Heatmap(
-        table.rename_axis(index="Region", columns="Band"),
+        table.rename_axis(index="Band", columns="Region"),
         f"r with “{side.label}”",
         (-1, 1),
         difference_scale(*side.colours),
-        marked=None if at_chance(run.scores) else table.abs().to_numpy() > found.limit,
+        marked=marked.to_numpy(bool),
+        mark_title="Used",
     )
     which = "pair that touches" if measure in COUPLINGS else "electrode in"
-    reading = f"{side.key} Each cell shows the strongest {which} a region; a dot is beyond chance."
-    return Panel(chart, f"What it saw: {MEASURES[measure].title}", reading)
+    reading = (
+        f"A dot marks what the model was shown to use; colour without one may only accompany the "
+        f"class. {side.key} A cell shows the strongest {which} a region."
+    )
+    return Panel(chart, f"{sentence_case(MEASURES[measure].title)} by band and region", reading)
 
 
 def _pattern_table(section: Section, found: Patterns, run: RunView) -> None:
@@ -131,7 +140,7 @@ def _top(section: Section, side: _Side, on_pairs: bool, key: str) -> None:
     cells = cells[cells.measure.isin(COUPLINGS) == on_pairs]
     counts = {n: f"Top {n}" for n in (10, 20, N_TOP)}
     listed = cells[: section.choose("top", "How many", counts, also=range(1, N_TOP))]
-    r = found.r[:, listed.cell]
+    r = found.r[:, listed.cell].astype(float)
     table = pd.DataFrame(
         [_cell_title(cell, run) for _, cell in listed.iterrows()], columns=["Measure", "Place"]
     ).assign(**{"Higher in": np.array(run.classes)[r.argmax(axis=0)], "r": np.abs(r).max(axis=0)})

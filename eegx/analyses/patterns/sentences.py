@@ -77,7 +77,7 @@ def method(found: Patterns) -> str:
     people = found.unit == "person"
     over = count(len(found.y), "mean") + (" of people" if people else " of stretches of recording")
     said = (
-        f"The held-out log-odds were rank-correlated with {len(found.cells):,} measures over "
+        f"The held-out log-odds were correlated with {len(found.cells):,} measures over "
         f"{over}, "
         f"within each person who has several classes. In 95% of shuffles, no r passes "
         f"{found.limit:.2f}."

@@ -2,45 +2,69 @@
 
 import functools
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from eegx.analyses.base import Analysis, Offer
 from eegx.analyses.subjects import DatasetView
 from eegx.base.arrays import Array
+from eegx.base.parallel import thread_map
 from eegx.data.windows import Windows
-from eegx.features.measures.grid import Grid
+from eegx.features.measures.grid import Grid, at_channels, evenly
+from eegx.features.measures.pooled import hann_spectra
 from eegx.io.tables import simplify
 from eegx.stats.single_case import rarely_passed, sums_of, z_scores
 
 FEWEST_CONTROLS, LEVEL = 10, 0.05
 FOCAL = "focal"
-"""A band's power against the same person's median electrode, which cancels their overall level."""
-_FEWEST_FOR_FOCAL = 6
+"""Slow power against the same person's median electrode, in their median window.
+
+That cancels their overall level and passing artefacts. In faster bands it would mostly find muscle.
+"""
+_FOCAL_BANDS, _FEWEST_FOR_FOCAL, _MOST_WINDOWS = ("delta", "theta"), 6, 200
 _AGE_COLUMNS = ("age", "ageyears", "ageinyears", "ageyrs", "agey")
 
 
+def _focal_bands(grid: Grid) -> list[str]:
+    held = [band for name, band in grid.blocks if name == "power" and band in _FOCAL_BANDS]
+    return held if grid.n_channels >= _FEWEST_FOR_FOCAL else []
+
+
 def norm_cells(grid: Grid) -> pd.DataFrame:
-    cells = grid.cells
-    focal = cells[cells.measure == "power"].assign(measure=FOCAL)
-    return pd.concat(
-        [cells, focal][: 1 + (grid.n_channels >= _FEWEST_FOR_FOCAL)], ignore_index=True
-    )
+    focal = grid.cells[(grid.cells.measure == "power") & grid.cells.band.isin(_focal_bands(grid))]
+    return pd.concat([grid.cells, focal.assign(measure=FOCAL)], ignore_index=True)
+
+
+def _measure(grid: Grid, windows: Windows, groups: Sequence[Array]) -> tuple[Array, Array]:
+    """As ``Grid.measure``, for the cells of ``norm_cells``."""
+
+    def focal(rows: Array) -> Array:
+        freqs, spectra = hann_spectra(
+            windows[evenly(rows, _MOST_WINDOWS)].to_array(), windows.sfreq
+        )
+        densities = spectra.real**2 + spectra.imag**2
+        power = np.array(
+            [at_channels("power", band, freqs, densities) for band in _focal_bands(grid)]
+        )
+        with np.errstate(invalid="ignore"):
+            return np.ravel(np.median(power - np.median(power, axis=2, keepdims=True), axis=1))
+
+    values, densities = grid.measure(windows, groups)
+    return np.hstack([values, thread_map(focal, groups)]) if _focal_bands(
+        grid
+    ) else values, densities
 
 
 def on_testing_scale(grid: Grid, values: Array) -> Array:
-    """(person, cell of ``norm_cells``). Shares are skewed, so they are taken as log-odds."""
-    measures, scaled = grid.cells.measure.to_numpy(), values.copy()
-    shares = values[:, measures == "relpower"].clip(1e-6, 100 - 1e-6)
-    scaled[:, measures == "relpower"] = np.log(shares / (100 - shares))
-    if grid.n_channels < _FEWEST_FOR_FOCAL:
-        return scaled
-    power = values[:, measures == "power"].reshape(len(values), -1, grid.n_channels)
-    focal = power - np.nanmedian(power, axis=2, keepdims=True)
-    return np.hstack([scaled, focal.reshape(len(values), -1)])
+    """Shares are skewed, so they are taken as log-odds."""
+    is_share, scaled = (norm_cells(grid).measure == "relpower").to_numpy(), values.copy()
+    scaled[:, is_share] = special.logit((values[:, is_share] / 100).clip(1e-8, 1 - 1e-8))
+    return scaled
 
 
 class Compared(NamedTuple):
@@ -69,12 +93,12 @@ class Norms:
     limits: Array
     """(class, 2): the size of z that about 5% of further such people pass somewhere."""
     medians: Array
-    """(class, cell of the grid)."""
+    """(class, cell)."""
     spectra: Array
 
     def compare(self, windows: Windows, label: str, age: float | None = None) -> Compared:
         grid, k = Grid(**self.layout), self.classes.index(label)
-        values, densities = grid.measure(windows, [np.arange(len(windows))])
+        values, densities = _measure(grid, windows, [np.arange(len(windows))])
         by_age = int(age is not None and np.isfinite(self.limits[k, 1]))
         age, limit = age if by_age else None, float(self.limits[k, by_age])
         z = z_scores(self.sums[k, by_age], on_testing_scale(grid, values)[0], age)
@@ -109,7 +133,7 @@ def _measured(dataset: DatasetView) -> tuple[Grid, pd.DataFrame, Array, Array]:
         Grid.of(dataset.recipe, dataset.positions),
         pd.DataFrame(list(groups), columns=["subject", "label"]),
     )
-    values, densities = grid.measure(dataset.windows, list(groups.values()))
+    values, densities = _measure(grid, dataset.windows, list(groups.values()))
     return grid, people.assign(age=people.subject.map(ages_of(dataset))), values, densities
 
 

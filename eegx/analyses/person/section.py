@@ -24,7 +24,7 @@ from eegx.report.section import Panel, Section
 _MAPPED = {
     "power": "Power",
     "relpower": "Relative power",
-    FOCAL: "Power against the rest of the head",
+    FOCAL: "Focal slowing",
 }
 _LEAST_REACH = 3.0
 _READ_AT = {"alpha-peak": ("occipital", "parietal"), "ratio": ("central", "frontal")}
@@ -125,7 +125,8 @@ def _percentiles(found: Compared, ch_names: list[str]) -> pd.DataFrame:
             int(c) for region in _READ_AT.get(name, ()) for c in np.flatnonzero(regions == region)
         ]
         cell = own.iloc[next((c for c in order if np.isfinite(own.z.iat[c])), [*order, 0][0])]
-        title = with_unit(sentence_case(MEASURES[name].title_in(cell.band)), MEASURES[name].unit)
+        words = f"{cell.band} ratio" if "/" in cell.band else MEASURES[name].title
+        title = with_unit(sentence_case(words), MEASURES[name].unit)
         percentile = np.clip(100 * special.ndtr(cell.z), 1, 99)
         rows.append((title, ch_names[cell["first"]], cell.value, cell.usual, percentile))
     return pd.DataFrame(

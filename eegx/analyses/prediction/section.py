@@ -196,7 +196,7 @@ def present_prediction(found: Prediction, choices: Choices | None = None) -> Sec
         if found.windows is not None:
             _traces(section, found)
         return section
-    truth = f" It was held out of training, and is {found.truth}." if found.truth else ""
+    truth = f" Its true class is {found.truth}; it was held out of training." if found.truth else ""
     section.finding(found.result + truth)
     section.warn(*found.warnings)
     section.method(found.assumptions)
