@@ -1,6 +1,7 @@
 """Comparing, predicting and reports in real Chromium, with names that look like code."""
 
 import csv
+import re
 
 from playwright.sync_api import expect
 
@@ -41,7 +42,9 @@ def test_reports_open_offline_print_and_keep_names_as_text(page, cli, workspace,
             page.emulate_media(media="print")
             page.set_viewport_size({"width": 670, "height": 900})
             assert page.evaluate("document.documentElement.scrollWidth") <= 670
-            assert page.pdf().startswith(b"%PDF")
+            printed = page.pdf(format="A4", prefer_css_page_size=True)
+            assert printed.startswith(b"%PDF")
+        assert len(re.findall(rb"/Type /Page\b", printed)) == 2
     assert all(path.endswith((".html", ".ico")) for path in asked)
     rows = (
         row

@@ -25,6 +25,8 @@ def accuracy_of(scores: Scores) -> float:
 def rivalry(control: Control, scores: Scores) -> str:
     own, model = control["balanced_accuracy"], accuracy_of(scores)
     how = "as well as" if own >= model - _AS_WELL_WITHIN else "nearly as well as"
+    if own > model + 2 * _AS_WELL_WITHIN:
+        how = "at least as well as"
     name = control["title"] + ("," if "," in control["title"] else "")
     verb = "do" if name.startswith("facts") else "does"
     return f"{sentence_case(name)} alone {verb} {how} the model: {own:.0%} against {model:.0%}."

@@ -1,7 +1,7 @@
 """The four maps of relevance, and their tests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -66,6 +66,10 @@ class RelevanceMap:
     @property
     def _means(self) -> Array:
         return np.asarray(self.sums / np.where(self.counts > 0, self.counts, np.nan))
+
+    def without_first_row(self) -> "RelevanceMap":
+        moments = {name: getattr(self, name)[:, 1:] for name in ("counts", "sums", "squares")}
+        return replace(self, rows=self.rows[1:], **moments)
 
     def by_subject(self, row: int, column: int) -> pd.DataFrame:
         """One cell, with a row per subject and a column per class."""

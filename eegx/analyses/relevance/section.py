@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from eegx.analyses.base import Analysis, Offer, View
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.relevance import figures, maps
@@ -122,6 +124,10 @@ def _choose_bands(section: Section, ablations: Ablations) -> Ablations:
     return ablations.for_display(paper)
 
 
+def _delta_always_shows(ablations: Ablations, bands: Sequence[str]) -> bool:
+    return ablations.zeroed and len(bands) > 1 and bands[0].startswith("delta")
+
+
 def _numbers(found: RelevanceMap, view: _Options) -> dict[str, Any]:
     tested = view.test(found)
     return {
@@ -146,7 +152,14 @@ def _bands(section: Section, ablations: Ablations, run: RunView) -> None:
         "Purple: it relied on the band."
     )
     if ablations.zeroed:
-        reading += " Removing any loud signal lowers this model's share, so delta always shows."
+        reading += " Removing any loud rhythm lowers this model's share, whether or not it uses it."
+    if _delta_always_shows(ablations, found.rows) and not section.switch(
+        "delta", "Show delta", advanced=True
+    ):
+        found, reading = (
+            found.without_first_row(),
+            f"{reading} Delta always would, and is left out.",
+        )
     _Map("band_importance", "Band × channel importance", found, reading, as_loss=True).show(
         section, view, ablations, run
     )
@@ -179,7 +192,10 @@ def _band_interactions(section: Section, ablations: Ablations, run: RunView) -> 
     section.data["band_interaction"] = _numbers(released, view)
     names, n = list(chosen.bands), len(run.ch_names)
     titles = {"all": "all"} | {title.rpartition(" (")[0]: title for title in names}
-    band = titles[section.choose("removed", "Band removed", titles)]
+    sizes = np.abs(np.nan_to_num(view.test(found).mean)).max(axis=0).reshape(-1, n).max(axis=1)
+    skipped = int(_delta_always_shows(ablations, names))
+    leading = list(titles)[1 + skipped + int(sizes[skipped:].argmax())]
+    band = titles[section.choose("removed", "Band removed", titles, leading)]
     removed = "one band of one channel, in the rows' order within each band"
     shown = _Map("band_interaction", "Spatio-spectral interaction", found, "", blocks=names)
     if band != "all":
@@ -202,8 +218,10 @@ class _Map:
     def show(self, section: Section, view: _Options, ablations: Ablations, run: RunView) -> None:
         found, tested = self.found, view.test(self.found)
         columns = self.columns or range(len(found.columns))
-        if view.concludes:
-            section.finding((words.band_importance if self.as_loss else words.interaction)(tested))
+        if view.concludes and self.as_loss:
+            section.finding(words.band_importance(tested))
+        elif view.concludes:
+            section.finding(words.interaction(tested, columns))
         below = section.card()
         row, column = self._choose_cell(below, tested, columns)
         as_t = view.as_t and tested.testable
@@ -257,6 +275,8 @@ def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> N
 
 
 def _band_headline(section: Section, ablations: Ablations, run: RunView) -> None:
+    if ablations.zeroed:
+        return  # Its largest effect is just its loudest rhythm.
     found = maps.band_importance(ablations.for_display(), run.ch_names)
     section.say(words.band_importance(found.test()))
     section.link(Link("relevance", "See the bands", {"view": "Bands"}))

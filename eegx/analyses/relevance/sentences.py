@@ -89,10 +89,10 @@ def band_importance(tested: Tested) -> str:
     )
 
 
-def interaction(tested: Tested) -> str:
+def interaction(tested: Tested, shown: range | None = None) -> str:
     return _strongest(
         tested,
-        headline_cells(tested, bands=False),
+        [cell for cell in headline_cells(tested, bands=False) if not shown or cell[1] in shown],
         lambda affected, removed, change: (
             f"without {removed}, the share of {affected} "
             f"{'rises' if change > 0 else 'falls'} by {abs(change):.1f} points"
