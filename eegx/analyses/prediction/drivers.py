@@ -12,12 +12,12 @@ _N_STRETCHES, _STRETCH_S = 2, 4.0
 
 
 def pattern_table(found: Prediction) -> pd.DataFrame:
-    """Only those that the model is known to use, each with the class whose value is nearest."""
+    """Those that the model uses or else the strongest, each with the class that is nearest."""
     run, rows = found.run, []
     if found.windows is None or not PATTERNS.is_ready(run) or at_chance(run.scores):
         return pd.DataFrame()
     patterns, windows = run.result(PATTERNS), found.windows.kept()
-    if used := [pattern for pattern in patterns.found if pattern["used"]]:
+    if used := [one for one in patterns.found if one["used"]] or patterns.found[:1]:
         (values,), _ = patterns.grid.measure(windows, [np.arange(len(windows))])
     for pattern in used:
         here, usual = (
@@ -31,7 +31,7 @@ def pattern_table(found: Prediction) -> pd.DataFrame:
                 "This recording": here,
             }
             | {f"Usual in “{label}”": value for label, value in usual.items()}
-            | {"Points to": nearest}
+            | {"Points to": nearest, "The model": "uses it" if pattern["used"] else "goes with it"}
         )
     return pd.DataFrame(rows)
 
@@ -40,6 +40,8 @@ def drove(table: pd.DataFrame, label: str) -> str | None:
     if table.empty or table["Points to"].isna().all():
         return None
     n, total = (table["Points to"] == label).sum(), table["Points to"].count()
+    if table["The model"][0] != "uses it":
+        return "No one pattern was shown to drive this model. This one goes most with its answers."
     if total == 1:
         way = "points to" if n else "points away from"
         return f"The one pattern that the model is known to use {way} “{label}” here."

@@ -158,7 +158,7 @@ def _why(section: Section, found: Prediction) -> None:
     section.heading("What drove the call")
     section.say(drivers.drove(table, str(found.label)))
     section.table(
-        "Patterns in this recording", table, formats=dict.fromkeys(table.columns[1:-1], ".3g")
+        "Patterns in this recording", table, formats=dict.fromkeys(table.columns[1:-2], ".3g")
     )
     section.show(_timeline(found), _among_others(found, run.result(TRAINING_PROFILE)))
     section.show(
