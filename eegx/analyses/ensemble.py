@@ -46,7 +46,8 @@ def _present(section: Section, members: Members, run: RunView) -> None:
         f"“{AUTO_MEMBERS[heaviest]}”."
     )
     reading = (
-        "Weights start equal, and move towards the members that do best on validation data. The "
+        "Weights move from their usual values towards the members that do best on people left out. "
+        "The "
         "more subjects there are, the further they move."
     )
     section.show(Panel(_bars(members), "Each member's weight", reading))

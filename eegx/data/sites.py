@@ -99,6 +99,14 @@ def flatten(positions: Array) -> Array:
     return np.column_stack([distance * np.cos(azimuth), distance * np.sin(azimuth)])
 
 
+def spread_over_head(positions: Array, n: int) -> list[int]:
+    """Channels that lie far apart: each next one is the furthest from those before."""
+    distances, chosen = np.linalg.norm(positions[:, None] - positions, axis=2), [0]
+    while len(chosen) < n:
+        chosen.append(int(distances[chosen].min(axis=0).argmax()))
+    return sorted(set(chosen))
+
+
 def neighbours(positions: Array) -> Array:
     """(edge, 2) channels, by Delaunay's triangulation as in MNE. Without positions, no edge."""
     from scipy.spatial import Delaunay, QhullError

@@ -178,6 +178,10 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         """The features that it keeps in the store, for the estimate."""
         return []
 
+    def cached_features(self, X: Windows) -> Sequence[FeatureSet]:
+        """The same, for a model whose features depend on the channels."""
+        return self.feature_sets()
+
     def cost_of_fit(self, X: Windows) -> Cost:
         """Once the features are there, with its share of scoring and explaining."""
         n_bytes = 4 * int(np.prod(X.shape))

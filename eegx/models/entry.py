@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -55,6 +55,8 @@ class ModelEntry:
     """A package that a plain installation lacks, and the extra that brings it."""
     calibration: str = "standardise"
     """The setting that, as 'subject', measures each person against their own recordings."""
+    former_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """What was meant by a stored run or model that is older than one of the settings."""
 
     @property
     def is_stored(self) -> bool:

@@ -11,7 +11,7 @@ from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, write_arrays
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
-from eegx.models.registry import entry_of, make_model
+from eegx.models.registry import entry_of, get_model, make_model
 
 FORMAT = 1
 
@@ -41,7 +41,8 @@ def load_model(path: Path, store: FeatureStore | None = None) -> WindowClassifie
         header = json.loads(arrays.pop("header").tobytes())
         if header["format"] > FORMAT:
             raise NewerFormatError(f"The model '{path}'")
-        model = make_model(header["model"], header["settings"], store, header["seed"])
+        settings = {**get_model(header["model"]).former_defaults, **header["settings"]}
+        model = make_model(header["model"], settings, store, header["seed"])
         model.classes_, model.layout_ = np.array(header["classes"]), header["layout"]
         model.seed_ = header["seed"]
         model.restore_state(header["learned"], arrays)

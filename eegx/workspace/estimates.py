@@ -38,7 +38,7 @@ def estimate_training(plan: Plan) -> Estimate:
     """Features that are in the cache count for nothing."""
     windows, model, folds = plan.dataset.windows, plan.estimator, plan.split.folds
     features = Cost()
-    for one in model.feature_sets():
+    for one in model.cached_features(windows):
         features = features.then(plan.dataset.feature_store.cost_of_filling(windows, one))
     fold = model.cost_of_fit(windows[max((fold.train for fold in folds), key=len)])
     final, n = model.cost_of_fit(windows), len(folds)

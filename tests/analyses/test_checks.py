@@ -60,8 +60,9 @@ def test_on_null_data_shuffled_windows_inflate_and_the_full_test_stops_early(cli
     assert answer["checks"][0]["verdict"] == verdicts.BAD
     assert run.checks.shuffled_windows > run.summary()["balanced_accuracy"] + 0.1
     assert run.retraining.n_tried < 99
-    (only,) = run.analysis("findings").findings
-    assert only.startswith("The model reached")
+    scores, counts = run.analysis("findings").findings
+    assert scores.startswith("The model reached")
+    assert "sensitivity" in counts
 
 
 def test_a_planted_age_confound_is_flagged(cli, workspace):

@@ -103,6 +103,7 @@ def test_a_toy_measure_registered_in_one_place_can_be_compared(cli, clinic, monk
 def test_the_report_holds_every_figure_of_the_screens_and_no_name(clinic, shown, tmp_path):
     for screen in ("results", "trust", "features", "connectivity"):
         visit(screen)
+    visit("features", view="Patterns"), visit("connectivity", view="Coupling")
     for view in ("Channels", "Bands", "Channel interactions", "Band interactions", "Prototypes"):
         visit("relevance", view=view)
     report = clinic.run().report()

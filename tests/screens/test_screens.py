@@ -128,7 +128,10 @@ def test_the_graph_screens_and_their_print_figures_draw(
     assert len({title for _, title, _, _ in shown}) == 16 + len(run.classes)
     assert_printable(shown)
     assert visit("results").warning
-    assert "Fusion Forest" in visit("features").info[0].value
+    shown.clear()
+    assert visit("features").dataframe
+    visit("connectivity"), visit("predict", view="Held-out people"), visit("test")
+    assert_printable(shown)
 
 
 def test_a_measure_that_smears_bands_is_warned_of(workspace):

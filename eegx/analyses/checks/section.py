@@ -27,10 +27,9 @@ def all_verdicts(run: RunView) -> list[Verdict]:
         verdicts.calibration(np.searchsorted(run.classes, run.table.label), run.probabilities),
         verdicts.stability(relevance.by_fold(run.table, run.ch_names), "channel"),
     ]
-    # Programs may rely on the places of the others.
-    last = [verdicts.controls(run)] if run.controls else []
+    brain = [verdicts.controls(run)] if run.controls else []
     if not CHECKS.is_ready(run):
-        return [*found, *last]
+        return [*found, *brain]
     checks = run.result(CHECKS)
     return [
         *found,
@@ -38,8 +37,8 @@ def all_verdicts(run: RunView) -> list[Verdict]:
         verdicts.leakage(checks, _accuracy(run), run.split.kind),
         verdicts.removal(checks, len(run.ch_names)),
         verdicts.shuffled_labels(checks, relevance.by_channel(run.table)),
+        *brain,
         verdicts.confounds(checks.confounds),
-        *last,
     ]
 
 

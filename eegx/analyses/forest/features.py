@@ -291,10 +291,10 @@ def _present(section: Section, found: ElectrodeFindings, run: RunView) -> None:
         section.data["top_features"] = []
         return
     section.show(*where_it_looked(found, run))
-    _groups(section, found)
     section.heading("The most important features")
     _top_table(section, found, len(run.split.folds))
     _one_feature(section, found, run)
+    _groups(section, found)
     reading = (
         f"{len(found.kept_importances):,} of {found.n_columns:,} features were kept for training. "
         "A long tail to the right means that a few matter much more than the rest."

@@ -13,6 +13,8 @@ from eegx.analyses.base import Inputs
 from eegx.analyses.patterns.result import Pattern
 from eegx.analyses.perturbation import balanced_sample
 from eegx.base.arrays import Array
+from eegx.base.parallel import distribute
+from eegx.data.windows import Windows
 from eegx.evaluation.metrics import log_odds
 from eegx.features.measures.grid import COUPLINGS, evenly
 from eegx.features.measures.registry import MEASURES
@@ -64,9 +66,10 @@ class Trial:
 
     def _outputs(self, samples: Array) -> Array:
         found = np.empty((len(samples), len(self.levels)))
-        for model, places in self._models:
-            own = self.inputs.windows[self.rows[places]]
-            found[places] = model.predict_samples(own, samples[places])
+        windows = self.inputs.windows
+        tasks = [(model, windows[self.rows[own]], samples[own]) for model, own in self._models]
+        for place, probabilities in distribute(_predict, tasks):
+            found[self._models[place][1]] = probabilities
         return log_odds(found)
 
     @cached_property
@@ -130,6 +133,11 @@ class Trial:
             spectra[..., in_band] *= np.exp(np.where(inside, 0.5, -0.5)[:, None, None] * step)
         samples[:, channels] = np.fft.irfft(spectra, own.shape[2]) + trend
         return samples
+
+
+def _predict(task: "tuple[WindowClassifier, Windows, Array]") -> Array:
+    model, windows, samples = task
+    return model.predict_samples(windows, samples)
 
 
 def _log_step(measure: str, freqs: Array, start: Array, end: Array, in_band: Array) -> Array:

@@ -13,6 +13,7 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.parallel import single_threaded_blas, thread_map
+from eegx.data.sites import spread_over_head
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS, Span
 from eegx.features.bivariate.pairs import all_pairs
@@ -132,7 +133,4 @@ def _spread(positions: Array) -> list[int]:
     n = len(positions)
     if n <= _MOST_LINKED or not np.isfinite(positions).all():
         return list(evenly(np.arange(n), _MOST_LINKED).tolist())
-    distances, chosen = np.linalg.norm(positions[:, None] - positions, axis=2), [0]
-    while len(chosen) < _MOST_LINKED:
-        chosen.append(int(distances[chosen].min(axis=0).argmax()))
-    return sorted(chosen)
+    return spread_over_head(positions, _MOST_LINKED)

@@ -5,9 +5,10 @@ from eegx.models.entry import FEATURE_OCCLUSION, ModelEntry
 AUTO = ModelEntry(
     name="auto",
     title="Auto",
-    summary="A blend of covariance and spectrum models, built to score well on small cohorts.",
+    summary="A quick blend of covariance, coupling and spectrum models, built for small cohorts.",
     relevance=FEATURE_OCCLUSION,
     location="eegx.models.auto.model:Auto",
     settings_location="eegx.models.auto.settings:AutoSettings",
     analyses=("members",),
+    former_defaults={"recipe": "classic"},
 )

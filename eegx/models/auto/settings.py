@@ -1,8 +1,15 @@
 """The members and settings of 'auto'."""
 
+from typing import Literal
+
 from eegx.models.settings import ModelSettings, Standardise
 
 AUTO_MEMBERS = {
+    "covariances": "covariances by band",
+    "delays": "covariances with a short delay",
+    "coupling": "lagged coupling by band",
+    "spectrum": "each channel's spectrum",
+    # Those of the classic recipe.
     "broad": "band covariances, broad pattern",
     "fine": "band covariances, fine pattern",
     "relative": "band covariances without amplitude",
@@ -12,3 +19,4 @@ AUTO_MEMBERS = {
 
 class AutoSettings(ModelSettings):
     standardise: Standardise = None
+    recipe: Literal["pooled", "classic"] = "pooled"

@@ -100,7 +100,7 @@ class Run(Stored):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self.record["settings"]
+        return {**self.model.former_defaults, **self.record["settings"]}
 
     @property
     def special_settings(self) -> dict[str, Any]:
