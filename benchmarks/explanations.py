@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.cohorts import dataset
 from benchmarks.timing import CountRow, RateRow
 from eegx.analyses.patterns.result import Pattern
+from eegx.analyses.patterns.section import PATTERNS
 from eegx.analyses.person.norms import make_norms
 from eegx.data import Preprocessing
 from eegx.features.measures.grid import COUPLINGS
@@ -44,7 +45,7 @@ def finds(workspace: Workspace, model: str, n_sites: int, seed: int) -> bool:
     band, sites = _drawn(seed)
     plant = planting.rhythm if n_sites == 1 else planting.lagged_coupling
     effect = plant(sites[:n_sites], _BANDS[band])
-    found = _trained(workspace, model, seed, effect, paired=True).patterns.found
+    found = _trained(workspace, model, seed, effect, paired=True).result(PATTERNS).found
     return bool(found) and _names(found[0], band, sites[:n_sites])
 
 
@@ -61,13 +62,15 @@ def unseen(workspace: Workspace) -> Iterator[CountRow]:
     def spares(model: str, seed: int) -> bool:
         site, *pair = _drawn(seed)[1]
         effects = planting.rhythm([site], (5, 7)), planting.lagged_coupling(pair, (19, 23))
-        found = _trained(workspace, model, seed, *effects).patterns.found
+        found = _trained(workspace, model, seed, *effects).result(PATTERNS).found
         return not any(one["used"] and set(pair) == set(one["channels"][:2]) for one in found)
 
     title = "Band power: a coupling that it cannot see is not said to be used"
     yield CountRow(title, [spares("band-power", seed) for seed in _SEEDS], 10)
     runs = [_trained(workspace, "band-power", seed) for seed in _SEEDS]
-    yield CountRow("Nothing planted: no pattern", [not run.patterns.found for run in runs], 9)
+    yield CountRow(
+        "Nothing planted: no pattern", [not run.result(PATTERNS).found for run in runs], 9
+    )
     found = [not any(one["flagged"] for one in run.controls) for run in runs]
     yield CountRow("Nothing planted: no control is flagged", found, 9)
 

@@ -16,7 +16,7 @@ from eegx.data.sites import positions_of, spread_over_head
 from eegx.features.sets import DEFINITION, window_cost
 
 EDGES_HZ, SPECTRUM_EDGES_HZ = (1, 4, 8, 13, 25, 45), tuple(range(1, 47, 2))
-MOST_SENSORS = 21
+MOST_SENSORS, _FEWEST_AVERAGED = 21, 8
 _DELAY_S = 1 / 128
 # Shares of the mean eigenvalue that are added to each. A short window's matrix is singular.
 _BAND_SHRINKAGE, _DELAY_SHRINKAGE, _FLOOR_UV2 = 1e-3, 1e-4, 1e-9
@@ -70,7 +70,7 @@ class Geometry:
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return (content_key(DEFINITION, "geometry", self.sensors),)
+        return (content_key(DEFINITION, "geometry", EDGES_HZ, self.sensors),)
 
     @functools.cached_property
     def mixing(self) -> Array:
@@ -120,7 +120,9 @@ class Geometry:
     @staticmethod
     def of_sensors(samples: Array, sfreq: float) -> Array:
         samples, lag = _centred(samples), max(1, round(sfreq * _DELAY_S))
-        parts = _in_bands(samples, sfreq, EDGES_HZ, 0.25)
+        # Against the average, these do not depend on a site's reference. The delays keep the rest.
+        common = samples.mean(axis=1, keepdims=True) if samples.shape[1] >= _FEWEST_AVERAGED else 0
+        parts = _in_bands(samples - common, sfreq, EDGES_HZ, 0.25)
         real = np.stack([part @ part.swapaxes(1, 2) for part in parts], axis=1)
         halves = [
             np.ascontiguousarray(part[..., 1::2])

@@ -77,7 +77,7 @@ def test_a_pyriemann_pipeline_gets_the_planted_channel_checks_maps_and_a_rank(
         "without beta (16–30 Hz), the share of C3 falls"
         in workspace.run().analysis("maps").findings[0]
     )
-    assert len(cli("check")["checks"]) == 8
+    assert len(cli("check")["checks"]) == 9
     workspace.train("study", "band-power", {"n_trees": 5}, n_folds=2)
     (board,) = cli("leaderboard", "study")["boards"]
     title = "Covariances + TangentSpace + LogisticRegression"

@@ -25,11 +25,13 @@ from eegx.models.probes import Probe
 from eegx.models.tabular import TableModel, channel_owners
 from eegx.models.validation import fit_sharpness, judge
 
-PRIOR_WEIGHTS = {"covariances": 0.35, "delays": 0.25, "coupling": 0.1, "spectrum": 0.3}
+PRIOR_WEIGHTS = {"covariances": 0.5, "delays": 0.3, "coupling": 0.05, "spectrum": 0.15}
 _PRIOR_WORTH = 3
 """In observations."""
 _STRETCH_S, _FEWEST_STRETCHES, _MOST_STRETCHES = 10, 120, 1000
 _N_BLOCKS, _MOST_CALIBRATING, _LEAST_SPREAD = 5, 4000, 1e-4
+_NEAR_TIE = 0.02
+"""Of the error of guessing."""
 _N_STEPS = len(SPECTRUM_EDGES_HZ) - 1
 
 
@@ -68,6 +70,7 @@ def _member_weights(outputs: Array, targets: Array, weights: Array) -> Array:
 
 class Pooled(TableModel):
     standardise: str | None = None
+    linear_: Linear
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -150,14 +153,18 @@ class Pooled(TableModel):
 
         def fit(member: int) -> tuple[Array, Array, Array]:
             own = slice(bounds[member], bounds[member + 1])
-            scale = scales[own] / np.sqrt(max(np.count_nonzero(scales[own]), 1))
+            scale = scales[own] / np.sqrt(np.count_nonzero(scales[own]) or 1)
             path = RidgePath.fit((pooled[:, own] - centre[own]) * scale, targets, weights, by_unit)
             errors = [
                 balance @ np.square(averaging @ one - truth).sum(axis=1) for one in path.left_out
             ]
-            slopes, intercepts = path.coefficients(best := int(np.argmin(errors)))
+            # Penalties that do about as well are averaged, so that luck does not pick among them.
+            mix = special.softmax(
+                -np.array(errors) / (_NEAR_TIE * balance @ np.square(truth).sum(axis=1))
+            )
+            slopes, intercepts = path.coefficients(mix)
             slopes = slopes * scale[:, None]
-            return slopes, intercepts - centre[own] @ slopes, path.left_out[best]
+            return slopes, intercepts - centre[own] @ slopes, np.tensordot(mix, path.left_out, 1)
 
         slopes, intercepts, left_out = zip(*thread_map(fit, range(len(PRIOR_WEIGHTS))), strict=True)
         outputs = np.array([averaging @ one for one in left_out])

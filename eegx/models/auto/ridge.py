@@ -38,6 +38,7 @@ class RidgePath:
             left_out[:, rows] = targets[rows] - np.linalg.solve(block, duals[:, rows]) / roots[rows]
         return cls(features, duals * roots, left_out)
 
-    def coefficients(self, penalty: int) -> tuple[Array, Array]:
-        """(feature, target) weights, and the intercepts."""
-        return self.features.T @ self.duals[penalty], _OFFSET * self.duals[penalty].sum(axis=0)
+    def coefficients(self, mix: Array) -> tuple[Array, Array]:
+        """(feature, target) weights and the intercepts, for this mixture of the penalties."""
+        duals = np.tensordot(mix, self.duals, 1)
+        return self.features.T @ duals, _OFFSET * duals.sum(axis=0)
