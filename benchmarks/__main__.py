@@ -13,6 +13,8 @@ from eegx.workspace import Workspace
 PARTS = (
     "engines",
     "training",
+    "paths",
+    "dense",
     "graphs",
     "relevance",
     "planted",

@@ -29,7 +29,7 @@ class Row:
     def __str__(self) -> str:
         peer, ratio, goal = "", "", f"under {self.goal} s" if self.goal else ""
         if self.peer_seconds is not None:
-            peer, ratio = _written(self.peer_seconds), f"{self.peer_seconds / self.seconds:.0f}×"
+            peer, ratio = _written(self.peer_seconds), f"{self.peer_seconds / self.seconds:.3g}×"
             goal = f"{self.goal}×" if self.goal else ""
         return _line(self.met, self.what, _written(self.seconds), peer, ratio, goal)
 

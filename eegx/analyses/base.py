@@ -70,8 +70,10 @@ class Offer:
     button: str = "Compute it"
     explanation: str = "This run was stored without this analysis."
     doing: str = "Adding an analysis"
-    trainings: int = 0
-    """How many times, at most, it trains the run again."""
+    trainings: float = 0.3
+    """How many times as long as the run's training it takes, at most."""
+    seconds: Callable[[RunView], float | None] = lambda run: None
+    """A closer estimate, where there is one."""
     needs_model: bool = True
 
 
@@ -93,6 +95,8 @@ class Analysis(Generic[Result]):
     offer: Offer = Offer()
     model_specific: bool = False
     """If so, it applies only to the models that list it."""
+    suits: Callable[[RunView], bool] = lambda run: True
+    """If not, it is never offered."""
     objection: Callable[[RunView], str | None] = lambda run: None
     """Why it cannot be computed for this run, if that is so."""
     headline: Callable[[Section, Result, RunView], None] | None = None
@@ -101,7 +105,8 @@ class Analysis(Generic[Result]):
     aliases: tuple[str, ...] = ()
 
     def applies_to(self, run: RunView) -> bool:
-        return self.of == "run" and (not self.model_specific or self.name in run.model.analyses)
+        is_for_model = not self.model_specific or self.name in run.model.analyses
+        return self.of == "run" and is_for_model and self.suits(run)
 
     def is_ready(self, run: RunView) -> bool:
         return self.applies_to(run) and (self.compute is None or run.has(self.name))

@@ -21,7 +21,7 @@ from eegx.analyses.person.norms import NORMS
 from eegx.analyses.prediction.profile import TRAINING_PROFILE
 from eegx.analyses.prototypes.section import PROTOTYPES
 from eegx.analyses.recording import RECORDING
-from eegx.analyses.relevance.section import ABLATION, RELEVANCE
+from eegx.analyses.relevance.section import ABLATION, REGIONS, RELEVANCE
 from eegx.analyses.signals import QUALITY, SPECTRA
 from eegx.analyses.states.section import CLUSTERS, STATES
 from eegx.analyses.subjects import RunView
@@ -42,7 +42,7 @@ def register(*analyses: Analysis[Any]) -> None:
 
 register(OVERVIEW, SCORES, ENSEMBLE, EPOCHS)
 register(CHECKS, CONTROLS, RETRAINING, CALIBRATION)
-register(PATTERNS, RELEVANCE, ABLATION, PROTOTYPES, FOREST_FEATURES, FOREST_CONNECTIVITY)
+register(PATTERNS, RELEVANCE, ABLATION, REGIONS, PROTOTYPES, FOREST_FEATURES, FOREST_CONNECTIVITY)
 register(CLASS_GRAPHS, COMBINATIONS, TRAINING_PROFILE, NORMS)
 register(DESCRIPTION, SPECTRA, QUALITY, RECORDING, COMPARISON, CLUSTERS, STATES)
 

@@ -110,6 +110,10 @@ class RunView(StoredView, Protocol):
         """Empty where they have not been fitted."""
 
     @property
+    def pace(self) -> float | None:
+        """The seconds that the maps take for one channel of one window, where that is known."""
+
+    @property
     def earlier(self) -> "Earlier | None": ...
     def retrained(self) -> "list[RunView]": ...
     def summary(self) -> dict[str, Any]: ...

@@ -47,8 +47,7 @@ def add_analyses(run: "Run", names: list[str]) -> None:
             continue
         if why := obstacle(run, analysis):
             raise EegxError(why)
-        if seconds := expected_seconds(run, analysis):
-            click.echo(f"Expect up to about {duration(seconds)}.", err=True)
+        click.echo(f"Expect up to about {duration(expected_seconds(run, analysis))}.", err=True)
         do(job_title(run, analysis), {"analyse": {"run": run.id, "analysis": analysis.name}})
 
 

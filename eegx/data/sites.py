@@ -89,6 +89,19 @@ def regions_of(ch_names: Sequence[str]) -> list[str]:
     return regions
 
 
+def sided_regions(ch_names: Sequence[str]) -> list[str]:
+    """Such as 'left frontal'. The midline is one region."""
+    sides = np.sign(np.nan_to_num(positions_of(ch_names)[:, 0]).round(2))
+    return [
+        region
+        if region == UNKNOWN_REGION
+        else f"{'left' if side < 0 else 'right'} {region}"
+        if side
+        else "midline"
+        for region, side in zip(regions_of(ch_names), sides, strict=True)
+    ]
+
+
 def flatten(positions: Array) -> Array:
     """Project (channel, 3) positions as MNE does: seen from above, the head's outline at 1."""
     x, y, z = (positions - HEAD_CENTRE_M).T

@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.base.compiling import compile_once
 from eegx.base.files import content_key
 from eegx.base.machine import Cost
 from eegx.base.progress import Progress
@@ -19,7 +18,6 @@ from eegx.features.bivariate.measures import CORRELATIONS, PAIR_MEASURES
 from eegx.features.bivariate.pairs import pair_count
 from eegx.features.descriptors import Feature
 from eegx.features.univariate.catalog import CATALOG, Catalog, columns
-from eegx.features.univariate.compiled import compile_kernels
 from eegx.features.univariate.descriptions import describe_band_powers, describe_statistics
 from eegx.features.univariate.engines import series_values
 
@@ -84,6 +82,8 @@ class ElectrodeFeatures:
 
     def prepare(self, progress: Progress) -> None:
         if self.engine == "compiled":
+            from eegx.features.univariate.compiled import compile_kernels
+
             compile_kernels(progress)
 
     def compute(self, windows: Array, sfreq: float) -> list[Array]:
@@ -124,6 +124,8 @@ class PairFeatures:
 
     def prepare(self, progress: Progress) -> None:
         if self.engine == "compiled":
+            from eegx.base.compiling import compile_once
+
             noise = np.random.default_rng(0).normal(size=(1, 2, 256))
             trials = [
                 functools.partial(pair_values, noise, 128.0, [name], self.bands, self.engine)

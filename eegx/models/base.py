@@ -149,6 +149,10 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         """Hook: (window, channel) evidence for the classes ``y``. By default, by occlusion."""
         return self.donors_.probability_drops(self.predict_samples, X, y)
 
+    def explain_altered(self, X: Windows, samples: Array, y: Array) -> Array:
+        """(window, channel) evidence if the windows held these samples."""
+        return self._uncached().explain_channels(X.with_samples(samples), y)
+
     def explain_samples(self, X: Windows, rows: Array, y: Array) -> Array:
         """Hook: (row, channel, time) evidence. By default, one value for a whole channel."""
         return self.explain_channels(X[rows], y).clip(min=0)[:, :, None]
@@ -160,13 +164,12 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def probe(self, X: Windows, rows: Array, y: Array) -> Probe:
         """Hook: the evidence in these rows when a channel changes. By default, from scratch."""
-        samples, uncached = X[rows].to_array(), self._uncached()
+        samples = X[rows].to_array()
 
         def relevance(channel: int, series: Array) -> Array:
-            altered = with_channel_replaced(samples, channel, series)
-            windows = X[np.tile(rows, len(series))].with_samples(altered)
-            found = uncached.explain_channels(windows, np.tile(y, len(series)))
-            return found.reshape(len(series), len(y), -1)
+            altered, n = with_channel_replaced(samples, channel, series), len(series)
+            found = self.explain_altered(X[np.tile(rows, n)], altered, np.tile(y, n))
+            return found.reshape(n, len(y), -1)
 
         return Probe(samples, relevance)
 

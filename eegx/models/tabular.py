@@ -21,8 +21,7 @@ from eegx.features.store import FeatureStore, to_float32
 from eegx.models.base import WindowClassifier, layout_of
 from eegx.models.probes import Probe, class_means
 from eegx.models.settings import WINDOWS_PER_TREE
-from eegx.models.trees.bagging import class_quotas, sample_rows
-from eegx.models.trees.precompile import compile_forest
+from eegx.models.validation import class_quotas, sample_rows
 
 TableSet = ChannelSpectra | BandCovariances | Edges
 _VALUES_PER_BATCH = 4_000_000
@@ -35,6 +34,7 @@ class TableModel(WindowClassifier):
 
     _seconds_per_value: ClassVar[float] = 2e-6
     """Of a fit, for each feature of each window."""
+    _grows_trees: ClassVar[bool] = True
 
     @abstractmethod
     def feature_sets(self) -> Sequence[TableSet]:
@@ -68,7 +68,10 @@ class TableModel(WindowClassifier):
         return Cost(self._seconds_per_value * (fitted + len(X) * n_features) / 2, 20 * fitted)
 
     def prepare(self, X: Windows, progress: Progress) -> None:
-        compile_forest(progress)
+        if self._grows_trees:
+            from eegx.models.trees.precompile import compile_forest
+
+            compile_forest(progress)
         if self.store:
             for features in self.feature_sets():
                 self.store.fill(X, features, progress)

@@ -39,6 +39,28 @@ def thin_out(X: Windows, y: Array, limit: int, seed: int, in_order: bool = False
     return np.sort(turn.index[: max(limit, int((turn == 0).sum()))])
 
 
+def class_quotas(sizes: Array, most: int) -> Array:
+    """How many of each class make up ``most``: its own share, or 1% for a rarer one.
+
+    A full-depth tree's votes follow its sample's classes, whatever their weights. An even sample
+    would thus make a rare class likelier, the larger the data.
+    """
+    if sizes.sum() <= most:
+        return sizes
+    quotas = np.maximum(sizes * most // sizes.sum(), np.minimum(sizes, max(1, most // 100)))
+    largest = sizes.argmax()
+    quotas[largest] = min(sizes[largest], quotas[largest] + most - quotas.sum())
+    return np.asarray(quotas)
+
+
+def sample_rows(y: Array, quotas: Array, rng: np.random.Generator) -> Array:
+    """That many of each class, in order."""
+    if quotas.sum() == len(y):
+        return np.arange(len(y))
+    drawn = [rng.choice(np.flatnonzero(y == k), n, replace=False) for k, n in enumerate(quotas)]
+    return np.sort(np.concatenate(drawn))
+
+
 def judge(y: Array, probabilities: Array) -> tuple[float, float]:
     """Balanced accuracy and, to break its ties, the balanced Brier score negated."""
     present = np.unique(y)

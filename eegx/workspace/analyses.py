@@ -15,9 +15,13 @@ from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.folders import write_result
 from eegx.workspace.store.runs import Run
 
+_STARTING_S = 3
+
 
 def obstacle(run: Run, analysis: Analysis[Any]) -> str | None:
     """Why the analysis cannot be computed for this run now, if that is so."""
+    if not analysis.suits(run):
+        return f"The analysis '{analysis.name}' does not suit this run's channels."
     if not analysis.applies_to(run):
         owner = next(model for model in MODELS.values() if analysis.name in model.analyses)
         return (
@@ -67,9 +71,8 @@ def job_title(run: Run, analysis: Analysis[Any]) -> str:
 
 
 def expected_seconds(run: Run, analysis: Analysis[Any]) -> float:
-    """For those that train again, from the run's own time. The others work on a sample: 0."""
-    trainings = analysis.offer.trainings
-    return 5 + trainings * run.record["seconds"] if trainings else 0
+    offer = analysis.offer
+    return _STARTING_S + (offer.seconds(run) or offer.trainings * run.record["seconds"])
 
 
 def measure_ahead(dataset: StoredDataset, settings: Mapping[str, Any], progress: Progress) -> None:

@@ -14,6 +14,7 @@ import numpy as np
 from eegx import __version__
 from eegx.analyses.base import Analysis
 from eegx.analyses.registry import ANALYSES, get_analysis
+from eegx.analyses.relevance.ablation import pace
 from eegx.base.errors import EegxError
 from eegx.base.files import write_arrays, write_json
 from eegx.base.progress import Progress, track
@@ -127,6 +128,8 @@ def train_into(
     usual = [one for one in offered if one.when == "training" and not one.objection(run)]
     for analysis in track(usual, "Working out what it learned", progress):
         store_analysis(run, plan.dataset, analysis, progress)
+    if plan.model.is_stored:
+        record["pace"] = pace(validation.final, plan.dataset.windows)
     # The estimates of analyses that train again start from this time.
     record["seconds"] = round(time.monotonic() - started, 1)
     if analyses is None and not plan.model.is_stored:

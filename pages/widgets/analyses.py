@@ -58,8 +58,7 @@ def _offer(analysis: Analysis[Any], run: Run) -> None:
     if why := obstacle(run, analysis):
         st.info(text.literal(why), icon=":material/info:")
         return
-    seconds = expected_seconds(run, analysis)
-    wait = f" That takes up to about {duration(seconds)}." if seconds else ""
+    wait = f" That takes up to about {duration(expected_seconds(run, analysis))}."
     text.say(f"{analysis.offer.explanation}{wait} The result is kept with the run.")
     steps: Steps = {"analyse": {"run": run.id, "analysis": analysis.name}}
     jobs.button_for(analysis.offer.button, job_title(run, analysis), steps)

@@ -10,7 +10,7 @@ from eegx.analyses.base import Analysis, Offer, View
 from eegx.analyses.performance.sentences import at_chance, doubt
 from eegx.analyses.relevance import figures, maps
 from eegx.analyses.relevance import sentences as words
-from eegx.analyses.relevance.ablation import Ablations, measure_ablations
+from eegx.analyses.relevance.ablation import Ablations, measure_ablations, most_windows
 from eegx.analyses.relevance.maps import RelevanceMap, Tested
 from eegx.analyses.relevance.shares import Relevance, measure_relevance
 from eegx.analyses.subjects import RunView
@@ -18,6 +18,7 @@ from eegx.plots.channels import by_channel, difference_by_channel
 from eegx.plots.chart import ACCENT, NEGATIVE, SHARE
 from eegx.report.section import Link, Panel, Section
 
+_MOST_CHANNELS_UNASKED = 24
 _T_READING = "The t-statistic shows how consistent an effect is, not how large."
 
 
@@ -268,6 +269,38 @@ class _Map:
         )
 
 
+def _regions(section: Section, ablations: Ablations, run: RunView) -> None:
+    view, names = _ask(section, run), ablations.regions
+    found = maps.band_importance(ablations.for_display(), names)
+    together = maps.spatial_interaction(ablations, names)
+    found = replace(found, columns=found.columns.rename("Region"))
+    section.data |= {
+        "region_bands": _numbers(found, view),
+        "region_interaction": _numbers(together, view),
+    }
+    if _delta_always_shows(ablations, found.rows):
+        found = found.without_first_row()
+    reading = (
+        "How much of its share of the evidence a region loses when one band is removed from it."
+    )
+    _Map("region_bands", "Band × region importance", found, reading, as_loss=True).show(
+        section, view, ablations, run
+    )
+    reading = f"Each column removes one region; the rows show how the others' shares move. {words.NOT_THE_BRAIN}"
+    _Map("region_interaction", "Region × region interaction", together, reading).show(
+        section, view, ablations, run
+    )
+
+
+def _seconds_for_maps(run: RunView) -> float | None:
+    n = len(run.ch_names)
+    return run.pace and run.pace * n * min(len(run.table), most_windows(False, n))
+
+
+def _is_dense(run: RunView) -> bool:
+    return len(run.ch_names) > _MOST_CHANNELS_UNASKED and bool(np.isfinite(run.positions).all())
+
+
 def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> None:
     shares = relevance.by_channel(run.table)
     section.say(words.leading_channels(run.ch_names, shares))
@@ -308,13 +341,32 @@ ABLATION = Analysis(
         inputs.model_of, inputs.windows, inputs.run.split, inputs.run.seed, inputs.progress
     ),
     when="request or last chance",
-    most_channels_unasked=24,
+    most_channels_unasked=_MOST_CHANNELS_UNASKED,
     offer=Offer(
         "Make the maps",
         "These three maps remove each channel, and each band of it, from held-out windows, and "
         "show how the model's evidence moves.",
         "Making the maps",
+        trainings=2,
+        seconds=_seconds_for_maps,
     ),
     objection=_needs_two_channels,
     headline=_band_headline,
+)
+
+REGIONS = Analysis(
+    name="regions",
+    views=(View("By region", "relevance", _regions, "Relevance of the regions"),),
+    result=Ablations,
+    compute=lambda inputs: measure_ablations(
+        inputs.model_of, inputs.windows, inputs.run.split, inputs.run.seed, inputs.progress, True
+    ),
+    when="request",
+    offer=Offer(
+        "Make the maps by region",
+        "On a dense cap, a channel's neighbours stand in for it. These maps remove whole regions.",
+        "Making the maps by region",
+        trainings=3,
+    ),
+    suits=_is_dense,
 )

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from eegx.base.arrays import Array
 from eegx.base.errors import unknown_choice
 from eegx.features.bands import Bands, check_bands
-from eegx.features.bivariate import compiled
 from eegx.features.bivariate.measures import CANDIDATES, get_measure
 from eegx.features.bivariate.pairs import all_pairs
 from eegx.features.samples import check_samples
@@ -72,6 +71,8 @@ def pair_values(
 
             values["corr"] = correlations(windows, pairs)
         elif engine == "compiled" and set(names) <= set(CANDIDATES):
+            from eegx.features.bivariate import compiled
+
             values.update(compiled.spectral_measures(windows, sfreq, over, bands, pairs))
         else:
             from eegx.features.bivariate import mne_engine

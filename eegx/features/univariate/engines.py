@@ -9,7 +9,6 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.parallel import batches, thread_map
 from eegx.features.bands import Bands, check_bands
 from eegx.features.samples import check_samples
-from eegx.features.univariate import compiled
 from eegx.features.univariate.catalog import CATALOG, Catalog, column_name, columns
 from eegx.features.univariate.descriptions import describe_band_powers
 from eegx.features.univariate.spectrum import relative_band_powers
@@ -65,6 +64,8 @@ def series_values(
     check_engine(engine, fc_parameters)
     series = check_samples(x, sfreq, ("series", "time"), shortest=2)
     if engine == "compiled":
+        from eegx.features.univariate import compiled
+
         statistics = compiled.statistics(series)
     else:
         from eegx.features.univariate import tsfresh_engine

@@ -6,7 +6,6 @@ from eegx.base.arrays import Array
 from eegx.features.bands import Bands
 from eegx.features.univariate.batch import Batch, Columns
 from eegx.features.univariate.catalog import BIN_COUNTS, values_of
-from eegx.features.univariate.complexity import histogram_entropies
 
 _N_COEFFICIENTS = 100
 _WELCH_SAMPLES = 256
@@ -14,6 +13,8 @@ _BAND_SEGMENT_S = 2.0
 
 
 def compute(batch: Batch) -> Columns:
+    from eegx.features.univariate.complexity import histogram_entropies
+
     spectrum = np.fft.rfft(batch.x, axis=1)
     amplitude = np.abs(spectrum)
     first = spectrum[:, :_N_COEFFICIENTS]

@@ -15,7 +15,6 @@ from scipy import optimize, sparse, special
 from eegx.base.arrays import Array
 from eegx.base.machine import Cost
 from eegx.base.parallel import single_threaded_blas, thread_map
-from eegx.base.progress import Progress
 from eegx.data.windows import Windows
 from eegx.features.geometry import SPECTRUM_EDGES_HZ, Geometry, sensors_of
 from eegx.features.standardising import SubjectScale
@@ -71,6 +70,7 @@ def _member_weights(outputs: Array, targets: Array, weights: Array) -> Array:
 class Pooled(TableModel):
     standardise: str | None = None
     linear_: Linear
+    _grows_trees = False
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -78,10 +78,6 @@ class Pooled(TableModel):
 
     def feature_sets(self) -> Sequence[Any]:
         return [self.geometry]
-
-    def prepare(self, X: Windows, progress: Progress) -> None:
-        if self.store:
-            self.store.fill(X, self.geometry, progress)
 
     def _blocks(self) -> list[Array]:
         """The owners of each member's columns."""
@@ -121,7 +117,7 @@ class Pooled(TableModel):
         )
         pooled = np.zeros((averaging.shape[0], len(self.means_)))
         for rows, features in self._in_parts(X):
-            pooled += averaging[:, rows] @ features
+            pooled += averaging[:, rows].astype(np.float32) @ features
         first = np.unique(stretches, return_index=True)[1]
         judged = np.arange(len(first)) if are_events else groups[first]
         with single_threaded_blas():

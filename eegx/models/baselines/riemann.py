@@ -36,6 +36,7 @@ class Riemann(TableModel):
 
     settings_type = RiemannSettings
     _seconds_per_value = 1.1e-6
+    _grows_trees = False
 
     def __init__(
         self,

@@ -29,7 +29,7 @@ from eegx.models.trees.forest import Forest
 from eegx.models.trees.precompile import compile_forest
 from eegx.models.validation import best_of, judge, thin_out, validation_folds
 
-_CHOICE_TREES = 100
+_CHOICE_TREES = 40
 _CHOICE_WINDOWS = 5000
 _ACTIVATIONS = 100
 
@@ -41,8 +41,8 @@ class FusionForest(WindowClassifier):
     ----------
     connectivity : str
         A measure's name, or 'auto' to choose one on validation subjects.
-    n_trees : int or 'auto'
-        The size of the forest.
+    n_trees : int, 'auto' or 'search'
+        The size of the forest: 500 for 'auto', or the best of six on validation subjects.
     bands : dict, optional
         From a name to a range in Hz; by default, ``BANDS``.
     alpha : float
@@ -120,13 +120,13 @@ class FusionForest(WindowClassifier):
         n_columns = inputs.n_electrode_columns(X)
         hand, trial = math.isqrt(n_columns) + math.isqrt(n_pairs), min(len(X), _CHOICE_WINDOWS)
         selecting = Cost(3e-8 * len(X) * n_columns, 24 * min(VALUES_PER_READ, len(X) * n_columns))
-        n_trees = settings.n_trees if isinstance(settings.n_trees, int) else TREE_COUNTS[-1]
+        n_trees = settings.fixed_trees or TREE_COUNTS[-1]
         cost = selecting.then(forest_cost(len(X), n_trees, hand, hand, settings.windows_per_tree))
         choosing = 0.0
         if settings.connectivity == "auto":
             n_trees = 2 * len(CANDIDATES) * _CHOICE_TREES
             choosing += forest_cost(trial, n_trees, math.isqrt(n_pairs), n_pairs).seconds
-        if settings.n_trees == "auto":
+        if not settings.fixed_trees:
             choosing += forest_cost(2 * trial // 3, TREE_COUNTS[-1], hand, hand).seconds
         return cost.then(Cost(choosing, 24 * trial * n_pairs * bool(choosing)))
 
@@ -149,7 +149,7 @@ class FusionForest(WindowClassifier):
         self.measure_ = ranked[0] if ranked else DEFAULT_MEASURE
         self.band_measure_ = next((name for name in ranked if name != "corr"), DEFAULT_MEASURE)
 
-        fixed = settings.n_trees if isinstance(settings.n_trees, int) else None
+        fixed = settings.fixed_trees
         self.n_trees_ = fixed or _choose_tree_count(inputs, X, y, self.measure_, seeds[1])
         n_grown = fixed or TREE_COUNTS[-1]
         self.columns_ = inputs.select(X, y, self.measure_)

@@ -16,12 +16,12 @@ from eegx.models.settings import (
     TreeCount,
 )
 
-TREE_COUNTS = (50, 100, 200, 500, 800, 1000)
+USUAL_TREES, TREE_COUNTS = 500, (50, 100, 200, 500, 800, 1000)
 
 
 class FusionSettings(ModelSettings):
     connectivity: str = "auto"
-    n_trees: Literal["auto"] | TreeCount = "auto"
+    n_trees: Literal["auto", "search"] | TreeCount = "auto"
     bands: BandSetting
     alpha: Annotated[float, Field(gt=0, le=1)] = 0.05
     class_weight: Literal["balanced"] | None = "balanced"
@@ -43,12 +43,18 @@ class FusionSettings(ModelSettings):
             raise EegxError("Only tsfresh takes custom fc_parameters. Set engine to 'tsfresh' too.")
         return self
 
+    @property
+    def fixed_trees(self) -> int | None:
+        if self.n_trees == "search":
+            return None
+        return USUAL_TREES if self.n_trees == "auto" else self.n_trees
+
     @classmethod
     def ask(cls, form: Form) -> dict[str, Any]:
         measures = {name: measure.title for name, measure in PAIR_MEASURES.items()}
         bands = ", ".join(f"{name}:{low:g}-{high:g}" for name, (low, high) in BANDS.items())
         return {
             "connectivity": form.select("Connectivity measure", measures),
-            "n_trees": form.select("Trees", {n: str(n) for n in TREE_COUNTS}),
+            "n_trees": form.select("Trees", {n: str(n) for n in ("search", *TREE_COUNTS)}),
             "bands": form.text("Bands (Hz)", bands),
         }

@@ -12,6 +12,7 @@ from eegx.base.parallel import batches, core_count, thread_map
 from eegx.models.settings import WINDOWS_PER_TREE
 from eegx.models.trees.forest import Forest
 from eegx.models.trees.growing import Grown, grow_in_full
+from eegx.models.validation import class_quotas, sample_rows
 
 _MOST_VALUES_HELD = 50_000_000
 _TREES_PER_READ = 5
@@ -101,28 +102,6 @@ def grow_forest(
     return Grown.joined(
         thread_map(grow, batches(len(pools), len(pools) if fits else _TREES_PER_READ))
     )
-
-
-def class_quotas(sizes: Array, most: int) -> Array:
-    """How many of each class make up ``most``: its own share, or 1% for a rarer one.
-
-    A full-depth tree's votes follow its sample's classes, whatever their weights. An even sample
-    would thus make a rare class likelier, the larger the data.
-    """
-    if sizes.sum() <= most:
-        return sizes
-    quotas = np.maximum(sizes * most // sizes.sum(), np.minimum(sizes, max(1, most // 100)))
-    largest = sizes.argmax()
-    quotas[largest] = min(sizes[largest], quotas[largest] + most - quotas.sum())
-    return np.asarray(quotas)
-
-
-def sample_rows(y: Array, quotas: Array, rng: np.random.Generator) -> Array:
-    """That many of each class, in order."""
-    if quotas.sum() == len(y):
-        return np.arange(len(y))
-    drawn = [rng.choice(np.flatnonzero(y == k), n, replace=False) for k, n in enumerate(quotas)]
-    return np.sort(np.concatenate(drawn))
 
 
 def forest_cost(

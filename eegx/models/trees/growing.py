@@ -10,7 +10,7 @@ from eegx.base.compiling import kernel
 from eegx.base.parallel import batches, thread_map
 from eegx.models.trees.forest import LEAF, Forest
 from eegx.models.trees.ordering import sort_order
-from eegx.models.trees.splitting import best_split, random_below, split_scratch
+from eegx.models.trees.splitting import N_BINS, best_split, random_below, split_scratch
 
 _WINDOWS_PER_TASK = 12_000
 
@@ -71,10 +71,10 @@ def grow_in_full(
     those that each tree may use. A tree depends on these, the seed and its own number alone.
     """
     (n_columns, n), n_trees = values.shape, len(pools)
-    ranks = np.empty(values.shape, np.uint32)
+    ranks, codes = np.empty(values.shape, np.uint32), np.empty(values.shape, np.uint8)
 
     def rank(rows: slice) -> None:
-        _invert(sort_order(values[rows]), ranks[rows])
+        _rank(values[rows], sort_order(values[rows]), y, ranks[rows], codes[rows])
 
     thread_map(rank, batches(n_columns, 200_000 // n))
     seeds = np.random.SeedSequence(seed).generate_state(first_tree + n_trees, np.uint64)[
@@ -90,7 +90,7 @@ def grow_in_full(
             np.zeros(room),
             np.zeros((room, 2), np.int32),
         )
-        data = (values, ranks, y, class_weights)
+        data = (values, ranks, y, class_weights, codes)
         scratch = _tree_scratch(n, len(class_weights)), split_scratch(n, len(class_weights))
         _grow_trees(
             data, pools[trees].copy(), per_split, bootstrap, seeds[trees], scratch, nodes, sizes
@@ -117,10 +117,20 @@ def _tree_scratch(n: int, n_classes: int) -> tuple[Array, ...]:
 
 
 @kernel
-def _invert(order: Array, ranks: Array) -> None:
+def _rank(values: Array, order: Array, y: Array, ranks: Array, codes: Array) -> None:
+    """A code is a window's bin, which equal values share, and the last bit of its class."""
+    n = order.shape[1]
     for column in range(len(order)):
-        for place in range(order.shape[1]):
-            ranks[column, order[column, place]] = place
+        last, code, step = values[column, order[column, 0]], 0, N_BINS / n
+        for place in range(n):
+            window = order[column, place]
+            value = values[column, window]
+            code = code if value == last else 2 * int(place * step)
+            ranks[column, window], codes[column, window], last = (
+                place,
+                code + (y[window] & 1),
+                value,
+            )
 
 
 @kernel
@@ -134,7 +144,7 @@ def _grow_trees(
     nodes: tuple[Array, ...],
     sizes: Array,
 ) -> None:
-    values, _, y, class_weights = data
+    values, _, y, class_weights, _ = data
     state, weight, bag, ranges, in_node = scratch[0]
     column, threshold, skip, shares, gain, depth_and_size = nodes
     n, root = len(y), 0

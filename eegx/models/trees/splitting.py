@@ -12,6 +12,8 @@ from eegx.models.trees.forest import LEAF
 _ONE, _WORD_SHIFT, _BIT_MASK = np.uint64(1), np.uint64(6), np.uint64(63)
 # A later split must win by more than rounding, so that the random order settles true ties.
 _MARGIN = 1 + 1e-12
+_SAFELY = 1 - 1e-6
+N_BINS, _FEWEST_FOR_BINS = 32, 40
 
 
 def split_scratch(n: int, n_classes: int) -> tuple[Array, ...]:
@@ -22,6 +24,8 @@ def split_scratch(n: int, n_classes: int) -> tuple[Array, ...]:
             (2, n // 64 + 1), np.uint64
         ),  # a bit for each rank, and the count before each word
         np.empty(n_classes),  # weight by class left of the cut
+        np.empty(n),  # the members' weights
+        np.empty(2 * N_BINS),  # weight by bin and class
     )
 
 
@@ -87,6 +91,37 @@ def _scan_two_classes(
 
 
 @helper
+def _cannot_win(
+    codes: Array, members: Array, weights: Array, bins: Array, in_node: Array, best: float
+) -> bool:
+    """Whether a column of two classes varies here, and none of its cuts can beat ``best``.
+
+    The decrease is convex in the classes' weights on the left. So no cut inside a bin beats those
+    that would put all of one class of the bin first. Most columns are spared their sorting by this.
+    """
+    for code in range(2 * N_BINS):
+        bins[code] = 0.0
+    for i in range(len(members)):
+        bins[codes[members[i]]] += weights[i]
+    total = in_node[0] + in_node[1]
+    share, bar = in_node[1] / total, best * _SAFELY / (2 * total)
+    left = moment = excess = fullest = 0.0
+    for code in range(0, 2 * N_BINS, 2):
+        first, second = bins[code], bins[code + 1]
+        with_first, down = left + first, moment - share * first
+        with_second, up = left + second, moment + (1 - share) * second
+        left, moment = with_first + second, down + (1 - share) * second
+        here = max(
+            down * down - bar * with_first * (total - with_first),
+            up * up - bar * with_second * (total - with_second),
+        )
+        excess = max(excess, max(here, moment * moment - bar * left * (total - left)))
+        fullest = max(fullest, first + second)
+    # With everything on one side, both terms are zero but for rounding.
+    return bool(excess <= 1e-12 * bar * total * total and fullest < total * _SAFELY)
+
+
+@helper
 def _scan_many_classes(
     values: Array,
     ordered: Array,
@@ -130,19 +165,30 @@ def best_split(
     state: Array,
 ) -> tuple[int, np.float32, np.float32, float]:
     """The column, the values on either side of the cut, and the weighted decrease in impurity."""
-    values, ranks, y, _ = data
-    pull, lists, words, passed = scratch
+    values, ranks, y, _, codes = data
+    pull, lists, words, passed, weights, bins = scratch
     total = 0.0
     for k in range(len(in_node)):
         total += in_node[k]
     for i in range(len(members)):
         pull[members[i]] = weight[members[i]] * (y[members[i]] - in_node[1] / total)
+        weights[i] = weight[members[i]]
+    has_bins = len(in_node) == 2 and len(members) >= _FEWEST_FOR_BINS
     ordered = lists[2, : len(members)]
     best_column, low, high, best, n_tried = LEAF, np.float32(0), np.float32(0), -1.0, 0
     for place in range(len(pool)):
         # Columns come in a fresh random order, so that equal splits favour none of them.
         other = place + random_below(state, len(pool) - place)
         pool[place], pool[other] = pool[other], pool[place]
+        if (
+            has_bins
+            and best > 0
+            and _cannot_win(codes[pool[place]], members, weights, bins, in_node, best)
+        ):
+            n_tried += 1
+            if n_tried == per_split:
+                break
+            continue
         row = values[pool[place]]
         _put_in_order(ranks[pool[place]], members, lists, words)
         if len(in_node) == 2:

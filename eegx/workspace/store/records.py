@@ -121,6 +121,7 @@ class RunRecord(TypedDict):
     classes: list[str]
     headline: Headline
     earlier: NotRequired[Earlier]
+    pace: NotRequired[float]
     analyses: list[str]
     """Those that training made."""
     versions: dict[str, str]

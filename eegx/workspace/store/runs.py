@@ -185,6 +185,10 @@ class Run(Stored):
             return cast("list[Control]", read_json(self.folder / name)["found"])
 
     @property
+    def pace(self) -> float | None:
+        return self.record.get("pace")
+
+    @property
     def earlier(self) -> "Earlier | None":
         """The first result, if this run was trained again without a flagged control."""
         return self.record.get("earlier")
