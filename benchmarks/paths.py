@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from benchmarks.timing import Row
 from eegx.workspace import Workspace
@@ -58,7 +59,11 @@ def _commands(dataset: str, model: str) -> list[list[object]]:
 def auto(workspace: Workspace) -> Iterator[Row]:
     """The best of two turns each."""
     commands = [*_commands("depression", "auto"), ["-m", "eegx", "explain"]]
-    turns = (commands, [["-c", _IN_PYTHON]], [["-m", "benchmarks.plain_script", _FOLDER]])
+    turns: tuple[Any, ...] = (
+        commands,
+        [["-c", _IN_PYTHON]],
+        [["-m", "benchmarks.plain_script", _FOLDER]],
+    )
     rounds = [[_timed(one)[0] for one in turns] for _ in range(2)]
     three, one, peer = map(min, zip(*rounds, strict=True))
     yield Row(
@@ -72,14 +77,17 @@ def forest(workspace: Workspace) -> Iterator[Row]:
         ["git", "archive", RELEASE], cwd=CHECKOUT, check=True, capture_output=True
     )
     with tempfile.TemporaryDirectory() as folder:
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         sources = CHECKOUT, Path(folder)
         for source in sources:
             _timed(_commands("eyes", "fusion-forest"), source)  # compiles
         for dataset in _MAKING:
-            times, printed = zip(
-                *(_timed(_commands(dataset, "fusion-forest"), one) for one in sources), strict=True
-            )
+            turns = [
+                [_timed(_commands(dataset, "fusion-forest"), one) for one in sources]
+                for _ in range(2)
+            ]
+            times, printed = zip(*map(min, zip(*turns, strict=True)), strict=True)
             now, then = (json.loads(one)["balanced_accuracy"] for one in printed)
             what = (
                 f"`{dataset}`, files to a Fusion Forest ({now:.3f}), against {RELEASE} ({then:.3f})"

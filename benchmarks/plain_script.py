@@ -1,4 +1,4 @@
-"""The peer of 'auto': MNE and pyRiemann on the depression cohort, as a researcher would write it."""
+"""The peer of 'auto': MNE and pyRiemann on the depression cohort, with no explanation."""
 
 import sys
 from pathlib import Path

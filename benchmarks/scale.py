@@ -59,7 +59,8 @@ def _eegx(home: Path, *arguments: object) -> tuple[float, int]:
     return peak_memory(command, os.environ | {"EEGX_HOME": str(home)})
 
 
-def _files_to_explanation(n_windows: int) -> tuple[float, int]:
+def _files_to_explanation(n_windows: int) -> list[tuple[float, int]]:
+    """For the Fusion Forest and for 'auto': the seconds, and the peak memory."""
     with tempfile.TemporaryDirectory() as scratch:
         files, home = Path(scratch, "files"), Path(scratch, "home")
         write_cohort(files, n_windows // _RECORDING_S)
@@ -72,7 +73,12 @@ def _files_to_explanation(n_windows: int) -> tuple[float, int]:
         top = [feature["channel"] for feature in run.result(FOREST_FEATURES).top[:10]]
         found = {"windows": len(run.table), "top": top, **run.record["headline"], "steps": steps}
         print(json.dumps(found), file=sys.stderr)
-    return sum(seconds for seconds, _ in steps), max(peak for _, peak in steps)
+        again = [
+            steps[0],
+            _eegx(home, "train", "d", "--model", "auto"),
+            _eegx(home, "report", "-o", Path(scratch, "report.html")),
+        ]
+    return [(sum(time for time, _ in own), max(peak for _, peak in own)) for own in (steps, again)]
 
 
 def run(workspace: Workspace) -> Iterator[Row | CostRow | MemoryRow]:
@@ -82,8 +88,8 @@ def run(workspace: Workspace) -> Iterator[Row | CostRow | MemoryRow]:
     yield Row("Importing a 24-hour EDF (23 channels, 256 Hz)", seconds)
     yield MemoryRow("Its peak memory, mapped files included", peak, 2)
     _files_to_explanation(2 * _RECORDING_S)  # compiles
-    small, _ = _files_to_explanation(8000)
-    large, peak = _files_to_explanation(80_000)
-    yield Row("80,000 windows, from files to a Fusion Forest's report", large, goal=1800)
-    yield MemoryRow("Its peak memory, mapped files included", peak, 4)
-    yield CostRow("The same, against 8,000 windows", large, small, 13)
+    both = zip(_files_to_explanation(8000), _files_to_explanation(80_000), strict=True)
+    for model, ((small, _), (large, peak)) in zip(("a Fusion Forest", "`auto`"), both, strict=True):
+        yield Row(f"80,000 windows, from files to the report of {model}", large, goal=1800)
+        yield MemoryRow("Its peak memory, mapped files included", peak, 4)
+        yield CostRow("The same, against 8,000 windows", large, small, 13)

@@ -13,7 +13,7 @@ from eegx.analyses.base import Inputs
 from eegx.analyses.patterns.result import Pattern
 from eegx.analyses.perturbation import balanced_sample
 from eegx.base.arrays import Array
-from eegx.base.parallel import distribute
+from eegx.base.parallel import distribute, on_cluster, thread_map
 from eegx.data.windows import Windows
 from eegx.evaluation.metrics import log_odds
 from eegx.features.measures.grid import COUPLINGS, evenly
@@ -68,7 +68,10 @@ class Trial:
         found = np.empty((len(samples), len(self.levels)))
         windows = self.inputs.windows
         tasks = [(model, windows[self.rows[own]], samples[own]) for model, own in self._models]
-        for place, probabilities in distribute(_predict, tasks):
+        # One fold's share is too small to fill the cores. A user's model may not bear threads.
+        is_here = not on_cluster() and self.inputs.run.model.is_stored
+        done = enumerate(thread_map(_predict, tasks)) if is_here else distribute(_predict, tasks)
+        for place, probabilities in done:
             found[self._models[place][1]] = probabilities
         return log_odds(found)
 

@@ -154,7 +154,7 @@ def _of_regions(
         altered[:, inside] = series.reshape(len(samples), -1, windows.n_times)
         return np.asarray(model.explain_altered(windows, altered, y).clip(min=0) @ members)
 
-    yield evidence(members.any(axis=1), samples)[None]
+    yield evidence(np.ones(len(members), bool), samples)[None]
     for inside in members.T:
         filtered = bands.without_each(samples[:, inside].reshape(-1, windows.n_times))
         yield np.array([evidence(inside, series) for series in (stand_ins[:, inside], *filtered)])

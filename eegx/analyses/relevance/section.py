@@ -286,7 +286,7 @@ def _regions(section: Section, ablations: Ablations, run: RunView) -> None:
     _Map("region_bands", "Band × region importance", found, reading, as_loss=True).show(
         section, view, ablations, run
     )
-    reading = f"Each column removes one region; the rows show how the others' shares move. {words.NOT_THE_BRAIN}"
+    reading = f"Each column removes a region, and the rows show what moves. {words.NOT_THE_BRAIN}"
     _Map("region_interaction", "Region × region interaction", together, reading).show(
         section, view, ablations, run
     )

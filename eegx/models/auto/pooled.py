@@ -97,8 +97,8 @@ class Pooled(TableModel):
         return features
 
     def cost_of_fit(self, X: Windows) -> Cost:
-        n_columns, n = len(self._owners()), min(len(X), _MOST_STRETCHES)
-        n = min(n, max(_FEWEST_STRETCHES, len(X) * X.window_s / _STRETCH_S))
+        n_columns, wanted = len(self._owners()), len(X) * X.window_s / _STRETCH_S
+        n = min(len(X), _MOST_STRETCHES, max(_FEWEST_STRETCHES, wanted))
         seconds = 0.05 + 2.5e-8 * len(X) * n_columns + 1e-10 * n * n * (n_columns + 12 * n)
         return Cost(
             seconds, 40 * n * n_columns + 16 * min(len(X) * n_columns, 25e6), 24 * n_columns

@@ -30,7 +30,7 @@ from eegx.models.trees.precompile import compile_forest
 from eegx.models.validation import best_of, judge, thin_out, validation_folds
 
 _CHOICE_TREES = 40
-_CHOICE_WINDOWS = 5000
+_CHOICE_WINDOWS, _WINDOWS_PER_SUBJECT, _FEWEST_FOR_MEASURES = 5000, 12, 700
 _ACTIVATIONS = 100
 
 
@@ -125,7 +125,9 @@ class FusionForest(WindowClassifier):
         choosing = 0.0
         if settings.connectivity == "auto":
             n_trees = 2 * len(CANDIDATES) * _CHOICE_TREES
-            choosing += forest_cost(trial, n_trees, math.isqrt(n_pairs), n_pairs).seconds
+            choosing += forest_cost(
+                _windows_for_measures(X), n_trees, math.isqrt(n_pairs), n_pairs
+            ).seconds
         if not settings.fixed_trees:
             choosing += forest_cost(2 * trial // 3, TREE_COUNTS[-1], hand, hand).seconds
         return cost.then(Cost(choosing, 24 * trial * n_pairs * bool(choosing)))
@@ -244,11 +246,17 @@ class FusionForest(WindowClassifier):
         self.n_trees_ = len(self.forest_.roots)
 
 
+def _windows_for_measures(X: Windows) -> int:
+    """The choice is limited by the number of people, and hardly by their windows."""
+    wanted = max(_FEWEST_FOR_MEASURES, _WINDOWS_PER_SUBJECT * X.table.subject.nunique())
+    return int(min(len(X), wanted, _CHOICE_WINDOWS))
+
+
 def _judge_measures(
     inputs: Inputs, X: Windows, y: Array, seed: int
 ) -> dict[str, tuple[float, float]]:
     """Score a plain random forest on each measure alone; every training subject validates once."""
-    rows = thin_out(X, y, _CHOICE_WINDOWS, seed)
+    rows = thin_out(X, y, _windows_for_measures(X), seed)
     X, y = X[rows], y[rows]
     folds = validation_folds(X, y, seed) if len(X.ch_names) > 1 else ()
     judgements = {}
