@@ -15,7 +15,8 @@ from eegx.features.embeddings.elbows import elbow, second_elbow
 from eegx.features.embeddings.graph_series import NARROW_BANDS, GraphSeries
 from eegx.features.spectra import FINE_BANDS, spectral_profile
 from eegx.features.standardising import SubjectScale
-from eegx.models import TSG, Auto, Riemann
+from eegx.models import TSG, Riemann
+from eegx.models.auto.classic import Classic
 from eegx.models.auto.stacking import fit_blend
 from eegx.models.tabular import TableModel
 from eegx.models.trees.classifier import Trees, refilled_probabilities
@@ -97,7 +98,7 @@ def test_riemann_is_pyriemanns_pipeline(planted):
     )
 
 
-@pytest.mark.parametrize("kind", [Riemann, Auto])
+@pytest.mark.parametrize("kind", [Riemann, Classic])
 def test_the_linear_shortcut_to_relevance_equals_replacing_the_features(planted, kind):
     model = kind().fit(planted[:100])
     features, means = model._features(planted[100:110]), model.stand_ins_[1]

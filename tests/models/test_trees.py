@@ -6,9 +6,10 @@ from sklearn.tree import DecisionTreeClassifier
 
 from eegx import EegxError
 from eegx.models.trees import bagging
-from eegx.models.trees.bagging import Table, class_quotas, grow_random_forest
+from eegx.models.trees.bagging import Table, grow_random_forest
 from eegx.models.trees.forest import LEAF, Forest
 from eegx.models.trees.growing import grow_in_full
+from eegx.models.validation import class_quotas
 
 
 def grow_fusion_forest(values, *arguments):
