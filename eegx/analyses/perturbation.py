@@ -24,7 +24,7 @@ PAPER_BANDS = {
     "high gamma": (55.0, 100.0),
 }
 """Those of Ellis and colleagues, in which the commands' released keys are given."""
-_SAMPLES_PER_READ = 4_000_000
+_SAMPLES_PER_READ = 2_000_000
 _MOST_WINDOWS = 1000
 
 

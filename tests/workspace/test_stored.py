@@ -63,3 +63,19 @@ def test_a_run_stored_without_a_reference_can_still_be_analysed_and_exported(
     cli("export", "-o", tmp_path / "old.eegx")
     assert cli("import-model", tmp_path / "old.eegx")["model"] == "fusion-forest"
     assert sum(len(board["runs"]) for board in cli("leaderboard", "stored")["boards"]) == 1
+
+
+def test_a_format_2_workspace_and_model_file_open_whole(cli, workspace):
+    shutil.copytree(CHECKOUT / "tests/stored/format-2", workspace.root, dirs_exist_ok=True)
+    assert cli("list", "--verify")["faults"] == []
+    dataset, stored = workspace.dataset("stored"), workspace.run("stored")
+    assert "derived from 'whole'" in dataset.derivation
+    assert (len(dataset.cleaning), dataset.factors.age.max()) == (14, 26)
+    for run in (stored, workspace.import_model(workspace.root / "auto.eegx")):
+        tested = run.table.fold.to_numpy() == 0
+        again = run.load_model(0).predict_proba(dataset.windows[tested])
+        np.testing.assert_allclose(again, run.probabilities[tested], atol=1e-4)
+        explained = cli("explain", run.id)
+        assert explained["patterns"][0]["channels"] == ["O1"]
+        assert "muscle" in [control["source"] for control in explained["controls"]]
+        assert run.norms.compare(dataset.windows[:4], "a").n == 7

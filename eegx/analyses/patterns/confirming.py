@@ -1,7 +1,7 @@
 """Changing a pattern in held-out windows, to see whether the model's output follows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -13,7 +13,7 @@ from eegx.analyses.base import Inputs
 from eegx.analyses.patterns.result import Pattern
 from eegx.analyses.perturbation import balanced_sample
 from eegx.base.arrays import Array
-from eegx.base.parallel import distribute, on_cluster, thread_map
+from eegx.base.parallel import batches, distribute, on_cluster, thread_map
 from eegx.data.windows import Windows
 from eegx.evaluation.metrics import log_odds
 from eegx.features.measures.grid import COUPLINGS, evenly
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from eegx.models.base import WindowClassifier
 
 LEAST_SHARE, LEVEL = 0.1, 0.05
+_SAMPLES_PER_PART = 1_000_000
 _N_WINDOWS, _PER_CALIBRATED_CLASS, _FEWEST_PEOPLE = 96, 12, 8
 
 
@@ -55,47 +56,41 @@ class Trial:
         return cls(inputs, np.sort(np.concatenate([evenly(rows, each) for rows in own])), levels)
 
     @cached_property
-    def _samples(self) -> Array:
-        return self.inputs.windows[self.rows].to_array().astype(float)
+    def _parts(self) -> "list[tuple[WindowClassifier, Array]]":
+        """A fold's model with the places of some windows that it held out."""
+        run, (_, n_channels, n_times), parts = self.inputs.run, self.inputs.windows.shape, []
+        most = len(self.rows) if run.calibrated else _SAMPLES_PER_PART // (n_channels * n_times)
+        for fold, places in run.table.iloc[self.rows].groupby("fold").indices.items():
+            model = self.inputs.model_of(int(fold))
+            parts += [(model, places[part]) for part in batches(len(places), most)]
+        return parts
 
-    @cached_property
-    def _models(self) -> "list[tuple[WindowClassifier, Array]]":
-        """Each fold's, with the places of the windows that it held out."""
-        folds = self.inputs.run.table.iloc[self.rows].groupby("fold").indices
-        return [(self.inputs.model_of(int(fold)), places) for fold, places in folds.items()]
-
-    def _outputs(self, samples: Array) -> Array:
-        found = np.empty((len(samples), len(self.levels)))
-        windows = self.inputs.windows
-        tasks = [(model, windows[self.rows[own]], samples[own]) for model, own in self._models]
-        # One fold's share is too small to fill the cores. A user's model may not bear threads.
+    def _outputs(self, change: "_Change | None") -> Array:
+        found, windows = np.empty((len(self.rows), len(self.levels))), self.inputs.windows
+        tasks = [(model, windows[self.rows[own]], change) for model, own in self._parts]
+        # One part is too small to fill the cores. A user's model may not bear threads.
         is_here = not on_cluster() and self.inputs.run.model.is_stored
         done = enumerate(thread_map(_predict, tasks)) if is_here else distribute(_predict, tasks)
         for place, probabilities in done:
-            found[self._models[place][1]] = probabilities
+            found[self._parts[place][1]] = probabilities
         return log_odds(found)
 
     @cached_property
     def _before(self) -> Array:
         run = self.inputs.run
-        return (
-            self._outputs(self._samples)
-            if run.calibrated
-            else log_odds(run.probabilities[self.rows])
-        )
+        return self._outputs(None) if run.calibrated else log_odds(run.probabilities[self.rows])
 
     def confirm(self, pattern: Pattern) -> Pattern:
         run = self.inputs.run
         says, table = run.classes.index(pattern["says"]), run.table.iloc[self.rows]
         inside = (table.label == pattern["says"]).to_numpy()
+        change = _Change(
+            pattern, self.levels[says], np.delete(self.levels, says, 0).mean(axis=0), run.seed
+        )
         # New phases also alter the waves' shapes, so a coupling is set against the same new phases
         # at every channel, which keep it whole.
-        before = (
-            self._outputs(self._changed(pattern, says, inside, True))
-            if pattern["pairs"]
-            else self._before
-        )
-        moved = (self._outputs(self._changed(pattern, says, inside)) - before)[:, says]
+        before = self._outputs(replace(change, is_sham=True)) if pattern["pairs"] else self._before
+        moved = (self._outputs(change) - before)[:, says]
         everywhere, is_class = (
             log_odds(run.probabilities)[:, says],
             run.table.label == pattern["says"],
@@ -109,38 +104,45 @@ class Trial:
         share = closed / max(gap, 1e-9) / (1 if pattern["measure"] in COUPLINGS else 2)
         return pattern | {"share": float(share), "used": bool(p <= LEVEL and share >= LEAST_SHARE)}
 
-    def _changed(self, pattern: Pattern, says: int, inside: Array, sham: bool = False) -> Array:
-        run, samples = self.inputs.run, self._samples.copy()
-        freqs = np.fft.rfftfreq(run.recipe.n_times, 1 / run.recipe.sfreq)
-        spans = [
-            span for band in pattern["bands"] for span in MEASURES[pattern["measure"]].spans(band)
-        ]
-        in_band = np.any([(freqs >= low) & (freqs < high) for low, high in spans], axis=0) & (
-            freqs > 0
-        )
-        names = run.ch_names if pattern["pairs"] else pattern["channels"]
-        channels = [run.ch_names.index(name) for name in names]
-        own = samples[:, channels]
+
+@dataclass(frozen=True)
+class _Change:
+    pattern: Pattern
+    own_level: Array
+    other_level: Array
+    seed: int
+    is_sham: bool = False
+
+    def __call__(self, windows: Windows) -> Array:
+        pattern, samples = self.pattern, windows.to_array()
+        freqs, measure = np.fft.rfftfreq(windows.n_times, 1 / windows.sfreq), pattern["measure"]
+        spans = [span for band in pattern["bands"] for span in MEASURES[measure].spans(band)]
+        in_band = np.any([(freqs >= low) & (freqs < high) for low, high in spans], axis=0)
+        in_band[0], names = False, windows.ch_names if pattern["pairs"] else pattern["channels"]
+        channels = [windows.ch_names.index(name) for name in names]
+        own = samples[:, channels].astype(float)
         # The step between a window's two ends would spread over every frequency.
         trend = np.linspace(own[..., 0], own[..., -1], own.shape[2], axis=2)
         spectra = np.fft.rfft(own - trend)
         if pattern["pairs"]:
-            turns = np.random.default_rng(run.seed).random(spectra[..., in_band].shape)
-            apart = np.isin(names, [] if sham else _cover(pattern["pairs"]))
-            shared = np.random.default_rng(run.seed + 1).random(turns[:, :1].shape)
-            turns = np.where(apart[:, None], turns, shared)
-            spectra[..., in_band] *= np.exp(2j * np.pi * turns)
+            turns = np.random.default_rng(self.seed).random(
+                (len(own), len(names) + 1, in_band.sum())
+            )
+            apart = np.isin(names, [] if self.is_sham else _cover(pattern["pairs"]))
+            spectra[..., in_band] *= np.exp(
+                2j * np.pi * np.where(apart[:, None], turns[:, 1:], turns[:, :1])
+            )
         else:
-            mine, others = self.levels[says], np.delete(self.levels, says, 0).mean(axis=0)
-            step = _log_step(pattern["measure"], freqs, mine[channels], others[channels], in_band)
-            spectra[..., in_band] *= np.exp(np.where(inside, 0.5, -0.5)[:, None, None] * step)
+            levels = self.own_level[channels], self.other_level[channels]
+            halves = np.where(windows.labels == pattern["says"], 0.5, -0.5)[:, None, None]
+            spectra[..., in_band] *= np.exp(halves * _log_step(measure, freqs, *levels, in_band))
         samples[:, channels] = np.fft.irfft(spectra, own.shape[2]) + trend
         return samples
 
 
-def _predict(task: "tuple[WindowClassifier, Windows, Array]") -> Array:
-    model, windows, samples = task
-    return model.predict_samples(windows, samples)
+def _predict(task: "tuple[WindowClassifier, Windows, _Change | None]") -> Array:
+    model, windows, change = task
+    return model.predict_samples(windows, change(windows) if change else windows.to_array())
 
 
 def _log_step(measure: str, freqs: Array, start: Array, end: Array, in_band: Array) -> Array:

@@ -13,9 +13,9 @@ from scipy import special
 from eegx.analyses.base import Analysis, Offer
 from eegx.analyses.subjects import DatasetView
 from eegx.base.arrays import Array
-from eegx.base.parallel import thread_map
+from eegx.base.parallel import batches, thread_map
 from eegx.data.windows import Windows
-from eegx.features.measures.grid import Grid, at_channels, evenly
+from eegx.features.measures.grid import SAMPLES_PER_READ, Grid, at_channels, evenly
 from eegx.features.measures.pooled import hann_spectra
 from eegx.io.tables import simplify
 from eegx.stats.single_case import rarely_passed, sums_of, z_scores
@@ -43,14 +43,17 @@ def norm_cells(grid: Grid) -> pd.DataFrame:
 def _measure(grid: Grid, windows: Windows, groups: Sequence[Array]) -> tuple[Array, Array]:
     """As ``Grid.measure``, for the cells of ``norm_cells``."""
 
-    def focal(rows: Array) -> Array:
-        freqs, spectra = hann_spectra(
-            windows[evenly(rows, _MOST_WINDOWS)].to_array(), windows.sfreq
-        )
+    def powers(own: Windows) -> Array:
+        freqs, spectra = hann_spectra(own.to_array(), own.sfreq)
         densities = spectra.real**2 + spectra.imag**2
-        power = np.array(
+        return np.array(
             [at_channels("power", band, freqs, densities) for band in _focal_bands(grid)]
         )
+
+    def focal(rows: Array) -> Array:
+        own = windows[evenly(rows, _MOST_WINDOWS)]
+        parts = batches(len(own), SAMPLES_PER_READ // (own.shape[1] * own.n_times))
+        power = np.hstack([powers(own[part]) for part in parts])
         with np.errstate(invalid="ignore"):
             return np.ravel(np.median(power - np.median(power, axis=2, keepdims=True), axis=1))
 

@@ -32,7 +32,7 @@ ASPECTS = (
 # In natural logarithms. A few similar subjects must not make every new recording an outlier.
 _LEAST_SPREAD = (0.6, 0.3, 0.5, 0.35)
 _LEAST_LIMIT, _MARGIN = (4.0, 4.0, 3.5, 2.5), 1.5
-_WINDOWS_PROFILED = 60
+_WINDOWS_PROFILED, _SAMPLES_PROFILED = 60, 2_000_000
 _SUREST = 0.01
 _N_CALIBRATIONS = 40
 
@@ -45,7 +45,10 @@ class _Description(NamedTuple):
 
 
 def _describe(windows: Windows, recipe: Recipe | None) -> _Description:
-    samples = windows[:: 1 + (len(windows) - 1) // _WINDOWS_PROFILED].to_array().astype(float)
+    most = int(
+        np.clip(_SAMPLES_PROFILED // (windows.shape[1] * windows.n_times), 2, _WINDOWS_PROFILED)
+    )
+    samples = windows[:: 1 + (len(windows) - 1) // most].to_array().astype(float)
     variances = band_variances(samples.reshape(-1, windows.n_times), windows.sfreq, BANDS)
     powers = np.log(np.median(variances.reshape(len(samples), -1), axis=0) + 1e-6)
     pairs = np.nan_to_num(pearson(samples, all_pairs(samples.shape[1]))).mean(axis=0)

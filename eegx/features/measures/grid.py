@@ -12,7 +12,7 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.parallel import single_threaded_blas, thread_map
+from eegx.base.parallel import batches, single_threaded_blas, thread_map
 from eegx.data.sites import spread_over_head
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS, Span
@@ -28,6 +28,7 @@ COUPLINGS = {
 """Coupling at any lag, and with a lag. The other pair measures repeat these two."""
 _MOST_LINKED, _MOST_COUPLED, _MOST_AVERAGED = 32, 60, 300
 _NARROWEST_EXTRA_HZ = 3
+SAMPLES_PER_READ = 1_000_000
 
 
 def passband(recipe: Recipe) -> Span:
@@ -104,7 +105,9 @@ class Grid:
         density = pooled.mean_density(windows[evenly(rows, _MOST_AVERAGED)])[0]
         if not (blocks := [(name, band) for name, band in self.blocks if name in COUPLINGS]):
             return density, {}
-        samples = windows[evenly(rows, self.n_coupled)].to_array()[:, self.linked]
+        chosen = windows[evenly(rows, self.n_coupled)]
+        parts = batches(len(chosen), SAMPLES_PER_READ // (windows.shape[1] * windows.n_times))
+        samples = np.vstack([chosen[part].to_array()[:, self.linked] for part in parts])
         coherency = pooled.coherency(pooled.hann_spectra(samples, windows.sfreq)[1])
         if len(rows) < self.n_coupled / 2:
             coherency *= np.nan

@@ -1,12 +1,14 @@
 """The baseline of band covariances, their tangent space and logistic regression."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
 from eegx.base.arrays import Array
+from eegx.base.machine import Cost
 from eegx.base.seeds import RandomState
 from eegx.data.windows import Windows
 from eegx.features.embeddings.tangent import TangentSpace
@@ -56,6 +58,11 @@ class Riemann(TableModel):
     def feature_sets(self) -> Sequence[TableSet]:
         bands = self.checked_settings().bands
         return [ChannelSpectra("variances", bands), BandCovariances(bands)]
+
+    def cost_of_fit(self, X: Windows) -> Cost:
+        """A matrix logarithm grows faster than the number of its entries."""
+        cost = super().cost_of_fit(X)
+        return replace(cost, seconds=cost.seconds * (1 + X.shape[1] / 64), memory=1.5 * cost.memory)
 
     def _space(self) -> TangentSpace:
         n_bands = len(self.checked_settings().bands)
