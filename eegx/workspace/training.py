@@ -17,6 +17,7 @@ from eegx.analyses.registry import ANALYSES, get_analysis
 from eegx.analyses.relevance.ablation import pace
 from eegx.base.errors import EegxError
 from eegx.base.files import write_arrays, write_json
+from eegx.base.parallel import on_cluster
 from eegx.base.progress import Progress, track
 from eegx.base.seeds import RandomState, as_seed
 from eegx.data.windows import TABLE_COLUMNS
@@ -128,7 +129,7 @@ def train_into(
     usual = [one for one in offered if one.when == "training" and not one.objection(run)]
     for analysis in track(usual, "Working out what it learned", progress):
         store_analysis(run, plan.dataset, analysis, progress)
-    if plan.model.is_stored:
+    if plan.model.is_stored and not on_cluster():
         record["pace"] = pace(validation.final, plan.dataset.windows)
     # The estimates of analyses that train again start from this time.
     record["seconds"] = round(time.monotonic() - started, 1)

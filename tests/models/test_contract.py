@@ -11,7 +11,7 @@ from sklearn.model_selection import GroupKFold, cross_val_score
 from eegx import EegxError
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
-from eegx.models import CNN, GKKE, Riemann
+from eegx.models import CNN, GKKE, Auto, Riemann
 from eegx.models.base import WindowClassifier
 from eegx.models.registry import MODELS, make_model
 from eegx.models.storage import load_model, save_model
@@ -114,7 +114,7 @@ def test_a_seed_gives_the_same_model_on_one_core_or_many(model, planted, monkeyp
         monkeypatch.setenv("EEGX_CORES", cores)
         fitted.append(clone(model).set_params(store=None).fit(planted))
     assert_same_model(*fitted)
-    if not isinstance(model, Riemann):  # which draws nothing at random
+    if not isinstance(model, Riemann | Auto):  # which draw nothing at random
         with pytest.raises(AssertionError):
             assert_same_model(fitted[0], model.set_params(random_state=1).fit(planted))
 

@@ -68,7 +68,7 @@ def test_choices_are_made_on_subjects_that_the_trial_model_did_not_see(planted, 
 
     monkeypatch.setattr(fusion_forest, "validation_folds", recording)
     monkeypatch.setattr(fusion_forest, "_CHOICE_WINDOWS", 64)
-    FusionForest(store=store).fit(planted)
+    FusionForest(n_trees="search", store=store).fit(planted)
     assert overlaps == [set()] * 6
 
 
@@ -123,7 +123,7 @@ def test_band_rank_shares_ties():
     ("settings", "cause"),
     [
         ({"connectivity": "wpl"}, "Did you mean 'wpli'"),
-        ({"n_trees": 0}, "'auto', or greater than or equal to 1"),
+        ({"n_trees": 0}, "'auto' or 'search', or greater than or equal to 1"),
         ({"bands": "alpha 8 to 12"}, "alpha:8-13"),
         ({"fc_parameters": {"mean": None}}, "tsfresh"),
     ],

@@ -62,7 +62,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         page.goto("about:blank")
         page.goto(address)
         page.get_by_role("button", name="Open", exact=True).click(timeout=TRAINING_MS)
-        accuracy = workspace.run().summary()["balanced_accuracy"]
+        accuracy = workspace.run().summary()["by_recording"]["balanced_accuracy"]
         assert accuracy > 0.7
         expect(
             page.get_by_text(f"reached {accuracy:.0%} balanced accuracy in people")

@@ -35,6 +35,6 @@ def test_from_live_curves_to_a_clicked_cell(page, workspace):
         wait_for_job(page, "without beta (16–30 Hz), the share of C3 falls")
         expect(page.get_by_text("Band removed: beta (16–30 Hz). Channel: C3.")).to_be_visible()
         cells = page.locator(".js-plotly-plot").first.locator(".scatterlayer .trace").last
-        click_point(page, cells.locator(".point").nth(6 + 4))
+        click_point(page, cells.locator(".point").nth(4))
         expect(page.get_by_text("Band removed: theta (4–8 Hz). Channel: O1.")).to_be_visible()
         settle(page)

@@ -70,7 +70,8 @@ def test_a_format_2_workspace_and_model_file_open_whole(cli, workspace):
     assert cli("list", "--verify")["faults"] == []
     dataset, stored = workspace.dataset("stored"), workspace.run("stored")
     assert "derived from 'whole'" in dataset.derivation
-    assert (len(dataset.cleaning), dataset.factors.age.max()) == (14, 26)
+    assert dataset.recipe.cleaning
+    assert (len(dataset.recordings), dataset.factors.age.max()) == (14, 26)
     for run in (stored, workspace.import_model(workspace.root / "auto.eegx")):
         tested = run.table.fold.to_numpy() == 0
         again = run.load_model(0).predict_proba(dataset.windows[tested])

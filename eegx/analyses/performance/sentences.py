@@ -40,11 +40,12 @@ def control_class(classes: Sequence[str]) -> str | None:
 
 def performance(scores: Scores, split: str) -> str:
     score = headline_level(scores)["overall"]["balanced_accuracy"]
-    reached = f"{score['value']:.0%} balanced accuracy by {unit_of(scores)}"
+    reached, where = f"{score['value']:.0%} balanced accuracy", _TESTED_ON[split]
     if scores.get("per_subject"):
-        reached = f"A model for each subject reached {reached} on average, {_TESTED_ON[split]}"
+        reached = f"A model for each subject reached {reached} on average, {where}"
     else:
-        reached = f"The model reached {reached}, {_TESTED_ON[split]}"
+        reached = f"The model reached {reached} {where}"
+    reached += f", counted by {unit_of(scores)}"
     guessing = f"Guessing gives {scores['chance']['level']:.0%}."
     if split == "subject" and scores["interval_unit"] != "subject":
         people = count(len(scores["subjects"]), "person", "people")

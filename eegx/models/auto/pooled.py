@@ -28,7 +28,8 @@ PRIOR_WEIGHTS = {"covariances": 0.5, "delays": 0.3, "coupling": 0.05, "spectrum"
 _PRIOR_WORTH = 3
 """In observations."""
 _STRETCH_S, _FEWEST_STRETCHES, _MOST_STRETCHES = 10, 120, 1000
-_N_BLOCKS, _MOST_CALIBRATING, _LEAST_SPREAD = 5, 4000, 1e-4
+_N_BLOCKS, _MOST_SAMPLED, _LEAST_SPREAD = 5, 4000, 1e-4
+_MOST_VALUES = 25_000_000
 _NEAR_TIE = 0.02
 """Of the error of guessing."""
 _N_STEPS = len(SPECTRUM_EDGES_HZ) - 1
@@ -90,11 +91,18 @@ class Pooled(TableModel):
         """Log power as it is, against the channel's other frequencies, and against the head."""
         n = self.geometry.n_of_sensors
         levels = values[:, n:].reshape(len(values), self._n_channels, _N_STEPS)
-        ways = [levels, *(levels - levels.mean(axis, keepdims=True) for axis in (2, 1))]
+        ways = [
+            levels,
+            *(
+                levels - levels.mean(axis, float, keepdims=True).astype(np.float32)
+                for axis in (2, 1)
+            ),
+        ]
         return np.hstack([values[:, :n], np.concatenate(ways, axis=2).reshape(len(values), -1)])
 
     def _filled(self, features: Array) -> Array:
-        return features
+        """Kept to the training range: the logarithm of a removed band would outweigh all else."""
+        return features.clip(*self.range_)
 
     def cost_of_fit(self, X: Windows) -> Cost:
         n_columns, wanted = len(self._owners()), len(X) * X.window_s / _STRETCH_S
@@ -115,8 +123,13 @@ class Pooled(TableModel):
             np.zeros(len(self._owners()), np.float32),
             _averaging(stretches).tocsc(),
         )
+        sample = np.arange(
+            0, len(X), 1 + len(X) // min(_MOST_SAMPLED, _MOST_VALUES // len(self.means_))
+        )
+        own = self._unfilled(X, sample)
+        self.range_ = np.array([own.min(axis=0), own.max(axis=0)])
         pooled = np.zeros((averaging.shape[0], len(self.means_)))
-        for rows, features in self._in_parts(X):
+        for rows, features in [(sample, own)] if len(sample) == len(X) else self._in_parts(X):
             pooled += averaging[:, rows].astype(np.float32) @ features
         first = np.unique(stretches, return_index=True)[1]
         judged = np.arange(len(first)) if are_events else groups[first]
@@ -124,10 +137,8 @@ class Pooled(TableModel):
             left_out = self._fit_members(pooled, y[first], units[first], judged)
             self.stand_ins_ = (_averaging(y[first]) @ pooled).astype(np.float32)
             # A window is noisier than its stretch, which the probabilities must allow for.
-            rows = np.arange(0, len(X), 1 + len(X) // _MOST_CALIBRATING)
-            own = features[rows] if len(features) == len(X) else self._features(X, rows)
-            beside = self.linear_.margins(own) - self.linear_.margins(pooled)[stretches[rows]]
-        factor = fit_sharpness(left_out[stretches[rows]] + beside, y[rows])
+            beside = self.linear_.margins(own) - self.linear_.margins(pooled)[stretches[sample]]
+        factor = fit_sharpness(left_out[stretches[sample]] + beside, y[sample])
         self.linear_ = Linear(factor * self.linear_.weights, factor * self.linear_.intercepts)
 
     def _fit_members(self, pooled: Array, y: Array, units: Array, judged: Array) -> Array:
@@ -213,7 +224,7 @@ class Pooled(TableModel):
             changed[:, :n] = geometry.of_sensors(altered, X.sfreq)
             changed[:, n + channel * _N_STEPS :][:, :_N_STEPS] = geometry.spectra(series, X.sfreq)
             features = self._derive(changed)
-            return self._relevance(scale(features, rows) if scale else features, y)
+            return self._relevance(self._filled(scale(features, rows) if scale else features), y)
 
         def relevance(channel: int, series: Array) -> Array:
             with single_threaded_blas():
@@ -223,7 +234,7 @@ class Pooled(TableModel):
 
     def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         learned = {"member_scores": self.member_scores_, "member_weights": self.member_weights_}
-        arrays = {"stand_ins": self.stand_ins_, **self.linear_.to_arrays()}
+        arrays = {"stand_ins": self.stand_ins_, "range": self.range_, **self.linear_.to_arrays()}
         return learned | {"sensors": self.geometry.sensors}, arrays
 
     def restore_state(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
@@ -236,4 +247,5 @@ class Pooled(TableModel):
         ]
         self.geometry = Geometry(tuple(sensors.tolist()))
         self._restore_means(arrays | {"means": np.zeros(len(self._owners()), np.float32)})
+        self.range_ = arrays["range"].reshape(2, len(self.means_))
         self.linear_ = Linear.from_arrays(arrays, len(self.means_), len(self.classes_))
