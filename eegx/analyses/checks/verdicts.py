@@ -64,7 +64,7 @@ def controls(run: RunView) -> Verdict:
     if flagged := control_words.flagged(run):
         said = (control_words.in_full(one, run.scores) for one in flagged)
         return Verdict(question, BAD if flagged[0]["followed"] else DOUBT, " ".join(said))
-    if run.scores["chance"]["verdict"] in (chance.TOO_FEW, chance.AT_CHANCE):
+    if run.scores["chance"]["verdict"] in (chance.TOO_FEW, chance.AT_CHANCE, chance.INVALID):
         return Verdict(question, UNKNOWN, "The model itself has not been shown to beat chance.")
     best = run.controls[0]
     return Verdict(

@@ -98,7 +98,7 @@ class Bench:
         return units, arrange(units.labels, units.blocks, _N_SHUFFLES, self.run.seed)
 
     def against_chance(self, probabilities: Array) -> tuple[float, bool]:
-        """p, and whether it passes. Few subjects pass by giving the smallest p that they can."""
+        """p and its verdict. Few subjects may give the smallest p that they can, up to 0.05."""
         (units, shuffles), calls, n = (
             self._shuffles,
             self.calls(probabilities),
@@ -106,7 +106,7 @@ class Bench:
         )
         observed = units.accuracy(units.labels[None], calls, n)[0]
         p = float(np.mean(units.accuracy(shuffles, calls, n) >= observed - 1e-12))
-        return p, p <= max(ABOVE_CHANCE_P, 1 / len(shuffles))
+        return p, bool(p <= np.clip(1 / len(shuffles), ABOVE_CHANCE_P, BORDERLINE_P))
 
     def following(self, probabilities: Array) -> tuple[float | None, bool]:
         """Spearman's r of the two models' log-odds over the recordings of one class."""

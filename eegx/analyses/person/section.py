@@ -51,7 +51,10 @@ def finding(found: Compared, ch_names: list[str]) -> str:
     if found.age is not None:
         whom += f", adjusted to the age of {found.age:g}"
     if found.n < FEWEST_CONTROLS or ranked.empty:
-        return f"Nothing can be flagged against {whom}: that takes at least {FEWEST_CONTROLS}."
+        return (
+            f"“{found.label}” has {count(found.n, 'other person', 'other people')}, too few to "
+            f"flag anything: that takes at least {FEWEST_CONTROLS}."
+        )
     top = ranked.iloc[0]
     same = ranked[ranked.flagged & (ranked.measure == top.measure) & (ranked.band == top.band)]
     places = [ch_names[c] for c in same["first"][same.z * top.z > 0]] or [ch_names[top["first"]]]

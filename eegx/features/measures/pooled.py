@@ -96,8 +96,8 @@ def mean_density(windows: Windows, references: Sequence[Array] = ()) -> Array:
 
 def coherency(spectra: Array) -> Array:
     """From (window, channel, frequency) coefficients to complex (frequency, pair) values."""
-    scaled = np.nan_to_num(spectra / np.sqrt(_mean_power(spectra))).transpose(2, 1, 0)
-    scaled = np.ascontiguousarray(scaled)
+    gains = np.nan_to_num(_mean_power(spectra) ** -0.5)
+    scaled = np.ascontiguousarray((spectra * gains).transpose(2, 1, 0))
     crosses = scaled @ scaled.conj().swapaxes(1, 2)
     return np.asarray(crosses[:, *all_pairs(spectra.shape[1]).T] / len(spectra))
 
