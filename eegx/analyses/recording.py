@@ -16,6 +16,7 @@ from eegx.plots.curves import Curve, Curves
 from eegx.plots.heads import Topomaps
 from eegx.preprocessing.cleaning.record import Cleaned
 from eegx.preprocessing.pipeline import mean_spectrum
+from eegx.preprocessing.recipe import Recipe
 from eegx.report.section import Panel, Section
 
 _SECONDS_SHOWN, _MOST_HEADS = 10, 6
@@ -45,10 +46,10 @@ def _spectrum(dataset: DatasetView, own: Windows, before: Windows | None) -> Pan
     )
 
 
-def _components(section: Section, cleaned: Cleaned, ch_names: tuple[str, ...]) -> None:
+def _components(section: Section, cleaned: Cleaned, recipe: Recipe) -> None:
     if not (found := cleaned.decomposition):
         return
-    good = [name for name in ch_names if name not in cleaned.interpolated]
+    good = [name for name in recipe.source_channels if name not in cleaned.interpolated]
     sure = found.probabilities.max(axis=1)
     titles = [f"{n + 1}. {kind}, {sure[n]:.0%}" for n, kind in enumerate(found.kinds)]
     views = {"removed": "The removed ones"} | {
@@ -68,7 +69,7 @@ def _components(section: Section, cleaned: Cleaned, ch_names: tuple[str, ...]) -
     names = [titles[n] + (", removed" if n in cleaned.removed else "") for n in rows]
     chart = Topomaps(
         pd.DataFrame(maps / peaks, names, good),
-        flatten(positions_of(good)),
+        flatten(positions_of(good, recipe.places)),
         "Weight, against its largest",
         (-1, 1),
         SIGNED_SCALE,
@@ -142,7 +143,7 @@ def _present(section: Section, _: None, dataset: DatasetView) -> None:
     card.note(None if len(table) else "There are none.")
     section.show(_spectrum(dataset, own, before), card, widths=(3, 2))
     if cleaned:
-        _components(section, cleaned, dataset.recipe.source_channels)
+        _components(section, cleaned, dataset.recipe)
 
 
 RECORDING: Analysis[None] = Analysis(

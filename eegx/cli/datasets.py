@@ -13,7 +13,17 @@ from eegx.cli.output import Answer, Grid, answers, with_options
 from eegx.cli.preprocessing import CUT, preprocessing_options, with_overrules
 from eegx.workspace.jobs.steps import ImportStep, Steps
 
-_READING = ("sfreq", "channel_names", "rename", "unit", "decimal", "variable", "encoding", "scale")
+_READING = (
+    "sfreq",
+    "channel_names",
+    "rename",
+    "unit",
+    "decimal",
+    "variable",
+    "encoding",
+    "scale",
+    "montage",
+)
 _LABELLING = (
     "pattern",
     "manifest",
@@ -40,11 +50,12 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
         click.option(
             "--decimal", type=click.Choice([".", ","]), help="For tables that are unclear."
         ),
-        click.option("--variable", help="Which array of a MATLAB or NumPy file is the EEG."),
+        click.option("--variable", help="Which array, or which stream of an XDF file, is the EEG."),
         click.option(
             "--encoding", metavar="NAME", help="Of tables and annotations, such as cp1251."
         ),
         click.option("--scale", type=float, metavar="FACTOR", help="Microvolts in one count."),
+        click.option("--montage", metavar="CAP", help="Such as GSN-HydroCel-128 or biosemi64."),
     ]
     return with_options(command, options)
 

@@ -9,12 +9,13 @@ from typing import Self
 from eegx.base.text import count, listing
 from eegx.data.sites import EARS, EMOTIV_SITES, OLD_NAMES, site_positions
 
-SOCKET_PREFIX = "Socket "
+SOCKET_PREFIX, NO_POSITIONS = "Socket ", "so have no positions"
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=\S)", re.IGNORECASE)
 _REFERENCE = re.compile(
-    r"\s*[-_:/]\s*(?:ref\d?|le|ar|av|avg|ave|avr|car|org|g2|[am][12]|a12|a1\+?a2|m1\+?m2)$",
+    r"\s*[-_:/]\s*(?:ref\d?|c?ler?|ar|av|avg|ave|avr|car|org|g2|[am][12]|a12|a1\+?a2|m1\+?m2)$",
     re.IGNORECASE,
 )
+_EAR_FIRST = re.compile(r"^[am][12]\s*[-_:]\s*(?=[a-z]{1,3}[\dz]+$)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:eeg|e|ch|chan|channel|exg channel)?[\s_]*\d+", re.IGNORECASE)
 _SOCKET = re.compile(r"(?:\d-)?[A-H]\d{1,2}")
 _NOT_EEG = re.compile(
@@ -22,6 +23,8 @@ _NOT_EEG = re.compile(
     r"|status|stim|\bsti\b|trig|marker|event|annot|sync|counter|sample|index|time|interpol|batt"
     r"|gyro|acc|aux|ergo|analog|digital|other|quality|label|class|\bref\b|gnd|ground|\bear\b"
     r"|\b(?:cq|eq|pol|dc\d*|dig|loc|roc|vns|ibi|hr|na\d*|cms|drl|hsi|tick|not used|unnamed)\b"
+    r"|light|position|\bbody\b|\bair\b|nasal|cannula|pressure|pap\b|\box\b|oxy|\bh\.? ?r\b|heart"
+    r"|\b(?:pos|leg|lux|mic|sound|effort|chest|belt|co2|etco2|motion|mot|magn?[xyz]?|epoch|rr)\b"
     r"|\b(?:delta|theta|alpha|beta|gamma)\b|^\W*\d?$",
     re.IGNORECASE,
 )
@@ -79,10 +82,15 @@ def _bare(label: str) -> str:
     return _REFERENCE.sub("", _PREFIX.sub("", label.strip()).strip(" ."))
 
 
+def is_inverted(label: str) -> bool:
+    """'A1-T3' holds T3 against the ear, upside down."""
+    return bool(_EAR_FIRST.match(_bare(label)) and standard_name(label))
+
+
 def standard_name(label: str) -> str | None:
     """'EEG FP1-LE' gives 'Fp1', 'T3' gives 'T7', 'FP1-F7' gives 'Fp1-F7'; None if no site."""
     # MNE tells repeated labels apart as 'T8-P8-0' and 'T8-P8-1'.
-    parts = re.split(r"\s*-\s*", _bare(re.sub(r"-\d$", "", label.strip())))
+    parts = re.split(r"\s*[-_]\s*", _EAR_FIRST.sub("", _bare(re.sub(r"-\d$", "", label.strip()))))
     names = [_spellings().get(part.strip(" .").casefold(), "") for part in parts]
     if len(names) > 2 or not all(names) or len(set(names)) < len(names):
         return None
@@ -119,15 +127,23 @@ def _name_signals(
     if {"A3", "A4", "A5", "A6"} <= {name.rpartition("-")[2] for name in sockets.values()}:
         # The prefix keeps socket C3 from ever being matched with, or drawn at, the site C3.
         named = {row: f"{SOCKET_PREFIX}{name}" for row, name in sockets.items()}
-        return named, ["The channels are named after amplifier sockets, so have no positions."]
+        return named, [f"The channels are named after amplifier sockets, {NO_POSITIONS}."]
     sites = {row: name for row in bare if (name := standard_name(labels[row]))}
     numbered = {row: name for row, name in bare.items() if _NUMBERED.fullmatch(name)}
-    if sites and (len(sites) >= 8 or len(sites) >= len(numbered)):
+    # On a dense cap, the few sites lie among the numbers. Spare inputs come after all the sites.
+    is_one_cap = len(numbered) > len(sites) and (
+        min(numbered) < max(sites, default=0)
+        or all(name[0] == "E" and name[1:].isdecimal() for name in numbered.values())
+    )
+    if sites and not is_one_cap and (len(sites) >= 8 or len(sites) >= len(numbered)):
         return sites, _mend_emotiv_names(labels, sites)
-    unnamed = numbered or {
-        row: name for row, name in bare.items() if not _is_other_signal(labels[row])
-    }
-    return unnamed | sites, ["The channels are not named after 10-05 sites, so have no positions."]
+    rest = {row: name for row, name in bare.items() if not _is_other_signal(labels[row])}
+    # Where some signals say that they are EEG, the others are not.
+    said = {row: name for row, name in rest.items() if "eeg" in labels[row].lower()}
+    which = "Some" if sites else "The"
+    return (numbered or said or rest) | sites, [
+        f"{which} channels are not named after 10-05 sites, {NO_POSITIONS}."
+    ]
 
 
 def choose_eeg(
@@ -148,7 +164,7 @@ def choose_eeg(
             del named[row]
             unwanted.add(row)
     if all(map(standard_name, named.values())):
-        notes = [note for note in notes if "no positions" not in note]
+        notes = [note for note in notes if NO_POSITIONS not in note]
     kept: dict[str, int] = {}
     for row, name in sorted(named.items()):
         if name in kept:
@@ -157,6 +173,9 @@ def choose_eeg(
             notes.append(f"The channel {name} is {reverse} reversed; the first is used.")
         else:
             kept[name] = row
+    for row in kept.values():
+        if (old := _bare(labels[row]).upper()) in ("T1", "T2") and named[row] == OLD_NAMES[old]:
+            notes.append(f"{old} was read as {named[row]}, the nearest 10-05 site.")
     others = [
         label.strip() or "(unnamed)"
         for row, label in enumerate(labels)

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.data.sites import Places
 
 
 class Stretch(NamedTuple):
@@ -47,6 +48,7 @@ class Recording:
     """The length of each piece, for data that came already cut."""
     signal_names: Mapping[str, str] = field(default_factory=dict)
     """Each signal's label in the file, and its name here; empty for one that was left out."""
+    places: Places = ()
     header_filter: str = ""
     """What the file says that the amplifier filtered."""
     part: str = ""

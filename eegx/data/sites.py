@@ -13,7 +13,9 @@ EMOTIV_SITES = (
     *("AF3", "F7", "F3", "FC5", "T7", "P7", "O1"),
     *("O2", "P8", "T8", "FC6", "F4", "F8", "AF4"),
 )
-OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "T1": "FT9", "T2": "FT10"}
+Places = Sequence[tuple[str, float, float, float]]
+"""Channels that are named after no site, each with its position in the same frame."""
 EARS = frozenset({"A1", "A2", "M1", "M2"})
 UNKNOWN_REGION = "unknown"
 # The middle of the ring Fpz–T7–Oz–T8, and an outline just outside that ring, as on a 10–20 chart.
@@ -45,13 +47,13 @@ def site_positions() -> dict[str, Array]:
     }
 
 
-def positions_of(ch_names: Sequence[str]) -> Array:
-    """(channel, 3) positions; NaN for a name that is no site.
+def positions_of(ch_names: Sequence[str], places: Places = ()) -> Array:
+    """(channel, 3) positions; NaN for a name that is no site and has no place.
 
     A bipolar pair lies midway between its ends as they are drawn. In space, the middle of FT9 and
     FT10 would be under the brain.
     """
-    sites = site_positions()
+    sites = {name: np.array(xyz) for name, *xyz in places} | site_positions()
     positions = np.full((len(ch_names), 3), np.nan)
     for row, name in enumerate(ch_names):
         ends = name.split("-")
@@ -70,8 +72,8 @@ def positions_of(ch_names: Sequence[str]) -> Array:
     return positions
 
 
-def regions_of(ch_names: Sequence[str]) -> list[str]:
-    """By a site's letters. A pair across two regions goes by the site nearest its middle."""
+def regions_of(ch_names: Sequence[str], positions: Array | None = None) -> list[str]:
+    """By a site's letters. Any other channel, or a pair across regions, goes by the nearest."""
     sites = site_positions()
     names, xyz = list(sites), np.array(list(sites.values()))
 
@@ -79,26 +81,28 @@ def regions_of(ch_names: Sequence[str]) -> list[str]:
         return _REGION_BY_ROW[re.sub(r"(z|\d+h?)$", "", site)]
 
     regions = []
-    for name, position in zip(ch_names, positions_of(ch_names), strict=True):
+    known = positions_of(ch_names) if positions is None else positions
+    for name, position in zip(ch_names, known, strict=True):
+        ends = name.split("-")
         if np.isnan(position).any():
             regions.append(UNKNOWN_REGION)
-        elif len(of_ends := set(map(region, name.split("-")))) == 1:
+        elif set(ends) <= sites.keys() and len(of_ends := set(map(region, ends))) == 1:
             regions.append(of_ends.pop())
         else:
             regions.append(region(names[np.linalg.norm(xyz - position, axis=1).argmin()]))
     return regions
 
 
-def sided_regions(ch_names: Sequence[str]) -> list[str]:
+def sided_regions(ch_names: Sequence[str], positions: Array) -> list[str]:
     """Such as 'left frontal'. The midline is one region."""
-    sides = np.sign(np.nan_to_num(positions_of(ch_names)[:, 0]).round(2))
+    sides = np.sign(np.nan_to_num(positions[:, 0]).round(2))
     return [
         region
         if region == UNKNOWN_REGION
         else f"{'left' if side < 0 else 'right'} {region}"
         if side
         else "midline"
-        for region, side in zip(regions_of(ch_names), sides, strict=True)
+        for region, side in zip(regions_of(ch_names, positions), sides, strict=True)
     ]
 
 

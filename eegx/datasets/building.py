@@ -112,7 +112,7 @@ def build(
         tuple(one.processed.shard for one in used),
         table,
         recipe.ch_names,
-        positions_of(recipe.ch_names),
+        positions_of(recipe.ch_names, recipe.places),
         recipe.sfreq,
         recipe.n_times,
     )
@@ -282,6 +282,12 @@ def _place(entry: Entry, whole: Recording, recipe: Recipe) -> tuple[Recording, P
     )
     recording = whole.pick(recipe.source_channels)
     placement = place_windows(recording, recipe, spans)
+    if not len(placement) and placement.n_dropped:
+        raise EegxError(
+            "Every channel stands still, or samples are missing, within each stretch of "
+            f"{recipe.window_s:g} s. Export the raw signal, and not values that are held or "
+            "averaged."
+        )
     if not len(placement):
         longest = min(whole.duration_s, max((span.duration_s for span in spans), default=0))
         raise EegxError(

@@ -60,7 +60,9 @@ def _with_channels(dataset: Dataset, wanted: Preprocessing, folder: Path) -> Dat
     shards = tuple(thread_map(changed, windows.shards))
     return replace(
         dataset,
-        all_windows=replace(windows, shards=shards, ch_names=names, positions=positions_of(names)),
+        all_windows=replace(
+            windows, shards=shards, ch_names=names, positions=positions_of(names, old.places)
+        ),
         recipe=replace(old, source_channels=sources, ch_names=names, reference=wanted.reference),
         channel_quality=quality[quality.channel.isin(sources)],
     )

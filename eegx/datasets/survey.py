@@ -1,9 +1,9 @@
 """A first look at every file: the recipe that suits them all, and what the import will take."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from eegx.base.progress import Progress, track
 from eegx.base.text import count, listing
 from eegx.data.channels import SOCKET_PREFIX, standard_name
 from eegx.data.cohort import Cohort, Entry
+from eegx.data.sites import Places
 from eegx.preprocessing.cleaning.mains import find_mains
 from eegx.preprocessing.filtering import highest_passed
 from eegx.preprocessing.recipe import Preprocessing, Recipe, settle
@@ -32,6 +33,7 @@ class _Header(NamedTuple):
     n_samples: int
     epoch_samples: int | None
     labelled_throughout: bool
+    places: Places
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,12 @@ def survey(
         try:
             headers += [
                 _Header(
-                    r.ch_names, r.sfreq, r.n_samples, r.epoch_samples, isinstance(entry.label, str)
+                    r.ch_names,
+                    r.sfreq,
+                    r.n_samples,
+                    r.epoch_samples,
+                    isinstance(entry.label, str),
+                    r.places,
                 )
                 for r in entry.open()
             ]
@@ -76,6 +83,7 @@ def survey(
     epochs_s = [(one.epoch_samples or np.inf) / one.sfreq for one in headers]
     epoch_s = min(epochs_s) if np.isfinite(epochs_s).all() else None
     recipe = settle(asked, channels, min(one.sfreq for one in headers), epoch_s, cohort.window_s)
+    recipe = replace(recipe, places=_mean_places(headers, recipe.source_channels))
     if recipe.cleaning and "mains" in recipe.cleaning.steps and not recipe.notch_hz:
         looked_at = entries[:: 1 + len(entries) // _FILES_FOR_MAINS]
         line = find_mains(entry.open()[0] for entry in looked_at)
@@ -87,6 +95,15 @@ def survey(
             "The data came already cut into pieces, so it was not band-pass filtered again."
         )
     return Survey(entries, recipe, _cost(headers, recipe))
+
+
+def _mean_places(headers: list[_Header], channels: Sequence[str]) -> tuple[Any, ...]:
+    found = defaultdict(list)
+    for name, *xyz in (place for one in headers for place in one.places):
+        found[name].append(xyz)
+    return tuple(
+        (name, *np.mean(found[name], 0).round(5).tolist()) for name in channels if name in found
+    )
 
 
 def _cost(headers: list[_Header], recipe: Recipe) -> Cost:

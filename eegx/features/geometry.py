@@ -12,7 +12,7 @@ from eegx.base.files import content_key
 from eegx.base.machine import Cost
 from eegx.base.parallel import batches, single_threaded_blas, thread_map
 from eegx.base.progress import Progress
-from eegx.data.sites import positions_of, spread_over_head
+from eegx.data.sites import spread_over_head
 from eegx.features.sets import DEFINITION, window_cost
 
 EDGES_HZ, SPECTRUM_EDGES_HZ = (1, 4, 8, 13, 25, 45), tuple(range(1, 47, 2))
@@ -23,9 +23,9 @@ _BAND_SHRINKAGE, _DELAY_SHRINKAGE, _FLOOR_UV2 = 1e-3, 1e-4, 1e-9
 _SAMPLES_PER_TASK = 400_000
 
 
-def sensors_of(ch_names: Sequence[str]) -> tuple[int, ...]:
+def sensors_of(positions: Array) -> tuple[int, ...]:
     """Each channel's sensor. On a dense cap, neighbours are averaged into one."""
-    positions, n = positions_of(ch_names), len(ch_names)
+    n = len(positions)
     if n <= MOST_SENSORS or not np.isfinite(positions).all():
         return tuple(channel * min(n, MOST_SENSORS) // n for channel in range(n))
     centres = positions[spread_over_head(positions, MOST_SENSORS)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.data.recording import Recording
-from eegx.io.labels.events import event_spans, is_artefact_mark
+from eegx.io.labels.events import artefact_marks, event_spans
 from eegx.io.units import typical_amplitude
 
 
@@ -25,7 +25,7 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
         events = []
         notes.append(str(error))
     longest: dict[str, float] = {}
-    if not all(map(is_artefact_mark, events)):
+    if len(artefact_marks(recording, events)) < len(events):
         for span in event_spans(recording, events=events):
             longest[span.text] = max(longest.get(span.text, 0), round(span.duration_s, 4))
     sizes = [typical_amplitude(recording.read_channel(i)) for i in range(len(recording.ch_names))]

@@ -16,6 +16,7 @@ from eegx.base.files import content_key, plain
 from eegx.data.cohort import Cohort, Entry, Origin
 from eegx.data.recording import Recording
 from eegx.data.windows import Windows, check_discrete
+from eegx.io.labels.channel_files import read_channels, with_channel_field
 from eegx.io.labels.cutting import Cut
 from eegx.io.labels.events import describe_events, event_spans
 from eegx.io.labels.pattern_guess import suggest_pattern
@@ -23,6 +24,7 @@ from eegx.io.labels.planning import plan_cohort
 from eegx.io.labels.rows import Labelling, Plan, Row
 from eegx.io.readers import read_file
 from eegx.io.readers.options import ReadOptions
+from eegx.io.readers.placing import with_montage
 from eegx.io.source import Source, open_source
 
 
@@ -49,7 +51,8 @@ def read_recordings(source: Any, **reading: Any) -> list[Recording]:
         raise EegxError(
             f"Expected a path, or MNE's Raw or Epochs, but got {type(source).__name__}."
         )
-    return convert(source, f"The {type(source).__name__}", options)
+    name = f"The {type(source).__name__}"
+    return [with_montage(name, one, options.montage) for one in convert(source, name, options)]
 
 
 def read_recording(source: Any, **reading: Any) -> Recording:
@@ -62,7 +65,7 @@ def read_recording(source: Any, **reading: Any) -> Recording:
     **reading
         ``sfreq`` and ``channel_names`` for files that lack them; ``rename``, from a signal's label
         to its name; ``unit``, ``decimal`` and ``encoding``, which overrule what eegx finds;
-        ``scale``, the microvolts in one of an amplifier's counts;
+        ``scale``, the microvolts in one of an amplifier's counts; ``montage``, a standard cap;
         ``variable``, the array of a MATLAB or NumPy file; and ``label_column``.
 
     Returns
@@ -143,6 +146,10 @@ def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort
         options = replace(options, label_column=labelling.label_column)
 
     def open_file(name: str) -> list[Recording]:
+        if parts := plan.channel_files.get(name):
+            return read_channels(
+                name, {k: source.files[file] for k, file in parts.items()}, options
+            )
         return read_file(source.files[name], options)
 
     def entry(row: Row) -> Entry:
@@ -153,6 +160,8 @@ def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort
         return Entry(row.file, row.subject, row.label or spans, opener, row.session, row.covariates)
 
     entries = tuple(map(entry, plan.rows))
+    if not plan.channel_files:
+        _refuse_lone_channels(entries)
     asked = (
         labelling.labels_from
         or labelling.labels
@@ -190,6 +199,22 @@ def _origin(
         "labelling": changed(labelling),
         "files": {row.file: content_key(row) for row in plan.rows},
     }
+
+
+def _refuse_lone_channels(entries: Sequence[Entry]) -> None:
+    """Files that are named after electrodes and hold one channel each are parts of recordings."""
+    names = [entry.name for entry in entries]
+    if not (shapes := with_channel_field(names)):
+        return
+    try:
+        is_lone = len(entries[0].open()[0].ch_names) == 1
+    except EegxError:
+        return
+    if is_lone:
+        raise EegxError(
+            f"Files such as {names[0]} hold one channel each, and are named after electrodes. Join "
+            f"them with {{channel}} in the pattern, as in '{suggest_pattern(names) or shapes[0]}'."
+        )
 
 
 def _require_own_labels(entries: Sequence[Entry], plan: Plan, labelling: Labelling) -> None:

@@ -4,8 +4,12 @@ import os
 import re
 import shutil
 import tempfile
+import unicodedata
 import weakref
 import zipfile
+from collections import defaultdict
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -13,10 +17,17 @@ from pathlib import Path, PurePosixPath
 from eegx.base.errors import DISK_IS_FULL, EegxError, MachineError
 from eegx.base.files import confined
 from eegx.base.machine import check_free_space
-from eegx.base.text import count
+from eegx.base.text import count, listing
 from eegx.io import limits
 from eegx.io.confinement import may_follow
-from eegx.io.readers import READERS, reader_for
+from eegx.io.readers.formats import (
+    READERS,
+    opened_through,
+    placeholder,
+    reader_for,
+    reader_of,
+    why_unread,
+)
 
 _SKIPPED_FOLDERS = ("derivatives", "sourcedata", "__macosx", "$recycle.bin")
 _BIDS_EEG = re.compile(r"sub-[^_/]+_.*eeg\.\w+$")
@@ -26,6 +37,12 @@ _ABOUT_RECORDINGS = re.compile(
     r"|subjects|scans|sessions|channels|electrodes|events)\.\w+$",
     re.IGNORECASE,
 )
+_DESCRIBES = re.compile(
+    r"(?:(?:^|[/_])(?:channels|electrodes|events|participants)\.(?:tsv|csv|json)|eeg\.json"
+    r"|coordsystem\.json|dataset_description\.json|summary\.txt)$",
+    re.IGNORECASE,
+)
+_MOST_NAMED, _FEWEST_IN_A_ROW, _UTF8_FLAG = 20, 48, 0x800
 _FEWEST_LINES, _SURELY_SAMPLES_BYTES = 128, 200_000
 
 
@@ -48,7 +65,9 @@ class Source:
         from eegx.io.readers.edf import holds_annotations_only
 
         names = [
-            name for name in self.files if reader_for(name) and not self._continues_a_fif(name)
+            name
+            for name, path in self.files.items()
+            if reader_of(path) and not self._continues_a_fif(name)
         ]
         if self.is_bids:
             names = [
@@ -71,6 +90,7 @@ class Source:
                         f"There is no recording in '{self.name}'. eegx reads "
                         f"{', '.join(READERS)} and zips of these.",
                         *self.notes,
+                        *self.unread(()),
                     ]
                 )
             )
@@ -88,6 +108,34 @@ class Source:
             if self._is_about_recordings(name) and not sidecar.search(name)
         ]
 
+    def unread(self, used: Collection[str]) -> list[str]:
+        """Notes on every file that is not ``used``, nor a part or description of one."""
+        from eegx.io.readers.edf import holds_annotations_only
+
+        foreign, others = defaultdict(list), []
+        for name, path in self.files.items():
+            if (
+                name in used
+                or opened_through(path)
+                or self._continues_a_fif(name)
+                or name.lower().endswith(".zip")
+            ):
+                continue
+            if why := not reader_of(path) and why_unread(path):
+                foreign[why].append(name)
+            elif not (_DESCRIBES.search(name) or holds_annotations_only(path)):
+                others.append(name)
+        notes = [
+            f"Skipped: {name} {why}"
+            for why, names in foreign.items()
+            for name in names[:_MOST_NAMED]
+        ]
+        if n_more := sum(len(names[_MOST_NAMED:]) for names in foreign.values()):
+            notes.append(f"Skipped: {count(n_more, 'more file')} like those.")
+        if others:
+            notes.append(f"Not read, as they are no recordings: {listing(others, _MOST_NAMED)}.")
+        return notes
+
     def _continues_a_fif(self, name: str) -> bool:
         first = re.sub(r"_split-\d+", "_split-01", re.sub(r"-\d+\.fif$", ".fif", name))
         return name.endswith(".fif") and first != name and first in self.files
@@ -102,21 +150,29 @@ class Source:
                 head = file.read(_SURELY_SAMPLES_BYTES)
         except OSError:
             return False
+        if head.startswith(b"\x1f\x8b") or placeholder(self.files[name]):
+            return False
         if head.startswith(b"PK"):
             return len(head) < _SURELY_SAMPLES_BYTES / 10
         n_lines = max(head.count(b"\n"), head.count(b"\r"))
+        if len(re.findall(rb"\d[.,]\d", head)) > _FEWEST_IN_A_ROW * max(n_lines, 1):
+            return False  # A row for each channel.
         return n_lines < _FEWEST_LINES and len(head) < _SURELY_SAMPLES_BYTES / 10
 
 
 def open_source(path: Path | str, scratch: Path | None = None) -> Source:
     """Zips are unpacked below ``scratch``, else in a temporary folder that goes with the Source."""
     path = Path(path).expanduser()
-    if not path.exists():
+    if not path.exists() and not placeholder(path):
         raise EegxError(
             f"'{path}' does not exist. Give a recording, a zip, or the folder that holds them."
         )
     source = Source(path.name or str(path), {}, path=path.absolute())
-    found = _walk(path, source.notes) if path.is_dir() else {path.name: path}
+    found = (
+        _walk(path, source.notes)
+        if path.is_dir() and not _is_bundle(path.name)
+        else {path.name: path}
+    )
     for name, file in sorted(found.items()):
         if not name.lower().endswith(".zip"):
             source.files[name] = file
@@ -140,6 +196,11 @@ def open_source(path: Path | str, scratch: Path | None = None) -> Source:
     return source
 
 
+def _is_bundle(folder: str) -> bool:
+    """EGI's recordings are folders."""
+    return folder.lower().endswith(".mff")
+
+
 def _walk(root: Path, notes: list[str]) -> dict[str, Path]:
     files, visited, n_outside = {}, set(), 0
     for parent, folders, names in os.walk(root, followlinks=True):
@@ -152,8 +213,16 @@ def _walk(root: Path, notes: list[str]) -> dict[str, Path]:
             allowed = [name for name in entries if may_follow(Path(parent, name), root)]
             n_outside += len(entries) - len(allowed)
             entries[:] = allowed
+        names += filter(_is_bundle, folders)
+        notes += [
+            f"Not read: the folder {Path(parent, name).relative_to(root).as_posix()}."
+            for name in folders
+            if name.lower() in _SKIPPED_FOLDERS[:2]
+        ]
         folders[:] = [
-            f for f in folders if not f.startswith(".") and f.lower() not in _SKIPPED_FOLDERS
+            f
+            for f in folders
+            if not (f.startswith(".") or _is_bundle(f) or f.lower() in _SKIPPED_FOLDERS)
         ]
         for name in names:
             if not name.startswith((".", "~$")):
@@ -163,6 +232,15 @@ def _walk(root: Path, notes: list[str]) -> dict[str, Path]:
     if n_outside:
         notes.append(f"Skipped: {count(n_outside, 'link')} to outside this server's data folder.")
     return files
+
+
+def _name_of(member: zipfile.ZipInfo) -> str:
+    """macOS and Linux write UTF-8 without the flag that says so, and macOS splits off accents."""
+    name = member.filename
+    if not member.flag_bits & _UTF8_FLAG:
+        with suppress(UnicodeError):
+            name = name.encode("cp437").decode()
+    return unicodedata.normalize("NFC", name)
 
 
 def _unpack(path: Path, target: Path) -> None:
@@ -182,7 +260,7 @@ def _unpack(path: Path, target: Path) -> None:
                 )
             check_free_space(target, size, f"Unpacking {path.name}")
             for member in members:
-                file = target / confined(member.filename)
+                file = target / confined(_name_of(member))
                 file.parent.mkdir(parents=True, exist_ok=True)
                 with archive.open(member) as packed, file.open("wb") as out:
                     shutil.copyfileobj(packed, out)

@@ -1,9 +1,11 @@
 """Tables as people save them: any encoding, separator, decimal mark or spreadsheet."""
 
 import csv
+import gzip
 import io
 import re
 import zipfile
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -40,7 +42,7 @@ NEVER_A_NAME = ("n/a", "#n/a")
 """As BIDS and Excel write a missing value."""
 NUMBER = re.compile(r"[-+−(]?(?:\d[\d.,．'’ \u00a0\u202f]*|[.,]\d+)(?:[eE][-+]?\d+)?[-)]?")
 
-_MARKUP_PER_LETTER = 5
+_MARKUP_PER_LETTER, _BYTES_PER_READ = 5, 10_000_000
 _COULD_GROUP = r"[-+−]?[1-9]\d{0,2}(?:%s\d{3})+"
 
 
@@ -51,6 +53,8 @@ def read_text(
     check_read_whole(path.name, path.stat().st_size)
     _check_length(path, path.stat().st_size, most_bytes)
     content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(path, most_bytes)
     if content.startswith(b"PK\x03\x04"):
         content = _sheet_as_text(path, content, notes, most_bytes)
     elif content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -66,6 +70,21 @@ def read_text(
             f"{path.name} is not a text table. Check that its ending matches its format."
         )
     return content
+
+
+def _unzipped(path: Path, most_bytes: int) -> bytes:
+    content = bytearray()
+    try:
+        with gzip.open(path) as file:
+            while part := file.read(_BYTES_PER_READ):
+                content += part
+                check_unpacked(path, len(content), "Unpack it yourself if you trust it.")
+                _check_length(path, len(content), most_bytes)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise EegxError(
+            f"{path.name} is a gzip file that is cut short or damaged. Copy it again."
+        ) from error
+    return bytes(content)
 
 
 def _check_length(path: Path, n_bytes: int, most_bytes: int) -> None:

@@ -151,6 +151,8 @@ class Recipe:
     reject: bool
     reject_uv: float | None
     cleaning: Cleaning | None = None
+    places: tuple[tuple[str, float, float, float], ...] = ()
+    """The positions of the channels that are named after no site."""
 
     @property
     def window_s(self) -> float:

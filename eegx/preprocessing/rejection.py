@@ -7,7 +7,8 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.data.recording import Event
-from eegx.io.labels.events import is_artefact_mark
+from eegx.io.labels.events import artefact_marks
+from eegx.io.labels.names import folded
 from eegx.preprocessing.recipe import Recipe
 from eegx.preprocessing.step import Step, Work
 from eegx.preprocessing.windowing import Placement, runs
@@ -97,9 +98,12 @@ def overlapping(starts_s: Array, window_s: float, spans: Sequence[Event]) -> Arr
 def _apply(work: Work) -> None:
     recording, recipe, marks = work.recording, work.recipe, []
     try:
-        marks = list(filter(is_artefact_mark, recording.read_events()))
+        marks = artefact_marks(recording, recording.read_events())
     except EegxError:
         work.notes.append("Its events could not be read, so any marked artefacts were kept.")
+    # A mark that was asked for as a class is no reason against its own windows.
+    classes = set(map(folded, work.placement.labels))
+    marks = [mark for mark in marks if folded(mark.text) not in classes]
     marked = overlapping(work.placement.starts_s(recipe.sfreq), recipe.window_s, marks)
     work.rejected, work.rejected_for, notes = judge_windows(
         work.faults, work.swings, marked, recording.ch_names, recipe

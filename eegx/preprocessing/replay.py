@@ -51,7 +51,12 @@ def replay(recording: Recording, recipe: Recipe, name: str) -> Replayed:
     table = done.windows.assign(
         subject="new", session="", recording=name, shard=0, row=np.arange(len(placement))
     )
-    layout = recipe.ch_names, positions_of(recipe.ch_names), recipe.sfreq, recipe.n_times
+    layout = (
+        recipe.ch_names,
+        positions_of(recipe.ch_names, recipe.places),
+        recipe.sfreq,
+        recipe.n_times,
+    )
     faulty = done.channels[list(FAULTS)].sum(axis=1) > 0.5
     return Replayed(
         Windows((done.shard,), table, *layout),

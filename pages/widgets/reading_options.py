@@ -27,7 +27,7 @@ def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[s
                 format_func={".": "Point", ",": "Comma"}.__getitem__,
                 placeholder="As the numbers show",
             )
-        if "matlab" in readers or "numpy_files" in readers:
+        if {"matlab", "numpy_files", "xdf"} & set(readers):
             variable = st.text_input(
                 "Variable with the samples", placeholder="The only large array"
             )
@@ -38,7 +38,13 @@ def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[s
             help="Of tables and annotations. Give cp1251 for Cyrillic, cp1250 for Central European "
             "languages, cp932 for Japanese or gbk for Chinese.",
         )
-    return options | {"encoding": encoding.strip() or None}
+        montage = st.text_input(
+            "Cap",
+            placeholder="As the names or the files say",
+            help="For channels without 10-05 names: one of MNE's standard montages, such as "
+            "GSN-HydroCel-128 or biosemi64.",
+        )
+    return options | {"encoding": encoding.strip() or None, "montage": montage.strip() or None}
 
 
 def everything() -> dict[str, Any]:

@@ -6,7 +6,7 @@ from pathlib import Path
 import streamlit as st
 
 from eegx.io.confinement import data_root, is_confined, may_follow, typed_path
-from eegx.io.readers import reader_for
+from eegx.io.readers.formats import reader_of
 from eegx.workspace.serving import is_loopback
 from pages.widgets.sign_in import Gate
 
@@ -78,5 +78,5 @@ def _offered(root: Path) -> list[str]:
         ]
         level = [path for path in inside if path.is_dir()]
         folders += level
-        files += [path for path in inside if path.suffix == ".zip" or reader_for(path.name)]
+        files += [path for path in inside if path.suffix == ".zip" or reader_of(path)]
     return [path.relative_to(root).as_posix() for path in [*folders, *files][:_MOST_OFFERED]]

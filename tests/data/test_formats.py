@@ -42,8 +42,10 @@ def test_inspect_agrees_with_real_device_files(cli, row):
         assert "--sfreq" in cli(*command, refused=True)
     read = cli(*command, *row["flags"].split())
     n_repeats = sum("the first is used" in note for note in read["notes"])
-    assert n_repeats <= 2
-    assert len(read["channels"]) + n_repeats == int(row["n_eeg_channels"])
+    # The table does not count T1 and T2.
+    n_added = sum("the nearest 10-05 site" in note for note in read["notes"])
+    assert n_repeats + n_added <= 2
+    assert len(read["channels"]) + n_repeats - n_added == int(row["n_eeg_channels"])
     if row["first_three_eeg"] != "NA":
         first = list(dict.fromkeys(row["first_three_eeg"].split(",")))
         assert read["channels"][: len(first)] == first
@@ -103,7 +105,7 @@ def test_empty_cut_and_mislabelled_files_are_refused_or_noted(tmp_path, name):
         path.write_bytes(content)
         with pytest.raises(EegxError, match=name):
             read_recording(path, sfreq=128).to_array()
-    path = path.with_suffix(".eeg") if name.endswith(".vhdr") else path
+    path = path.with_suffix({".vhdr": ".eeg", ".lay": ".dat"}.get(path.suffix, path.suffix))
     (tmp_path / name).write_bytes(whole)
     path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3 + 7])
     try:
@@ -259,7 +261,7 @@ def test_a_zip_gives_what_its_folder_gives(tmp_path):
         make_dataset(find_cohort(p, "{subject}_{label}.edf")) for p in (tmp_path / "study", archive)
     )
     np.testing.assert_array_equal(zipped.windows.to_array(), direct.windows.to_array())
-    assert zipped.notes == direct.notes
+    assert [note.split()[1] for note in set(zipped.notes) - set(direct.notes)] == ["outside.dat"]
 
 
 def test_a_damaged_or_swollen_zip_is_refused(tmp_path, monkeypatch):

@@ -37,7 +37,10 @@ def candidates(
     """A row for each of ``recordings``; a column for each thing that could be measured."""
     found = covariates.reindex(recordings.recording).reset_index(drop=True)
     found[LENGTH] = recordings.duration_s.to_numpy().round()
-    regions, front = np.array(regions_of(ch_names)), np.nan_to_num(positions[:, 1], nan=-1)
+    regions, front = (
+        np.array(regions_of(ch_names, positions)),
+        np.nan_to_num(positions[:, 1], nan=-1),
+    )
     # Frontal-polar sites or, on a headset without them, the foremost frontal ones.
     near_eyes = (regions == "frontal") & (front > front.max() - 0.01)
     for name, channels, band in (

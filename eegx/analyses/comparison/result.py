@@ -180,7 +180,7 @@ class Comparison(SelfPresenting):
 
     @cached_property
     def _region_of(self) -> Array:
-        return np.array(regions_of(self.ch_names))
+        return np.array(regions_of(self.ch_names, self.positions))
 
     @property
     def region_names(self) -> list[str]:

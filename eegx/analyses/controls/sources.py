@@ -92,7 +92,9 @@ def _in_the_signal(dataset: DatasetView, windows: Windows) -> Iterator[Source]:
         yield Source(MUSCLE, f"fast activity ({span_title(fast)})", {"": high})
     # Frontal-polar sites or, on a headset without them, the foremost frontal ones.
     front = np.nan_to_num(windows.positions[:, 1], nan=-1)
-    near = (np.array(regions_of(windows.ch_names)) == "frontal") & (front > front.max() - 0.015)
+    near = (np.array(regions_of(windows.ch_names, windows.positions)) == "frontal") & (
+        front > front.max() - 0.015
+    )
     near |= np.isin(windows.ch_names, ("F7", "F8"))
     if near.any() and not near.all() and masks[1].any() and band[0] < _EYES_HZ[1]:
         beside = np.median(slow[:, ~near], axis=1, keepdims=True)

@@ -97,7 +97,9 @@ def examine_electrodes(given: Inputs) -> ElectrodeFindings:
         _top_columns(model.feature_importances_[:n_columns]) for model in given.fold_models
     ]
     features = final.describe_features()
-    region_of = dict(zip(windows.ch_names, regions_of(windows.ch_names), strict=True))
+    region_of = dict(
+        zip(windows.ch_names, regions_of(windows.ch_names, windows.positions), strict=True)
+    )
     top: list[Any] = []
     for column in columns:
         descriptor = asdict(features[column])

@@ -81,7 +81,7 @@ def picture(found: Patterns, run: RunView, measure: str | None = None, label: st
     side = _Side(found, run, label) if label else _Side.leading(found, run)
     first = found.found[0]["measure"] if found.found else "power"
     measure = measure or ("power" if MEASURES[first].own_band else first)
-    own, regions = side.cells.query("measure == @measure"), regions_of(run.ch_names)
+    own, regions = side.cells.query("measure == @measure"), regions_of(run.ch_names, run.positions)
     places = run.ch_names if UNKNOWN_REGION in regions else regions
     used = [cell for one in found.found if one["used"] for cell in one["cells"]]
     own = own.assign(used=own.index.isin(used))
@@ -111,7 +111,7 @@ def picture(found: Patterns, run: RunView, measure: str | None = None, label: st
 def _pattern_table(section: Section, found: Patterns, run: RunView) -> None:
     table = pd.DataFrame(
         {
-            "Pattern": words.title(one, run.ch_names),
+            "Pattern": words.title(one, run),
             "Higher in": one["higher_in"],
             "r": abs(one["r"]),
             "Corrected p": one["p"],
@@ -254,7 +254,7 @@ def _present(section: Section, found: Patterns, run: RunView, on_pairs: bool) ->
 
 def _present_channels(section: Section, found: Patterns, run: RunView) -> None:
     if not at_chance(run.scores):
-        for sentence in words.main_findings(found, run.ch_names):
+        for sentence in words.main_findings(found, run):
             section.finding(sentence)
     _pattern_table(section, found, run)
     _present(section, found, run, on_pairs=False)
@@ -266,7 +266,7 @@ def _present_pairs(section: Section, found: Patterns, run: RunView) -> None:
     if not found.cells.measure.isin(COUPLINGS).any():
         section.say("Coupling needs two channels, and several windows of each person.")
         return
-    said = [words.sentence(one, run.ch_names) for one in found.found if one["pairs"]]
+    said = [words.sentence(one, run) for one in found.found if one["pairs"]]
     for sentence in (
         [] if at_chance(run.scores) else said or ["None of its leading patterns is a coupling."]
     ):
@@ -278,7 +278,7 @@ def _present_pairs(section: Section, found: Patterns, run: RunView) -> None:
 
 
 def _headline(section: Section, found: Patterns, run: RunView) -> None:
-    for sentence in words.main_findings(found, run.ch_names):
+    for sentence in words.main_findings(found, run):
         section.say(sentence)
     section.link(Link("features", "See the patterns", {"view": "Patterns"}))
 

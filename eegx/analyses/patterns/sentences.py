@@ -1,10 +1,9 @@
 """Patterns in plain words."""
 
-from collections.abc import Sequence
-
 from eegx.analyses.patterns.result import Pattern, Patterns
+from eegx.analyses.subjects import RunView
 from eegx.base.text import count, listing, sentence_case, with_unit
-from eegx.data.sites import UNKNOWN_REGION, regions_of
+from eegx.data.sites import UNKNOWN_REGION, positions_of, regions_of
 from eegx.features.bands import BANDS, band_span, band_title, span_title
 from eegx.features.measures.registry import MEASURES
 
@@ -25,7 +24,7 @@ def what(pattern: Pattern) -> str:
     return f"{band_title(reach, span)} {measure.title}"
 
 
-def where(pattern: Pattern, ch_names: Sequence[str]) -> str:
+def where(pattern: Pattern, run: RunView) -> str:
     channels, pairs = pattern["channels"], ["–".join(pair) for pair in pattern["pairs"]]
     if len(pairs) == 1:
         return f"between {listing(channels)}"
@@ -34,22 +33,23 @@ def where(pattern: Pattern, ch_names: Sequence[str]) -> str:
         return f"at {some if len(pairs) > _MOST_NAMED else listing(pairs)}"
     if len(channels) <= _MOST_NAMED:
         return f"at {listing(channels)}"
-    most, regions = f"most at {listing(channels[:3])}", list(dict.fromkeys(regions_of(channels)))
-    if len(channels) >= _MOST_OF_THE_HEAD * len(ch_names):
+    most, regions = (
+        f"most at {listing(channels[:3])}",
+        list(dict.fromkeys(regions_of(channels, positions_of(channels, run.recipe.places)))),
+    )
+    if len(channels) >= _MOST_OF_THE_HEAD * len(run.ch_names):
         return f"over most of the head, {most}"
     place = "" if UNKNOWN_REGION in regions or regions[2:] else f"{listing(regions)} "
     return f"at {len(channels)} {place}electrodes, {most}"
 
 
-def title(pattern: Pattern, ch_names: Sequence[str], with_its_unit: bool = False) -> str:
+def title(pattern: Pattern, run: RunView, with_its_unit: bool = False) -> str:
     unit = MEASURES[pattern["measure"]].unit if with_its_unit else ""
-    return with_unit(sentence_case(f"{what(pattern)} {where(pattern, ch_names)}"), unit)
+    return with_unit(sentence_case(f"{what(pattern)} {where(pattern, run)}"), unit)
 
 
-def sentence(pattern: Pattern, ch_names: Sequence[str]) -> str:
-    way = (
-        f"{what(pattern)} is {'higher' if pattern['rises'] else 'lower'} {where(pattern, ch_names)}"
-    )
+def sentence(pattern: Pattern, run: RunView) -> str:
+    way = f"{what(pattern)} is {'higher' if pattern['rises'] else 'lower'} {where(pattern, run)}"
     if pattern["used"]:
         share = min(pattern["share"] or 0, 1)
         return (
@@ -62,7 +62,7 @@ def sentence(pattern: Pattern, ch_names: Sequence[str]) -> str:
     )
 
 
-def main_findings(found: Patterns, ch_names: Sequence[str]) -> list[str]:
+def main_findings(found: Patterns, run: RunView) -> list[str]:
     """Those that it uses or, failing any, the one that goes with it most."""
     if not found.found:
         return [
@@ -70,7 +70,7 @@ def main_findings(found: Patterns, ch_names: Sequence[str]) -> list[str]:
             "be spread thinly, or lie in the shape of the waves."
         ]
     used = [pattern for pattern in found.found if pattern["used"]]
-    return [sentence(pattern, ch_names) for pattern in used[:_MOST_SAID] or found.found[:1]]
+    return [sentence(pattern, run) for pattern in used[:_MOST_SAID] or found.found[:1]]
 
 
 def method(found: Patterns) -> str:

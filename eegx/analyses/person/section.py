@@ -9,6 +9,7 @@ from scipy import special
 from eegx.analyses.patterns.sentences import band_name
 from eegx.analyses.person.norms import FEWEST_CONTROLS, FOCAL, Compared
 from eegx.analyses.subjects import RunView
+from eegx.base.arrays import Array
 from eegx.base.text import count, listing, sentence_case, with_unit
 from eegx.data.sites import flatten, regions_of
 from eegx.features.bands import BANDS
@@ -116,9 +117,9 @@ def _maps(found: Compared, run: RunView, measure: str) -> Panel:
     return Panel(chart, f"{_MAPPED[measure]}, as z", reading)
 
 
-def _percentiles(found: Compared, ch_names: list[str]) -> pd.DataFrame:
+def _percentiles(found: Compared, ch_names: list[str], positions: Array) -> pd.DataFrame:
     """Each at the electrode where it is usually read."""
-    regions, rows = np.array(regions_of(ch_names)), []
+    regions, rows = np.array(regions_of(ch_names, positions)), []
     for name, own in found.cells.groupby("measure", sort=False):
         if name == FOCAL or not MEASURES[name].own_band:
             continue
@@ -149,7 +150,7 @@ def show_person(section: Section, found: Compared, run: RunView) -> None:
         leading = top.measure if top.flagged and top.measure in titles else None
         section.show(_maps(found, run, section.choose("map", "Map", titles, leading)))
     formats = {"This recording": ".1f", "Their median": ".1f", "Percentile": ".0f"}
-    section.table("Percentiles", _percentiles(found, run.ch_names), formats=formats)
+    section.table("Percentiles", _percentiles(found, run.ch_names, run.positions), formats=formats)
     section.note(
         "The range is that of this study's people, and is no clinical norm. A bad electrode, or "
         "another device, also stands out. An empty alpha peak means that none was found."

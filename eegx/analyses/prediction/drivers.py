@@ -27,7 +27,7 @@ def pattern_table(found: Prediction) -> pd.DataFrame:
         nearest = None if np.isnan(here) else (usual - here).abs().idxmin()
         rows.append(
             {
-                "Pattern": sentences.title(pattern, run.ch_names, with_its_unit=True),
+                "Pattern": sentences.title(pattern, run, with_its_unit=True),
                 "This recording": here,
             }
             | {f"Usual in “{label}”": value for label, value in usual.items()}

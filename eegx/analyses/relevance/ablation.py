@@ -76,7 +76,11 @@ def measure_ablations(
     by_region: bool = False,
 ) -> Ablations:
     """On held-out windows, each with the model of its own fold, for the true class."""
-    regions = pd.get_dummies(sided_regions(windows.ch_names)) if by_region else pd.DataFrame()
+    regions = (
+        pd.get_dummies(sided_regions(windows.ch_names, windows.positions))
+        if by_region
+        else pd.DataFrame()
+    )
     n_channels, table = regions.shape[1] or len(windows.ch_names), windows.table
     most = most_windows(model_of(0).explains_by_occlusion, len(windows.ch_names), by_region)
     sample = balanced_sample(windows, most, seed)

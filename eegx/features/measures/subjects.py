@@ -176,7 +176,9 @@ class SubjectSpectra:
 
     def _peaks(self) -> dict[str, float | None]:
         """At the back of the head, over all of a subject's classes."""
-        back = np.isin(regions_of(self.windows.ch_names), ("parietal", "occipital"))
+        back = np.isin(
+            regions_of(self.windows.ch_names, self.windows.positions), ("parietal", "occipital")
+        )
         return {
             subject: pooled.alpha_peak(self.freqs, density[back | ~back.any()].mean(axis=0))
             for subject in dict.fromkeys(subject for subject, _ in self.chosen)

@@ -7,13 +7,18 @@ from collections.abc import Mapping, Sequence
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.recording import Event, Recording
-from eegx.io.labels.names import rename
+from eegx.io.labels.names import folded, rename
 
 _TOUCHING_S = 1e-6
 
 
-def is_artefact_mark(event: Event) -> bool:
-    return event.text.lower().split("_")[0].split(" ")[0] == "bad"
+def is_artefact_mark(text: str, events_are_labels: bool) -> bool:
+    """As in MNE, what starts with 'bad'; but not where the file says that these are classes."""
+    return text.lower().startswith("bad") and not events_are_labels
+
+
+def artefact_marks(recording: Recording, events: Sequence[Event]) -> list[Event]:
+    return [one for one in events if is_artefact_mark(one.text, recording.events_are_labels)]
 
 
 def describe_events(events: Sequence[Event]) -> str:
@@ -33,7 +38,9 @@ def event_spans(
     With ``span_s``, each instead gives that span around its onset.
     """
     given = recording.read_events() if events is None else events
-    events = [event for event in given if not is_artefact_mark(event)]
+    asked_for = {folded(text) for text in labels or ()}
+    marks = {e.text for e in artefact_marks(recording, given) if folded(e.text) not in asked_for}
+    events = [event for event in given if event.text not in marks]
     classes = {text: rename(text, labels) for text in {event.text for event in events}}
     if not any(classes.values()):
         held = f"only {describe_events(events)}" if events else "no events"

@@ -47,13 +47,14 @@ def near_twins(subjects: Iterable[str]) -> list[str]:
 def rename(text: str, labels: Mapping[str, str] | None) -> str:
     """The class that a label or event stands for; empty if ``labels`` leaves it out.
 
-    'Stimulus/S  1' also answers to 'S 1'.
+    'Stimulus/S  1' also answers to 'S 1', and '11' to '11.0'.
     """
     if not labels:
         return text
     if text in labels:
         return labels[text]
     wanted = {folded(old): new for old, new in labels.items()}
+    wanted = {re.sub(r"^(-?\d+)\.0$", r"\1", old): new for old, new in wanted.items()} | wanted
     return next(
         (wanted[key] for part in (text, *text.split("/")[::-1]) if (key := folded(part)) in wanted),
         "",

@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
+from eegx.io.labels.channel_files import with_channel_field
 from eegx.io.labels.patterns import match_paths
 
 _PIECE = re.compile(r"([/_ .-]+)")
@@ -18,10 +19,11 @@ def suggest_pattern(paths: Sequence[str]) -> str:
 
     Empty when the paths have no common shape.
     """
+    shapes = list(dict.fromkeys(with_channel_field(paths) or paths))
     candidates = [
         candidate
         for cut in (_cut_at_folders, _PIECE.split, _FINE_PIECE.split)
-        for candidate in _candidates([cut(path) for path in paths])
+        for candidate in _candidates([cut(path) for path in shapes])
     ]
     for _, pattern in sorted(candidates, key=lambda candidate: candidate[0], reverse=True):
         if len(match_paths(pattern, paths)) == len(paths):

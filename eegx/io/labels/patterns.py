@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 from eegx.base.errors import unknown_choice
 
-FIELDS = ("subject", "label", "session")
+CHANNEL = "channel"
+FIELDS = ("subject", "label", "session", CHANNEL)
 _MEANS_SUBJECT = ("patient", "participant", "person", "sub", "id", "name")
 _TOKEN = re.compile(r"(\{[^{}]*\}|\*\*/|\*+)")
 
@@ -19,7 +20,9 @@ class PathMatch:
     label: str | None
     session: str | None
     others: dict[str, str]
-    """The fields of the user's own, such as {visit}."""
+    """The fields of the user's own, such as {visit}, and any {channel}."""
+    without_channel: str = ""
+    """The path with the field in place of its channel."""
 
 
 def _to_regex(pattern: str) -> tuple[str, list[str]]:
@@ -49,6 +52,13 @@ def _field(name: str) -> str:
     return name
 
 
+def _without_channel(found: re.Match[str], fields: list[str]) -> str:
+    if CHANNEL not in fields:
+        return ""
+    start, stop = found.span(1 + fields.index(CHANNEL))
+    return f"{found.string[:start]}{{{CHANNEL}}}{found.string[stop:]}"
+
+
 def match_paths(pattern: str, paths: Iterable[str]) -> list[PathMatch]:
     """Read subject, label and session from the relative paths that fit, in any letter case.
 
@@ -65,6 +75,7 @@ def match_paths(pattern: str, paths: Iterable[str]) -> list[PathMatch]:
                 fields.pop("label", None),
                 fields.pop("session", None),
                 fields,
+                _without_channel(found, names),
             )
             for path in paths
             if (found := compiled.fullmatch(path))

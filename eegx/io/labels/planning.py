@@ -11,6 +11,7 @@ from eegx.base.text import count, listing
 from eegx.data.cohort import EVENT, PATH_LABEL
 from eegx.io.confinement import is_confined, typed_path
 from eegx.io.labels import seizures
+from eegx.io.labels.channel_files import join_matches
 from eegx.io.labels.cutting import MOST_CODES, cut_into_classes, cut_points, offer_to_cut
 from eegx.io.labels.names import rename, unify
 from eegx.io.labels.patterns import match_paths
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 def plan_cohort(source: Source, labelling: Labelling) -> Plan:
     notes = list(source.notes)
     manifest, table = _find_manifest(source, labelling, notes)
-    rows = _rows(source, labelling, table, notes)
+    rows, channel_files = _rows(source, labelling, table, notes)
     heading = manifest.label_heading(labelling.label_column) if manifest else None
     labels_from = labelling.labels_from or _choose_source(source, labelling, rows, heading)
     if labels_from == "path" and not any(row.label for row in rows):
@@ -59,7 +60,7 @@ def plan_cohort(source: Source, labelling: Labelling) -> Plan:
     elif labelling.labels and any(row.label for row in rows):
         rows = _rename(rows, labelling, notes)
     label_name = heading or (in_path if labels_from in ("path", "none") else EVENT)
-    return Plan(_edit(rows, labelling, notes), labels_from, notes, label_name)
+    return Plan(_edit(rows, labelling, notes), labels_from, notes, label_name, channel_files)
 
 
 def _cut(rows: list[Row], heading: str, labelling: Labelling, notes: list[str]) -> list[Row]:
@@ -114,13 +115,17 @@ def _find_manifest(
         return None, None
 
 
-def _rows(source: Source, labelling: Labelling, table: Path | None, notes: list[str]) -> list[Row]:
+def _rows(
+    source: Source, labelling: Labelling, table: Path | None, notes: list[str]
+) -> tuple[list[Row], dict[str, dict[str, str]]]:
     def without_table(names: list[str]) -> list[str]:
         return [n for n in names if not table or source.files[n].resolve() != table.resolve()]
 
     recordings = without_table(source.recordings)
+    tables = source.files.keys() - set(without_table(list(source.files))) if table else set()
     if not labelling.pattern:
-        return [_bids_row(name) if source.is_bids else Row(name) for name in recordings]
+        notes += source.unread({*recordings, *tables})
+        return [_bids_row(name) if source.is_bids else Row(name) for name in recordings], {}
     # A short table fits only by its ending: '*' alone must not take in a README.
     likely = set(recordings)
     candidates = [
@@ -140,10 +145,15 @@ def _rows(source: Source, labelling: Labelling, table: Path | None, notes: list[
             f"Left out {count(len(unmatched), 'file')} that the pattern does not fit: "
             f"{listing(unmatched, 5)}."
         )
-    return [
+    notes += source.unread({*likely, *tables, *(match.path for match in matches)})
+    channel_files: dict[str, dict[str, str]] = {}
+    if matches[0].without_channel:
+        matches, channel_files = join_matches(matches)
+    rows = [
         Row(m.path, m.subject or "", m.session or "", m.label or "", dict(m.others))
         for m in matches
     ]
+    return rows, channel_files
 
 
 def _bids_row(path: str) -> Row:

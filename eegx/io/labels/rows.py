@@ -59,3 +59,5 @@ class Plan:
     notes: list[str]
     label_name: str
     """What the label is called as a factor."""
+    channel_files: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For a row whose recording is a file for each channel: those files, by channel."""

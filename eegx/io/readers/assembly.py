@@ -10,26 +10,32 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
-from eegx.data.channels import ChannelChoice, choose_eeg, standard_name
+from eegx.data.channels import ChannelChoice, choose_eeg, is_inverted, standard_name
 from eegx.data.recording import Event, Recording
 from eegx.io import limits
 from eegx.io.readers.options import RateNeededError, ReadOptions
 from eegx.io.units import MICROVOLTS_PER_UNIT, known_unit, microvolt_scales
 
+_MOSTLY, _HIGH_BYTE = 0.75, 0xFF00
+
 
 @contextmanager
-def faults_named(name: str, kind: str) -> Iterator[None]:
-    """Libraries fail on a damaged file in every way there is; the user needs one message."""
+def faults_named(name: str, kind: str, quote: bool = True) -> Iterator[None]:
+    """Libraries fail on a damaged file in every way there is; the user needs one message.
+
+    Do not ``quote`` a library that parses a patient's details, as its errors repeat them.
+    """
     try:
         yield
     except (EegxError, MemoryError):
         raise
     except Exception as error:
-        reason = " ".join(str(error).split())[:160] or type(error).__name__
+        said = " ".join(str(error).split())[:160] if quote or isinstance(error, OSError) else ""
+        reason = said or type(error).__name__
         raise EegxError(
             f"{name} is not a readable {kind} file ({reason}). Check that it is complete and that "
             "its ending matches its format, or export it again."
-        ) from error
+        ) from (error if quote else None)
 
 
 def choose_signals(
@@ -129,6 +135,10 @@ def assemble(
         stated = (options.unit or known_unit(text) or "uV" for text in declared)
         scales = options.scale * np.array([MICROVOLTS_PER_UNIT[unit] for unit in stated])
         unit_notes = [f"The values were multiplied by {options.scale:g}, as asked."]
+    if inverted := [n for n, row in enumerate(choice.rows) if is_inverted(choice.labels[row])]:
+        scales = np.where(np.isin(range(len(scales)), inverted), -1, 1) * scales
+        turned = (f"{choice.labels[choice.rows[n]]} as {choice.names[n]}" for n in inverted)
+        notes.append(f"Turned over, to lie against the ear: {listing(turned)}.")
     if more.get("gaps") and not more.get("epoch_samples"):
         notes.append(f"The recording has {count(len(more['gaps']), 'gap')}; no window spans one.")
 
@@ -183,12 +193,25 @@ def code_text(value: object) -> str:
     )
 
 
+def _resting_level(codes: Array) -> float:
+    """Inputs with nothing plugged in stay high, so a line may rest at 65280 and never reach 0."""
+    levels, counts = np.unique(codes, return_counts=True)
+    if not len(codes) or 0 in levels:
+        return 0
+    usual = levels[counts.argmax()]
+    n_returns = np.count_nonzero(np.diff(codes == usual, prepend=False)[codes == usual])
+    if counts.max() > _MOSTLY * len(codes) and n_returns > 1:
+        return float(usual)
+    return _HIGH_BYTE if levels[0] == _HIGH_BYTE else 0
+
+
 def trigger_events(codes: Array, recording: Recording, pace: float = 1.0) -> list[Event]:
-    """A marker wherever a trigger line changes to something other than 0.
+    """A marker wherever a trigger line changes to something other than its resting level.
 
     ``pace`` is the number of EEG samples to one of the line's.
     """
     codes = np.nan_to_num(codes)
+    codes = np.where(codes == _resting_level(codes), 0, codes)
     samples = np.flatnonzero((np.diff(codes, prepend=0) != 0) & (codes != 0))
     if len(samples) > len(codes) / 4 and (codes != 0).mean() > 0.9:
         return []  # Never at rest and always changing: an analogue signal.

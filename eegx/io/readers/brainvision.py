@@ -2,16 +2,20 @@
 
 import re
 from pathlib import Path, PureWindowsPath
+from typing import Any
 
 import mne
+import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.data.recording import Recording
 from eegx.io.confinement import check_companion
 from eegx.io.decoding import ONE_BYTE_ASCII, decode
+from eegx.io.limits import check_read_whole
 from eegx.io.readers.assembly import faults_named
 from eegx.io.readers.options import ReadOptions
 from eegx.io.readers.through_mne import convert
+from eegx.io.units import MICROVOLTS_PER_UNIT, known_unit
 
 _BYTES_PER_VALUE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 
@@ -19,9 +23,11 @@ _BYTES_PER_VALUE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 def read(path: Path, options: ReadOptions) -> list[Recording]:
     with path.open("rb") as file:
         # MNE decodes the header again by the code page that it names; this finds its other parts.
-        lines = re.findall(rb"(?m)^[a-zA-Z]+=.*$", file.read(1_000_000))
+        lines = re.findall(rb"(?m)^[a-zA-Z]+\d*=.*$", file.read(1_000_000))
     text = decode(b"\n".join(lines), path.name, options.encoding, candidates=ONE_BYTE_ASCII)
-    header = {key.lower(): value.strip() for key, value in re.findall(r"(?m)^(\w+)=(.*)$", text)}
+    # Later sections repeat the channels' keys, so the first of each counts.
+    pairs = re.findall(r"(?m)^(\w+)=(.*)$", text)
+    header = {key.lower(): value.strip() for key, value in reversed(pairs)}
     if "datafile" not in header:
         raise EegxError(
             f"{path.name} is not a BrainVision header: it names no data file. Export it again."
@@ -44,8 +50,37 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         )
     overrides = {"data_fname": data.name, "marker_fname": markers.name if markers else False}
     with faults_named(path.name, "BrainVision"):
-        raw = mne.io.read_raw_brainvision(path, overrides=overrides, verbose="error")
+        if (header.get("dataformat"), header.get("dataorientation")) == ("ASCII", "VECTORIZED"):
+            raw = _from_rows_of_text(data, markers, header)
+        else:
+            raw = mne.io.read_raw_brainvision(path, overrides=overrides, verbose="error")
     return convert(raw, path.name, options, "uV", notes)
+
+
+def _from_rows_of_text(data: Path, markers: Path | None, header: dict[str, str]) -> Any:
+    """Analyzer's text export, with a row for each channel. MNE does not read it."""
+    check_read_whole(data.name, data.stat().st_size)
+    lines = data.read_text("latin-1").replace(header.get("decimalsymbol") or ".", ".").splitlines()
+    rows = [
+        line.split()[int(header.get("skipcolumns") or 0) :]
+        for line in lines[int(header.get("skiplines") or 0) :]
+    ]
+    fields = [
+        [*header[f"ch{n + 1}"].split(","), "", "", ""]
+        for n in range(int(header["numberofchannels"]))
+    ]
+    gains = [float(own[2] or 1) * MICROVOLTS_PER_UNIT[known_unit(own[3]) or "uV"] for own in fields]
+    sfreq = 1e6 / float(header["samplinginterval"])
+    volts = np.array(list(filter(None, rows)), float) * np.array(gains)[:, None] * 1e-6
+    raw = mne.io.RawArray(
+        volts, mne.create_info([own[0] for own in fields], sfreq, "eeg"), verbose="error"
+    )
+    if markers:
+        found = mne.read_annotations(markers, sfreq)
+        raw.set_annotations(
+            mne.Annotations(found.onset, found.duration, found.description), verbose="error"
+        )
+    return raw
 
 
 def _companion(

@@ -18,6 +18,9 @@ from eegx.io.readers.assembly import assemble, choose_signals, trigger_events
 from eegx.io.readers.edf_layout import EdfLayout, read_layout
 from eegx.io.readers.options import ReadOptions
 
+_NEW_EPOCH_BIT, _SPEED_BITS = 16, 0x2E0000
+_DAY_S = 86_400
+
 
 def read(path: Path, options: ReadOptions) -> list[Recording]:
     layout = read_layout(path, options.encoding)
@@ -57,7 +60,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         units=[layout.fields["unit"][row] for row in signals],
         sfreq=round(per_record / layout.record_s, 9),
         n_samples=per_record * layout.n_records,
-        gaps=_gaps(layout, per_record),
+        gaps=tuple(sorted((_pauses(layout, per_record) | dict(_gaps(layout, per_record))).items())),
         notes=notes,
         header_filter=layout.fields["prefilter"][signals[choice.rows[0]]].strip(),
     )
@@ -72,6 +75,19 @@ def _gaps(layout: EdfLayout, per_record: int) -> tuple[tuple[int, float], ...]:
     tolerance = max(layout.record_s / per_record / 2, 0.0015)
     after = np.flatnonzero(np.abs(np.diff(times) - layout.record_s) > tolerance) + 1
     return tuple((int(record) * per_record, float(times[record] - times[0])) for record in after)
+
+
+def _pauses(layout: EdfLayout, per_record: int) -> dict[int, float]:
+    """BioSemi raises a status bit when it goes on after a pause. Its length is not stored."""
+    labels = [label.lower() for label in layout.labels]
+    if layout.bytes_per_sample != 3 or "status" not in labels or layout.discontinuous:
+        return {}
+    status = layout.digital(row := labels.index("status"))
+    if not len(status) or np.ptp(status & _SPEED_BITS):
+        return {}  # Another writer's numbers, in which these bits mean nothing.
+    starts = np.flatnonzero(np.diff(status >> _NEW_EPOCH_BIT & 1) == 1) + 1
+    samples = starts * per_record // layout.samples_per_record[row]
+    return {int(at): float(at * layout.record_s / per_record) for at in samples if at > 1}
 
 
 def _events(layout: EdfLayout, recording: Recording, per_record: int) -> list[Event]:
@@ -110,7 +126,7 @@ def _likeness(first: Path, second: Path) -> int:
 
 
 def _companion_annotations(layout: EdfLayout, notes: list[str]) -> list[Event]:
-    """Those of a hypnogram beside it that starts at the same moment and is named most like it."""
+    """Those of a hypnogram beside it that is named most like it, on the recording's clock."""
     folder = layout.path.parent
     recordings, hypnograms = _edfs_in(folder, folder.stat().st_mtime_ns)
     events = []
@@ -121,5 +137,11 @@ def _companion_annotations(layout: EdfLayout, notes: list[str]) -> list[Event]:
         if alike >= 3 and all(_likeness(path, other) < alike for other in rivals):
             check_companion(layout.path, path)
             companion = read_layout(path, layout.encoding)
-            events += companion.annotations(notes) if companion.start == layout.start else []
+            delay = companion.seconds_after(layout)
+            if delay is None or not -_DAY_S / 2 < delay < layout.n_records * layout.record_s:
+                notes.append("The hypnogram beside it starts at another time, and was not used.")
+                continue
+            events += [
+                one._replace(onset_s=one.onset_s + delay) for one in companion.annotations(notes)
+            ]
     return events

@@ -6,6 +6,7 @@ MNE and edfio both hide the record times, without which the gaps in EDF+D cannot
 import math
 import re
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -53,6 +54,19 @@ class EdfLayout:
     @property
     def labels(self) -> list[str]:
         return self.fields["label"]
+
+    def seconds_after(self, other: "EdfLayout") -> float | None:
+        """How much later this one starts; None if a date cannot be read."""
+        if self.start == other.start:
+            return 0.0
+        try:
+            own, theirs = (
+                datetime.strptime(re.sub(r"\D", "", one.start), "%d%m%y%H%M%S")
+                for one in (self, other)
+            )
+        except ValueError:
+            return None
+        return (own - theirs).total_seconds()
 
     @property
     def annotation_rows(self) -> list[int]:
@@ -119,7 +133,7 @@ class EdfLayout:
         for row in self.annotation_rows:
             for onset, duration, texts in _ANNOTATIONS.findall(self.signal_bytes(row).tobytes()):
                 if origin is None:
-                    origin = float(onset) if texts == b"\x14" else 0.0
+                    origin = float(onset) if texts.startswith(b"\x14") else 0.0
                 for raw in texts.split(b"\x14"):
                     # Some recorders leave out the separator, so that a time stamp reads as text.
                     if raw.strip() and not re.fullmatch(rb"[+-]\d+\.\d+", raw):

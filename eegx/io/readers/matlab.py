@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ from eegx.io.readers.assembly import (
 from eegx.io.readers.options import ReadOptions
 
 _RATINGS = ("valence", "arousal", "dominance")
-_HIGHEST_LOW_RATING = 3
+_HIGHEST_LOW_RATING, _MOST_BESIDE_RUNS = 3, 64
 _BYTES_EACH = {"single": 4, "int32": 4, "int16": 2, "logical": 1, "sparse": 0}
 
 
@@ -49,11 +50,30 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         if fieldtrip:
             chosen = find_column(path.name, fieldtrip, options.variable or fieldtrip[0])
             return [_fieldtrip(path.name, structures[chosen], options)]
+        cells = [value for value in variables.values() if isinstance(value, list) and value]
+        runs = [value for value in cells if all(isinstance(item, dict) for item in value)]
+        if len(runs) == 1 and not any(
+            np.size(v) > _MOST_BESIDE_RUNS for v in variables.values() if isinstance(v, np.ndarray)
+        ):
+            return [_run(path.name, n, one, options) for n, one in enumerate(runs[0], start=1)]
         for outer, fields in structures.items():
             if isinstance(places := fields.get("chanlocs"), dict) and "labels" in places:
                 variables["ch_names"] = places["labels"]
             variables |= {f"{outer}.{key}": value for key, value in fields.items()}
         return from_variables(path.name, variables, options)
+
+
+def _run(name: str, number: int, fields: Mapping[str, Any], options: ReadOptions) -> Recording:
+    """One of a cell of runs. In BNCI Horizon's, ``trial`` has each start and ``y`` its class."""
+    starts, classes = (np.ravel(fields.get(key, [])) for key in ("trial", "y"))
+    if len(starts) == len(classes) or "y" not in fields:
+        fields = {key: value for key, value in fields.items() if key not in ("y", "classes")}
+    recording = replace(from_variables(name, fields, options)[0], part=f"run {number}")
+    if not len(starts) or len(starts) != len(classes):
+        return recording
+    marks = zip((starts - 1) / recording.sfreq, map(code_text, classes), strict=True)
+    events = [Event(float(onset), 0.0, text) for onset, text in marks]
+    return replace(recording, read_events=events.copy, events_are_labels=True)
 
 
 def _unpacked_bytes(path: Path) -> int:

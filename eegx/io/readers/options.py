@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.io.decoding import check_encoding
+from eegx.io.readers.placing import check_montage
 from eegx.io.units import MICROVOLTS_PER_UNIT
 
 
@@ -23,14 +24,17 @@ class ReadOptions:
     unit: str | None = None
     decimal: str | None = None
     variable: str | None = None
-    """Which array of a MATLAB or NumPy file holds the samples."""
+    """Which array of a MATLAB or NumPy file, or which stream of an XDF file, holds the samples."""
     label_column: str | None = None
     encoding: str | None = None
     """Of tables, and of the text in EDF files."""
     scale: float | None = None
     """Multiplies the values. For amplifier counts, it is the microvolts in one count."""
+    montage: str | None = None
+    """One of MNE's standard caps, or 'none', for channels that are named after no site."""
 
     def __post_init__(self) -> None:
+        check_montage(self.montage)
         check_encoding(self.encoding)
         if self.unit and self.unit not in MICROVOLTS_PER_UNIT:
             raise unknown_choice("unit", self.unit, MICROVOLTS_PER_UNIT)

@@ -1,9 +1,10 @@
-"""The files that BIDS keeps beside a recording. They add to it, and never overrule it."""
+"""The files that BIDS keeps beside or above a recording. They add to it, and never overrule it."""
 
 import functools
 import json
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,10 +12,14 @@ import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
-from eegx.data.channels import marked_bad
+from eegx.data.channels import marked_bad, standard_name
 from eegx.data.recording import Event, Recording
-from eegx.io.confinement import check_companion
+from eegx.io.confinement import check_companion, may_follow
+from eegx.io.labels.events import artefact_marks
 from eegx.io.readers.options import ReadOptions
+from eegx.io.readers.placing import with_places
+
+_NOSE_ALONG_X = ("CTF", "EEGLAB", "ALS", "4DBTI", "KITYOKOGAWA")
 
 
 def with_sidecars(path: Path, recording: Recording, options: ReadOptions) -> Recording:
@@ -24,20 +29,80 @@ def with_sidecars(path: Path, recording: Recording, options: ReadOptions) -> Rec
     if channels := _sidecar(path, "channels.tsv"):
         recording = _apply_channel_table(channels, recording, options.encoding, notes)
     if (events := events_table(path)) is not None:
-        recording = replace(recording, read_events=functools.partial(_events, events, options))
-    return replace(recording, notes=tuple(notes))
+        both = functools.partial(_with_own_marks, recording, events, options)
+        recording = replace(recording, read_events=both)
+    recording = replace(recording, notes=tuple(notes))
+    if electrodes := _sidecar(path, "electrodes.tsv"):
+        recording = _apply_electrodes(path, electrodes, recording, options.encoding)
+    return recording
+
+
+def _with_own_marks(recording: Recording, table: Path, options: ReadOptions) -> list[Event]:
+    """The table gives the events, and the file's own marks of artefacts still hold."""
+    return sorted({*_events(table, options), *artefact_marks(recording, recording.read_events())})
 
 
 def events_table(path: Path) -> Path | None:
     return _sidecar(path, "events.tsv") or _sidecar(path, "events.csv")
 
 
+def _entities(name: str) -> set[str]:
+    return {part for part in name.split("_")[:-1] if not part.startswith("space-")}
+
+
 def _sidecar(path: Path, ending: str) -> Path | None:
     stem = re.sub(r"_eeg$", "", path.name.rsplit(".", 1)[0])
-    if not (sidecar := path.with_name(f"{stem}_{ending}")).is_file():
+    if (sidecar := path.with_name(f"{stem}_{ending}")).is_file():
+        check_companion(path, sidecar)
+        return sidecar
+    # BIDS's inheritance: the nearest file that names no entity which the recording lacks.
+    folders, own = list(path.absolute().parents[:4]), _entities(path.name)
+    depth = next(
+        (
+            n
+            for n, folder in enumerate(folders[:3])
+            if folder.name in own and folder.name.startswith("sub-")
+        ),
+        None,
+    )
+    if depth is None:
         return None
-    check_companion(path, sidecar)
-    return sidecar
+    for folder in folders[: depth + 2]:
+        named = sorted([*folder.glob(f"*_{ending}"), *folder.glob(ending)])
+        for found in sorted(named, key=lambda one: -len(_entities(one.name))):
+            # An upload lies outside the server's data folder, and may use all of itself.
+            if (
+                _entities(found.name) <= own
+                and found.is_file()
+                and may_follow(found, None if may_follow(path) else folders[depth + 1])
+            ):
+                return found
+    return None
+
+
+def _apply_electrodes(
+    path: Path, table_path: Path, recording: Recording, encoding: str | None
+) -> Recording:
+    from eegx.io.metadata_tables import read_metadata_table
+
+    if all(map(standard_name, recording.ch_names)):
+        return recording
+    try:
+        table = read_metadata_table(table_path, [("name",)], encoding)
+        x, y, z = (table.numbers(axis) for axis in "xyz")
+    except EegxError as error:
+        return replace(recording, notes=(*recording.notes, f"Ignored: {error}"))
+    system = ""
+    with suppress(ValueError, KeyError, TypeError):
+        if described := _sidecar(path, "coordsystem.json"):
+            system = str(json.loads(described.read_text("utf-8-sig"))["EEGCoordinateSystem"])
+    points = np.column_stack([-y, x, z] if system.upper().startswith(_NOSE_ALONG_X) else [x, y, z])
+    names = (
+        recording.signal_names.get(label) or f"other {label}"
+        for label in table.column("name") or ()
+    )
+    axes = "" if system and system != "Other" else ", with x taken to point right and y forward"
+    return with_places(recording, dict(zip(names, points, strict=True)), f"electrodes.tsv{axes}")
 
 
 def _conflicts(path: Path, recording: Recording) -> list[str]:

@@ -29,6 +29,8 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
     notes: list[str] = []
     table = read_sample_table(path.name, read_text(path, options.encoding, notes), options.decimal)
     numbers = table.cells.apply(to_numbers, mark=table.decimal)
+    if table.width == 1 and (len(options.channel_names or ()) > 1 or path.suffix.lower() == ".eea"):
+        return [_from_stack(path.name, numbers[0].to_numpy(), options)]
     columns = describe_columns(path.name, table, numbers, options)
     choice = choose_signals(path.name, columns.labels or table.width, options, columns.other)
     lines, breaks = _sample_lines(path.name, table, numbers, choice, notes)
@@ -52,6 +54,32 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
             replace(recording, subject=subject, part=subject if len(groups) > 1 else "")
         )
     return recordings
+
+
+def _from_stack(name: str, values: Array, options: ReadOptions) -> Recording:
+    """One column that holds each channel's samples after the last one's."""
+    if not (names := options.channel_names):
+        raise EegxError(
+            f"{name} holds its channels one after another in a single column, and does not say how "
+            "many. Name them in order (--channel-names)."
+        )
+    if len(values) % len(names) or np.isnan(values).any():
+        raise EegxError(
+            f"{name} has {np.isfinite(values).sum():,} numbers in {len(values):,} lines, which do "
+            f"not make {len(names)} channels of one length. Check the names, and "
+            "that the file is whole."
+        )
+    note = f"The one column was read as {len(names)} channels, one after another."
+    return assemble(
+        name,
+        choose_signals(name, len(names), options),
+        options,
+        read_signal=values.reshape(len(names), -1).__getitem__,
+        units=None,
+        sfreq=None,
+        n_samples=len(values) // len(names),
+        notes=[note],
+    )
 
 
 def _sample_lines(
@@ -183,5 +211,7 @@ def _events(
             if columns.label is not None and text:
                 events.append(Event(onset, end - onset, text))
             elif text not in ("", "0"):
-                events.append(Event(onset, 0.0, text))
+                # OpenViBE joins the codes of one moment with colons.
+                codes = text.split(":") if re.fullmatch(r"\d{3,}(?::\d{3,})+", text) else [text]
+                events += [Event(onset, 0.0, code) for code in codes]
     return sorted(events)

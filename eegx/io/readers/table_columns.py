@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.errors import EegxError
+from eegx.base.text import listing
 from eegx.data.channels import is_trigger, standard_name
 from eegx.data.sites import EMOTIV_SITES
 from eegx.io.readers.arrays import find_column
@@ -27,8 +28,16 @@ _SUBJECT_HEADINGS = (
     "patientid",
     "sub",
 )
+_MAY_MEAN_SUBJECT = re.compile(
+    r"(?:subj|sub|person|user|child|case|volunteer|p|s)?(?:id|code|no|nr|number|name)"
+    r"|subj|person|user|child|(?:subject|participant|patient)(?:code|no|nr|number|name)"
+)
+_FEWEST_ROWS_A_SUBJECT = 32
+# By the number of columns: how many of them, after the counter, are EEG.
+_BRAINFLOW_BOARDS = {15: ("Ganglion", 4), 24: ("Cyton", 8), 32: ("Cyton with Daisy", 16)}
 _STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|sfreq|fs|srate)\b[^\d\n]{0,12}?(\d+(?:[.,]\d+)?)[ ]*(k?)",
+    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|sampling(?=:)|sfreq|fs|srate)\b"
+    r"[^\d\n]{0,12}?(\d+(?:[.,]\d+)?)[ ]*(k?)",
     re.I,
 )
 _BRACKETS = re.compile(r"(.+?)\s*(?:[(\[]([^()\[\]]*)[)\]]|[_ ]([uµμmn]V))$")
@@ -101,6 +110,12 @@ def _read_header(
     columns.time = next(
         (c for c, heading in enumerate(simple) if TIME_HEADING.fullmatch(heading)), None
     )
+    if {"timestamps", "timestampms"} <= set(simple):
+        columns.time = None  # Emotiv splits one stamp over two columns; neither is a clock.
+    for c, heading in enumerate(header):
+        # OpenViBE's heading, 'Time:512Hz'.
+        if stated := re.fullmatch(r"(?i)time\W+(\d+(?:\.\d+)?) ?hz\W?", heading):
+            columns.time, columns.sfreq = c, float(stated[1])
     columns.subject = first(_SUBJECT_HEADINGS)
     wanted = options.label_column
     columns.label = (
@@ -109,12 +124,47 @@ def _read_header(
     columns.markers = [
         c for c, heading in enumerate(header) if is_trigger(heading) and c != columns.label
     ]
+    if columns.subject is None:
+        _find_subjects(table, header, columns)
     columns.other |= {c for c in (columns.time, columns.subject, columns.label) if c is not None}
     columns.other |= {
         c
         for c, heading in enumerate(header)
         if not standard_name(labels[c]) and (not heading or _counts_or_ticks(numbers[c]))
     }
+
+
+def _find_subjects(table: SampleTable, header: list[str], columns: Columns) -> None:
+    """'ID' can number the rows too, so such a column must also hold long runs of one value."""
+    unexplained = []
+    for c, heading in enumerate(header):
+        cells = table.cells[c].dropna()
+        n_runs = int((cells != cells.shift()).sum())
+        if (
+            c in (columns.label, *columns.markers)
+            or not 1 < n_runs <= len(cells) / _FEWEST_ROWS_A_SUBJECT
+        ):
+            continue
+        if _MAY_MEAN_SUBJECT.fullmatch(simplify(heading)):
+            columns.subject = c
+            columns.notes.append(f"The column {heading} was taken to name the subjects.")
+            return
+        if c in columns.other and len(cells) > len(table.cells) / 2:
+            unexplained.append(heading)
+    if unexplained:
+        columns.notes.append(
+            f"The whole table counts as one person's. If {listing(unexplained)} names people, "
+            "give it the heading 'subject', or scores will be too high."
+        )
+
+
+def _is_brainflow(numbers: pd.DataFrame, width: int) -> bool:
+    """It starts with a packet counter, and ends with Unix time and a marker."""
+    return width > 4 and bool(
+        1e9 < numbers[width - 2].median() < 4e9
+        and numbers[0].between(0, 65_535).all()
+        and _counts_or_ticks(numbers[0])
+    )
 
 
 def _read_headless(
@@ -125,6 +175,18 @@ def _read_headless(
         columns.other |= {0, *range(1 + int(board[1]), width)}
         columns.units = ["uV"] * width
         columns.time = width - 1
+    elif _is_brainflow(numbers, width):
+        columns.time, columns.markers, columns.units = width - 2, [width - 1], ["uV"] * width
+        columns.other |= {0, width - 2, width - 1}
+        if width in _BRAINFLOW_BOARDS:
+            board_name, n = _BRAINFLOW_BOARDS[width]
+            columns.other |= set(range(1 + n, width))
+            columns.notes.append(f"By its columns this is BrainFlow's export of a {board_name}.")
+        elif len(options.channel_names or ()) != width:
+            raise EegxError(
+                f"{name} is a BrainFlow export of a board whose {width} columns eegx does not "
+                "know. Name every column (--channel-names), with 'other' for those that are no EEG."
+            )
     elif _STEW_NAME.fullmatch(name) and width == len(EMOTIV_SITES):
         columns.labels, columns.sfreq = list(EMOTIV_SITES), options.sfreq or _STEW_RATE_HZ
         columns.notes.append(

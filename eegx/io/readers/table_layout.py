@@ -6,17 +6,18 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from eegx.base.errors import EegxError
+from eegx.data.channels import standard_name
 from eegx.io.limits import MOST_CHANNELS
 from eegx.io.tables import MISSING, NUMBER, SEPARATORS, SPACES, decimal_mark, is_numeric, split_line
 from eegx.io.units import known_unit
 
-_LINES_EXAMINED = 400
+_LINES_EXAMINED, _FEWEST_SAMPLES = 400, 48
 _NUMBER_LIKE = (MISSING | {"inf", "-inf"}) - {"", "-", "--", "?"}
 
 
@@ -80,22 +81,44 @@ def _join_brackets(header: list[str]) -> list[str]:
     return joined
 
 
-def _transpose(lines: list[str], separator: str) -> bytes:
-    rows = [row for line in lines if len(row := split_line(line, separator)) > MOST_CHANNELS]
-    return "\n".join("\t".join(column) for column in zip(*rows, strict=False)).encode()
+def _has_channels_as_rows(rows: list[list[str]], n_lines: int) -> bool:
+    """A recording has more samples than channels, and no sample starts with an electrode's name."""
+    width = max(map(len, rows), default=0)
+    wide = [row for row in rows if len(row) > width / 2]
+    if width < _FEWEST_SAMPLES or _n_numbers(wide[-1]) < width / 2:
+        return False
+    is_named = sum(bool(standard_name(row[0])) for row in wide) > len(wide) / 2
+    has_header = sum(bool(standard_name(cell)) for cell in wide[0]) > 2
+    return is_named or (n_lines < min(width, MOST_CHANNELS) and not has_header)
 
 
-def read_sample_table(name: str, content: bytes, decimal: str | None) -> SampleTable:
+def _transpose(name: str, lines: list[str], separator: str) -> bytes:
+    rows = [split_line(line, separator) for line in lines]
+    width = max(map(len, rows))
+    rows = [row for row in rows if len(row) > width / 2 and _n_numbers(row) > len(row) / 2]
+    if len({len(row) for row in rows}) > 1:
+        raise EegxError(
+            f"{name} has a row for each channel, but they differ in length. Export it again."
+        )
+    return "\n".join("\t".join(column) for column in zip(*rows, strict=True)).encode()
+
+
+def read_sample_table(
+    name: str, content: bytes, decimal: str | None, may_turn: bool = True
+) -> SampleTable:
     head = [line.decode() for line in content.split(b"\n", _LINES_EXAMINED)[:_LINES_EXAMINED]]
     filled = [line for line in head if line.strip(' \t;,|"')]
     separator = _choose_separator(filled)
     rows = [split_line(line, separator) for line in head]
-    if filled and content.count(b"\n") < MOST_CHANNELS < max(map(len, rows)):
-        turned = _transpose(content.decode().split("\n"), separator)
-        if turned.count(b"\n") >= MOST_CHANNELS:
-            return read_sample_table(
-                name, turned, decimal or ("," if separator == ";" and b"," in turned else None)
-            )
+    n_lines = len(filled) if len(head) < _LINES_EXAMINED else content.count(b"\n")
+    if may_turn and _has_channels_as_rows(rows, n_lines):
+        turned = _transpose(name, content.decode().split("\n"), separator)
+        short = (
+            line for line, row in zip(head, rows, strict=True) if len(row) < _FEWEST_SAMPLES / 2
+        )
+        decimal = decimal or ("," if separator == ";" and b"," in turned else None)
+        table = read_sample_table(name, turned, decimal, may_turn=False)
+        return replace(table, titles="\n".join(short))
 
     numbers = [_n_numbers(row) for row in rows]
     usual = Counter(n for n in numbers if n).most_common(1)
@@ -123,6 +146,10 @@ def read_sample_table(name: str, content: bytes, decimal: str | None) -> SampleT
     ):
         above, start = [*above, start], start + 1
     header, units = _header([rows[p] for p in above], width)
+    # Emotiv's TestBench lists the headings in its title line.
+    listed = re.search(r"(?i)\blabels:\s*([^,;\t\n]+)", "\n".join(head[:start]))
+    if listed and len(listed[1].split()) >= width and (header is None or len(header) < width):
+        header = listed[1].split()[:width]
     width = max(width, len(header or ()))
 
     decimal = decimal or decimal_mark((cell for row in data for cell in row), separator)

@@ -1,6 +1,7 @@
 """MNE's Raw and Epochs as recordings, for the formats that MNE reads and for Python users."""
 
 import functools
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,10 +24,11 @@ from eegx.io.readers.assembly import (
     trigger_events,
 )
 from eegx.io.readers.options import ReadOptions
+from eegx.io.readers.placing import with_places
 from eegx.io.units import MICROVOLTS_PER_UNIT
 
 _SAMPLES_PER_READ = 30_000_000
-_BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/", "bad_acq_skip")
+_BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/", "bad_acq_skip", "-99")
 
 
 def convert(
@@ -50,8 +52,14 @@ def convert(
     scales = np.where(np.array(kinds) == "eeg", 1e6 / MICROVOLTS_PER_UNIT[unit], 1.0)
     units = [unit if kind == "eeg" else "" for kind in kinds]
     if isinstance(instance, mne.BaseEpochs):
-        return _from_epochs(instance, name, choice, options, scales, units)
-    return [_from_raw(instance, name, choice, options, scales, units)]
+        found = _from_epochs(instance, name, choice, options, scales, units)
+    else:
+        found = [_from_raw(instance, name, choice, options, scales, units)]
+    points = {
+        n: instance.info["chs"][row]["loc"][:3]
+        for n, row in zip(choice.names, choice.rows, strict=True)
+    }
+    return [with_places(one, points, "the file") for one in found]
 
 
 def _from_raw(
@@ -77,11 +85,14 @@ def _from_raw(
 
     marks = [
         Event(
-            float(mark["onset"] - raw.first_time), float(mark["duration"]), str(mark["description"])
+            float(mark["onset"] - raw.first_time),
+            float(mark["duration"]),
+            re.sub(r"^(-?\d+)\.0$", r"\1", str(mark["description"])),
         )
         for mark in raw.annotations
     ]
-    breaks = {round(mark.onset_s * sfreq) for mark in marks if mark.text.lower() in _BREAKS}
+    # EEGLAB puts a boundary midway between two samples, and the later one starts the next stretch.
+    breaks = {int(mark.onset_s * sfreq + 0.52) for mark in marks if mark.text.lower() in _BREAKS}
     # BrainVision gives every marker the length of one sample.
     events = [
         mark._replace(duration_s=0.0) if mark.duration_s * sfreq < 1.5 else mark

@@ -9,6 +9,7 @@ from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.seeds import RandomState
 from eegx.data.windows import Windows
+from eegx.features.geometry import Geometry, sensors_of
 from eegx.features.sets import FeatureSet
 from eegx.features.store import FeatureStore
 from eegx.models.auto.settings import AutoSettings
@@ -51,7 +52,8 @@ class Auto(WindowClassifier):
         self.store = store
         self.random_state = random_state
 
-    def _new(self, layout: dict[str, Any]) -> Any:
+    def _new(self, X: Windows | None) -> Any:
+        """Without windows, it is about to be restored."""
         model: Any
         if self.checked_settings().recipe == "classic":
             from eegx.models.auto.classic import Classic
@@ -61,7 +63,10 @@ class Auto(WindowClassifier):
             from eegx.models.auto.pooled import Pooled
 
             model = Pooled()
-        model.standardise, model.store, model.layout_ = self.standardise, self.store, layout
+            if X is not None:
+                model.geometry = Geometry(sensors_of(X.positions))
+        model.standardise, model.store = self.standardise, self.store
+        model.layout_ = self.layout_ if X is None else layout_of(X)
         if hasattr(self, "classes_"):
             model.classes_, model.seed_ = self.classes_, self.seed_
         return model
@@ -82,17 +87,17 @@ class Auto(WindowClassifier):
         return dict(self.model_.member_scores_)
 
     def cached_features(self, X: Windows) -> Sequence[FeatureSet]:
-        return list(self._new(layout_of(X)).feature_sets())
+        return list(self._new(X).feature_sets())
 
     def cost_of_fit(self, X: Windows) -> Cost:
-        cost: Cost = self._new(layout_of(X)).cost_of_fit(X)
+        cost: Cost = self._new(X).cost_of_fit(X)
         return cost
 
     def prepare(self, X: Windows, progress: Progress) -> None:
-        self._new(layout_of(X)).prepare(X, progress)
+        self._new(X).prepare(X, progress)
 
     def fit_windows(self, X: Windows, y: Array) -> None:
-        self.model_ = self._new(self.layout_)
+        self.model_ = self._new(X)
         self.model_.fit_windows(X, y)
 
     def predict_windows(self, X: Windows) -> Array:
@@ -111,5 +116,5 @@ class Auto(WindowClassifier):
         return self._fitted.export_state()
 
     def restore_state(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
-        self.model_ = self._new(self.layout_)
+        self.model_ = self._new(None)
         self.model_.restore_state(learned, arrays)

@@ -16,7 +16,7 @@ from eegx.base.arrays import Array
 from eegx.base.machine import Cost
 from eegx.base.parallel import single_threaded_blas, thread_map
 from eegx.data.windows import Windows
-from eegx.features.geometry import SPECTRUM_EDGES_HZ, Geometry, sensors_of
+from eegx.features.geometry import SPECTRUM_EDGES_HZ, Geometry
 from eegx.features.standardising import SubjectScale
 from eegx.models.auto.ridge import RidgePath
 from eegx.models.linear import Linear
@@ -70,12 +70,9 @@ def _member_weights(outputs: Array, targets: Array, weights: Array) -> Array:
 
 class Pooled(TableModel):
     standardise: str | None = None
+    geometry: Geometry
     linear_: Linear
     _grows_trees = False
-
-    @cached_property
-    def geometry(self) -> Geometry:
-        return Geometry(sensors_of(self.layout_["ch_names"]))
 
     def feature_sets(self) -> Sequence[Any]:
         return [self.geometry]

@@ -6,23 +6,23 @@ from typing import Any
 import numpy as np
 
 from eegx.base.arrays import Array
-from eegx.data.sites import HEAD_CENTRE_M, positions_of
+from eegx.data.sites import HEAD_CENTRE_M, Places, positions_of
 
 _MOST_OF_THE_TIME = 0.5
 _UNRELATED, _WEAKLY_RELATED = 0.3, 0.7
 
 
-def as_raw(microvolts: Array, sfreq: float, ch_names: Sequence[str]) -> Any:
+def as_raw(microvolts: Array, sfreq: float, ch_names: Sequence[str], places: Places = ()) -> Any:
     import mne
 
-    places = dict(zip(ch_names, positions_of(ch_names), strict=True))
+    positions = dict(zip(ch_names, positions_of(ch_names, places), strict=True))
     info = mne.create_info(list(ch_names), sfreq, "eeg")
-    info.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"), verbose="error")
+    info.set_montage(mne.channels.make_dig_montage(positions, coord_frame="head"), verbose="error")
     return mne.io.RawArray(microvolts * 1e-6, info, verbose="error")
 
 
 def find_bad_channels(
-    excerpt: Array, sfreq: float, ch_names: Sequence[str], z: float
+    excerpt: Array, sfreq: float, ch_names: Sequence[str], z: float, places: Places = ()
 ) -> dict[str, str]:
     """Each bad channel of a high-passed (channel, time) excerpt, with the reason.
 
@@ -32,7 +32,7 @@ def find_bad_channels(
     """
     from pyprep import NoisyChannels
 
-    noisy = NoisyChannels(as_raw(excerpt, sfreq, ch_names), do_detrend=False, ransac=False)
+    noisy = NoisyChannels(as_raw(excerpt, sfreq, ch_names, places), do_detrend=False, ransac=False)
     reasons = dict.fromkeys(noisy.bad_by_flat + noisy.bad_by_nan, "flat")
     if len(reasons) > len(ch_names) - 3:
         return reasons
@@ -51,8 +51,8 @@ def find_bad_channels(
     return {name: reasons[name] for name in ch_names if name in reasons}
 
 
-def interpolation_matrix(ch_names: Sequence[str], bad: Sequence[str]) -> Array:
+def interpolation_matrix(ch_names: Sequence[str], bad: Sequence[str], places: Places = ()) -> Array:
     """(channel, channel): what MNE makes of a unit impulse in each channel."""
-    impulses = as_raw(1e6 * np.eye(len(ch_names)), 100.0, ch_names)
+    impulses = as_raw(1e6 * np.eye(len(ch_names)), 100.0, ch_names, places)
     impulses.info["bads"] = list(bad)
     return np.asarray(impulses.interpolate_bads(origin=HEAD_CENTRE_M, verbose="error").get_data())

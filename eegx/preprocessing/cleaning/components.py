@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.data.sites import Places
 from eegx.preprocessing.cleaning.channels import as_raw
 
 KINDS = ("brain", "muscle", "eye", "heart", "mains", "channel noise", "other")
@@ -44,7 +45,9 @@ class Decomposition:
         )
 
 
-def decompose(excerpt: Array, sfreq: float, ch_names: Sequence[str]) -> Decomposition:
+def decompose(
+    excerpt: Array, sfreq: float, ch_names: Sequence[str], places: Places = ()
+) -> Decomposition:
     """``excerpt`` is (channel, time) from 1 to 100 Hz, or as much of that as its rate holds."""
     # onnxruntime would otherwise report its use to its maker.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
@@ -53,7 +56,7 @@ def decompose(excerpt: Array, sfreq: float, ch_names: Sequence[str]) -> Decompos
     from mne_icalabel.iclabel import iclabel_label_components
 
     onnxruntime.disable_telemetry_events()
-    raw = as_raw(excerpt, sfreq, ch_names).set_eeg_reference(verbose="error")
+    raw = as_raw(excerpt, sfreq, ch_names, places).set_eeg_reference(verbose="error")
     sizes = np.linalg.svd(np.cov(raw.get_data()), compute_uv=False)
     ica = ICA(
         min(int((sizes > 1e-7 * sizes[0]).sum()), _MOST_COMPONENTS),

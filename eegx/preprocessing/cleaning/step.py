@@ -10,8 +10,9 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import content_key, plain
 from eegx.base.parallel import beside_the_gil
 from eegx.base.text import comma_joined, duration, listing
+from eegx.data.channels import standard_name
 from eegx.data.recording import Recording, Stretch
-from eegx.data.sites import positions_of
+from eegx.data.sites import Places, positions_of
 from eegx.preprocessing.cleaning.channels import find_bad_channels, interpolation_matrix
 from eegx.preprocessing.cleaning.components import Decomposition, decompose
 from eegx.preprocessing.cleaning.record import Cleaned
@@ -73,10 +74,10 @@ def _excerpt(work: Work, blocks: Sequence[slice]) -> tuple[Array, float]:
     return np.array([np.hstack([filtered(x[b]) for b in blocks]) for x in channels]), float(sfreq)
 
 
-def _why_not(ch_names: Sequence[str], seconds: float) -> str | None:
-    if any("-" in name for name in ch_names):
+def _why_not(ch_names: Sequence[str], places: Places, seconds: float) -> str | None:
+    if any("-" in name and standard_name(name) for name in ch_names):
         return "the channels are bipolar"
-    if not np.isfinite(positions_of(ch_names)).all():
+    if not np.isfinite(positions_of(ch_names, places)).all():
         return "some channels have no known place on the head"
     if len(ch_names) < FEWEST_CHANNELS:
         return f"they need {FEWEST_CHANNELS} channels or more"
@@ -92,7 +93,7 @@ def _apply(work: Work) -> None:
     check_length(work.recording, work.recipe)
     blocks = _blocks(work.placement.stretches, work.recording.sfreq)
     seconds = sum(block.stop - block.start for block in blocks) / work.recording.sfreq
-    if why := _why_not(names, seconds):
+    if why := _why_not(names, work.recipe.places, seconds):
         work.notes.append(f"Bad channels and ICA were skipped: {why}.")
         return
     excerpt, sfreq = _excerpt(work, blocks)
@@ -100,12 +101,12 @@ def _apply(work: Work) -> None:
     good = [row for row, name in enumerate(names) if name not in bad]
     cleaned, matrix = Cleaned(bad), np.eye(len(names))
     if "ica" in settings.steps and len(good) >= FEWEST_CHANNELS - 2:
-        given = excerpt[good], sfreq, [names[row] for row in good]
+        given = excerpt[good], sfreq, [names[row] for row in good], work.recipe.places
         found = work.known.get(key := content_key(*given)) or beside_the_gil(decompose, *given)
         cleaned = Cleaned(bad, _removed(work, found, settings), found, key)
         matrix[np.ix_(good, good)] = found.without(cleaned.removed)
     if bad:
-        matrix = interpolation_matrix(names, list(bad)) @ matrix
+        matrix = interpolation_matrix(names, list(bad), work.recipe.places) @ matrix
     work.cleaned = cleaned
     work.uncleaned = work.samples.clip(-6e4, 6e4).astype(np.float16)
     apply_matrix(matrix, work.samples)
@@ -117,7 +118,7 @@ def _bad_channels(work: Work, excerpt: Array, sfreq: float, settings: Cleaning) 
     names, overrule, bad = work.recording.ch_names, work.overrule, {}
     if "channels" in settings.steps:
         faulty = work.faults.any(axis=2).mean(axis=0) > 0.5
-        bad = find_bad_channels(excerpt, sfreq, names, settings.channel_z)
+        bad = find_bad_channels(excerpt, sfreq, names, settings.channel_z, work.recipe.places)
         bad |= dict.fromkeys(np.array(names)[faulty].tolist(), "flat or clipped")
     if unknown := [name for name in (*overrule.bad, *overrule.good) if name not in names]:
         raise unknown_choice("channel", unknown[0], names)

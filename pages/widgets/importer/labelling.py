@@ -10,7 +10,6 @@ import streamlit as st
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
-from eegx.data.recording import Event
 from eegx.io.labels import seizures
 from eegx.io.labels.cutting import MOST_CODES
 from eegx.io.labels.events import is_artefact_mark
@@ -185,9 +184,10 @@ def _events(
         if isinstance(found, EegxError) and name == example:
             raise found
         if isinstance(found, dict):
-            seen = found["events"] | seen
+            own, are_labels = found["events"].items(), found["events_are_labels"]
+            seen = {k: n for k, n in own if not is_artefact_mark(k, are_labels)} | seen
             longest |= {k: max(s, longest.get(k, 0)) for k, s in found["longest_event_s"].items()}
-    texts = [mark for mark in seen if not is_artefact_mark(Event(0, 0, mark))]
+    texts = list(seen)
     if not texts:
         raise EegxError(
             "The recordings looked at hold no marks, annotations or label column. Name the "

@@ -10,7 +10,8 @@ from eegx.base.errors import EegxError
 from eegx.base.text import comma_list, count, duration, listing
 from eegx.data.channels import standard_name
 from eegx.io.inspection import inspect
-from eegx.io.readers import read_file, reader_for
+from eegx.io.readers import read_file
+from eegx.io.readers.formats import reader_of
 from eegx.io.readers.options import RateNeededError, ReadOptions
 from eegx.io.source import Source
 from pages.widgets import reading_options, text
@@ -70,7 +71,7 @@ def step(source: Source) -> tuple[dict[str, Any] | None, str]:
             )
             options["channel_names"] = comma_list(typed) or None
     with more:
-        options |= reading_options.corrections({reader_for(name)})
+        options |= reading_options.corrections({reader_of(path)})
     options = {key: value for key, value in options.items() if value is not None}
     if isinstance(unmapped := look(path, trial | options), dict):
         with more:

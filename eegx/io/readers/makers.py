@@ -1,0 +1,108 @@
+"""Makers' own formats, as MNE reads them: Nihon Kohden, Neuroscan, EGI, Curry, Persyst, Nicolet."""
+
+import re
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from eegx.base.errors import EegxError
+from eegx.data.channels import standard_name
+from eegx.data.recording import Recording
+from eegx.io.confinement import check_companion
+from eegx.io.limits import check_read_whole
+from eegx.io.readers.assembly import faults_named
+from eegx.io.readers.formats import beside, maker_of
+from eegx.io.readers.options import ReadOptions
+from eegx.io.readers.through_mne import convert
+
+_PLAUSIBLE_V = (1e-8, 5e-3)
+_LOOKED_AT_S = 10
+_CUT_SHORT = "The data file is cut short; what it holds was read."
+
+
+def _neuroscan(path: Path, notes: list[str]) -> Any:
+    """The header may not say how wide a sample is, and a wrong guess only gives absurd values."""
+    with suppress(Exception):
+        if _is_plausible(raw := mne.io.read_raw_cnt(path)):
+            return raw
+    fitting: dict[str, Any] = {}
+    for width in ("int16", "int32"):
+        with suppress(Exception):
+            raw = mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
+            fitting |= {width: raw} if _is_plausible(raw) else {}
+    if len(fitting) != 1:
+        raise EegxError(
+            f"{path.name} is a Neuroscan file that is cut short, or does not say whether its "
+            "samples have 16 or 32 bits. Copy it again, or export it as EDF."
+        )
+    ((width, raw),) = fitting.items()
+    notes.append(
+        f"The header's counts do not add up; by their size, the samples were read as {width}."
+    )
+    return raw
+
+
+def _is_plausible(raw: Any) -> bool:
+    start = raw.get_data(stop=min(raw.n_times, round(_LOOKED_AT_S * raw.info["sfreq"])))
+    return bool(_PLAUSIBLE_V[0] < np.median(start.std(axis=1)) < _PLAUSIBLE_V[1])
+
+
+def _curry(path: Path, notes: list[str]) -> Any:
+    check_read_whole(path.name, path.stat().st_size)
+    return mne.io.read_raw_curry(path)
+
+
+def _nicolet(path: Path, notes: list[str]) -> Any:
+    """MNE takes the length from the file's size, so that any bytes would pass as samples."""
+    raw = mne.io.read_raw_nicolet(path, "eeg")
+    stated = re.search(rb"num_samples=(\d+)", beside(path)[".head"].read_bytes())
+    if stated and not int(stated[1]) / 2 <= raw.n_times <= int(stated[1]):
+        raise EegxError(
+            f"{path.name} holds {raw.n_times:,} samples, where its .head says {int(stated[1]):,}. "
+            "Copy both files again, or export the recording as EDF."
+        )
+    if stated and raw.n_times < int(stated[1]):
+        notes.append(_CUT_SHORT)
+    return raw
+
+
+_OPENERS: dict[str, Callable[[Path, list[str]], Any]] = {
+    "Nihon Kohden": lambda path, _: mne.io.read_raw_nihon(path, encoding="latin1"),
+    "Neuroscan": _neuroscan,
+    "EGI": lambda path, _: mne.io.read_raw_egi(path),
+    "Curry": _curry,
+    "Persyst": lambda path, _: mne.io.read_raw_persyst(path),
+    "Nicolet": _nicolet,
+}
+
+
+def read(path: Path, options: ReadOptions) -> list[Recording]:
+    maker, notes = str(maker_of(path)), list[str]()
+    for part in path.rglob("*") if path.is_dir() else beside(path).values():
+        check_companion(part if path.is_dir() else path, part)
+    with (
+        faults_named(path.name, maker, quote=False),
+        warnings.catch_warnings(action="ignore"),
+        mne.use_log_level("error"),
+    ):
+        raw = _OPENERS[maker](path, notes)
+        if maker == "Nihon Kohden":
+            # MNE gives the type 'misc' to sites that are missing from its own list of them.
+            sites = filter(standard_name, raw.ch_names)
+            raw.set_channel_types(dict.fromkeys(sites, "eeg"), on_unit_change="ignore")
+        for part in () if path.is_dir() else filter(None, raw.filenames):
+            check_companion(path, Path(part))
+        # Most of these readers believe the header, and find a file cut short only when they read.
+        raw.get_data(start=max(raw.n_times - 2, 0))
+        if maker == "Persyst" and _ends_within_a_sample(raw):
+            notes.append(_CUT_SHORT)
+    return convert(raw, path.name, options, "uV", notes)
+
+
+def _ends_within_a_sample(raw: Any) -> bool:
+    return bool(Path(raw.filenames[0]).stat().st_size % (2 * len(raw.ch_names)))
