@@ -79,5 +79,5 @@ def test_a_dense_cohort_trains_and_is_drawn_where_the_effect_is(
     )
     first = cli("explain", run.id)["patterns"][0]
     assert {regions[name] for name in first["channels"]} <= {"occipital", "parietal"}
-    charts = [panel.chart for panel in run.analysis("features").panels]
+    charts = [panel.chart for panel in run.analysis("patterns").sections()[0].panels]
     assert any(isinstance(chart, Topomaps) for chart in charts)

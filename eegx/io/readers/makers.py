@@ -22,7 +22,6 @@ from eegx.io.readers.through_mne import convert
 
 _PLAUSIBLE_V = (1e-8, 5e-3)
 _LOOKED_AT_S = 10
-_CUT_SHORT = "The data file is cut short; what it holds was read."
 
 
 def _neuroscan(path: Path, notes: list[str]) -> Any:
@@ -57,24 +56,31 @@ def _curry(path: Path, notes: list[str]) -> Any:
     return mne.io.read_raw_curry(path)
 
 
+def _egi(path: Path, notes: list[str]) -> Any:
+    import mffpy.reader
+
+    # It prints on every read, which would spoil --json; redirecting stdout is not thread-safe.
+    vars(mffpy.reader)["print"] = lambda *words: None
+    return mne.io.read_raw_egi(path)
+
+
 def _nicolet(path: Path, notes: list[str]) -> Any:
-    """MNE takes the length from the file's size, so that any bytes would pass as samples."""
+    """The samples have no header of their own, so only their size tells them from other bytes."""
     raw = mne.io.read_raw_nicolet(path, "eeg")
     stated = re.search(rb"num_samples=(\d+)", beside(path)[".head"].read_bytes())
-    if stated and not int(stated[1]) / 2 <= raw.n_times <= int(stated[1]):
+    held = path.stat().st_size / (2 * len(raw.ch_names))
+    if stated and held != int(stated[1]):
         raise EegxError(
-            f"{path.name} holds {raw.n_times:,} samples, where its .head says {int(stated[1]):,}. "
+            f"{path.name} holds {held:,.0f} samples, where its .head says {int(stated[1]):,}. "
             "Copy both files again, or export the recording as EDF."
         )
-    if stated and raw.n_times < int(stated[1]):
-        notes.append(_CUT_SHORT)
     return raw
 
 
 _OPENERS: dict[str, Callable[[Path, list[str]], Any]] = {
     "Nihon Kohden": lambda path, _: mne.io.read_raw_nihon(path, encoding="latin1"),
     "Neuroscan": _neuroscan,
-    "EGI": lambda path, _: mne.io.read_raw_egi(path),
+    "EGI": _egi,
     "Curry": _curry,
     "Persyst": lambda path, _: mne.io.read_raw_persyst(path),
     "Nicolet": _nicolet,
@@ -100,7 +106,7 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         # Most of these readers believe the header, and find a file cut short only when they read.
         raw.get_data(start=max(raw.n_times - 2, 0))
         if maker == "Persyst" and _ends_within_a_sample(raw):
-            notes.append(_CUT_SHORT)
+            notes.append("The data file is cut short; what it holds was read.")
     return convert(raw, path.name, options, "uV", notes)
 
 
