@@ -11,6 +11,7 @@ from starlette.middleware import Middleware
 
 from eegx.io.confinement import NOWHERE, ROOT_VARIABLE
 from eegx.workspace.serving import PASSWORD_VARIABLE, check_password
+from pages.widgets.job_progress import ROUTE
 from pages.widgets.sign_in import Gate
 
 middleware = []
@@ -20,4 +21,4 @@ if (password := os.environ.pop(PASSWORD_VARIABLE, None)) is not None:
     os.environ.setdefault(ROOT_VARIABLE, NOWHERE)
     middleware.append(Middleware(Gate, password))
 
-app = st.App("pages/navigation.py", middleware=middleware)
+app = st.App("pages/navigation.py", routes=[ROUTE], middleware=middleware)

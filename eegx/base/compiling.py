@@ -81,13 +81,23 @@ def reduction(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath=flags, **_OPTIONS)(function))
 
 
+def _marker(name: str) -> Path | None:
+    folder = cache_folder()
+    return folder / f"{name}-{sys.implementation.cache_tag}.done" if folder else None
+
+
+def is_compiled(name: str) -> bool:
+    return bool((marker := _marker(name)) and marker.exists())
+
+
+def note_compiled(name: str) -> None:
+    if marker := _marker(name):
+        marker.touch()
+
+
 def compile_once(name: str, trials: Sequence[Callable[[], object]], progress: Progress) -> None:
     """Call each kernel on a tiny input, so that the first, slow compile shows progress."""
-    folder = cache_folder()
-    marker = folder / f"{name}-{sys.implementation.cache_tag}.done" if folder else None
-    if marker and marker.exists():
-        return
-    for trial in track(trials, f"Compiling the {name} for this computer (once)", progress):
-        trial()
-    if marker:
-        marker.touch()
+    if not is_compiled(name):
+        for trial in track(trials, f"Compiling the {name} for this computer (once)", progress):
+            trial()
+        note_compiled(name)

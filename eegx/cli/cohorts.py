@@ -61,9 +61,13 @@ def describe(dataset: str, output: Path | None, parts: Path | None, identifiers:
 @click.command()
 @click.argument("dataset")
 @click.argument("name")
+@click.option("--run", "is_run", is_flag=True, help="Name a run, given in place of DATASET.")
 @answers
-def rename(dataset: str, name: str) -> Answer:
-    """Give DATASET another NAME."""
+def rename(dataset: str, name: str, is_run: bool) -> Answer:
+    """Give DATASET, or a run, another NAME."""
     from eegx.workspace.home import Workspace
 
+    if is_run:
+        run = Workspace().rename_run(dataset, name)
+        return Answer({"run": run.id, "name": run.name}, [f"It is now '{run.name or run.id}'."])
     return Answer({"dataset": Workspace().rename(dataset, name).name}, [f"It is now '{name}'."])

@@ -85,6 +85,7 @@ def app(
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(_script())]
     command += [f"--{name}={value}" for name, value in flags.items() if value]
     os.environ.update({name: value for name, value in env.items() if value})
+    subprocess.Popen([sys.executable, "-P", "-m", "eegx.workspace.precompile"])
     if os.name == "posix":
         os.execv(sys.executable, command)
     sys.exit(subprocess.call(command))

@@ -103,7 +103,7 @@ def report(run: str, output: Path, parts: Path | None, identifiers: bool) -> Ans
 def export(run: str, output: Path | None, identifiers: bool, traces: bool) -> Answer:
     """Write RUN as one model file, which a colleague opens with 'eegx import-model'."""
     from eegx.workspace.home import Workspace
-    from eegx.workspace.sharing import ENDING
+    from eegx.workspace.store.runs import ENDING
 
     workspace = Workspace()
     found = workspace.run(run)

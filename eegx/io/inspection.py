@@ -1,13 +1,17 @@
-"""What was read from one recording, for a user to check."""
+"""What was read from the files, for a user to check."""
 
 from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eegx.base.errors import EegxError
-from eegx.data.recording import Recording
-from eegx.io.labels.events import artefact_marks, event_spans
+from eegx.data.recording import Event, Recording
+from eegx.io.labels.events import artefact_marks, event_spans, is_artefact_mark
+from eegx.io.readers import read_file
+from eegx.io.readers.options import ReadOptions
 from eegx.io.units import typical_amplitude
 
 
@@ -24,10 +28,6 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
     except EegxError as error:
         events = []
         notes.append(str(error))
-    longest: dict[str, float] = {}
-    if len(artefact_marks(recording, events)) < len(events):
-        for span in event_spans(recording, events=events):
-            longest[span.text] = max(longest.get(span.text, 0), round(span.duration_s, 4))
     sizes = [typical_amplitude(recording.read_channel(i)) for i in range(len(recording.ch_names))]
     return {
         "channels": list(recording.ch_names),
@@ -37,8 +37,36 @@ def inspect(recordings: list[Recording]) -> dict[str, Any]:
         "n_recordings": len(recordings),
         "n_stretches": len(recording.stretches),
         "events": dict(Counter(event.text for event in events).most_common()),
-        "longest_event_s": longest,
+        "longest_event_s": _longest(recording, events),
         "events_are_labels": recording.events_are_labels,
         "signals": dict(recording.signal_names),
         "notes": notes + recording.event_notes,
     }
+
+
+def _longest(recording: Recording, events: list[Event]) -> dict[str, float]:
+    longest: dict[str, float] = {}
+    if len(artefact_marks(recording, events)) < len(events):
+        for span in event_spans(recording, events=events):
+            longest[span.text] = max(longest.get(span.text, 0), round(span.duration_s, 4))
+    return longest
+
+
+def gather_marks(paths: Sequence[Path], options: ReadOptions) -> dict[str, tuple[int, float]]:
+    """Those that could be classes, the commonest first: how many, and the longest in seconds."""
+    counts, longest, faults = Counter[str](), dict[str, float](), []
+    for path in paths:
+        try:
+            for recording in read_file(path, options):
+                events, are_labels = recording.read_events(), recording.events_are_labels
+                counts.update(e.text for e in events if not is_artefact_mark(e.text, are_labels))
+                for text, seconds in _longest(recording, events).items():
+                    longest[text] = max(seconds, longest.get(text, 0))
+        except EegxError as error:
+            faults.append(error)
+    if not counts:
+        raise next(iter(faults), None) or EegxError(
+            "The recordings hold no marks, annotations or label column. Name the column, or take "
+            "the class from elsewhere."
+        )
+    return {text: (n, longest.get(text, 0)) for text, n in counts.most_common()}

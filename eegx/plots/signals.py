@@ -72,3 +72,20 @@ def traces(
 def one_window(window: Windows, spacing: float, unit: str, classes: Sequence[str]) -> Traces:
     kept = replace(window, table=window.table.assign(rejected="", rejected_for=""))
     return traces(kept, window.table.start_s.iat[0], window.window_s, spacing, unit, classes)
+
+
+def side_by_side(
+    stretches: Sequence[Windows], channels: Array, unit: str, classes: Sequence[str]
+) -> Traces:
+    """Each stretch is windows of one class that follow one another. They share one scale."""
+    colours, sfreq = class_colours(classes), stretches[0].sfreq
+    gap = np.full((len(channels), round(0.2 * sfreq)), np.nan)
+    pieces, labels = list[Array](), []
+    for stretch in stretches:
+        samples, label = np.hstack([*stretch.to_array()[:, channels]]), stretch.table.label.iat[0]
+        start = sum(piece.shape[1] for piece in pieces) / sfreq
+        labels.append(Span(start, start + samples.shape[1] / sfreq, label, colours[label]))
+        pieces += [samples - np.median(samples, axis=1, keepdims=True), gap]
+    joined, names = np.hstack(pieces[:-1]), [stretches[0].ch_names[n] for n in channels]
+    spacing = max(round_spacing(piece[None]) for piece in pieces[::2])
+    return Traces(np.arange(joined.shape[1]) / sfreq, joined, names, spacing, unit, labels, [])

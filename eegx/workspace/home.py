@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import os
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,7 @@ from eegx.workspace.store.folders import (
     scratch_folder,
     sweep_drafts,
 )
-from eegx.workspace.store.naming import check_new_name, rename, shelve
+from eegx.workspace.store.naming import check_new_name, rename, rename_run, shelve
 from eegx.workspace.store.runs import Run
 from eegx.workspace.store.studies import StoredStudy, study_into
 
@@ -72,7 +73,7 @@ class Workspace:
     def runs(self) -> list[Run]:
         """The stored runs, newest first."""
         found, _ = open_shelf(self.root / "runs", Run)
-        return sorted(found, key=lambda run: run.record["created"], reverse=True)
+        return sorted(found, key=lambda run: (run.record["created"], run.id), reverse=True)
 
     def studies(self) -> list[StoredStudy]:
         """Newest first."""
@@ -127,7 +128,7 @@ class Workspace:
         Parameters
         ----------
         name : str
-            Its id; a dataset's name, for that dataset's newest run; or 'latest'.
+            Its id or name; a dataset's name, for that dataset's newest run; or 'latest'.
 
         Returns
         -------
@@ -139,6 +140,8 @@ class Workspace:
             if folder.name == name:
                 return Run(folder)
         runs = self.runs()
+        if named := [run for run in runs if name and run.name == name]:
+            return named[0]
         renamed = [dataset.id for dataset in self.datasets() if dataset.name == name]
         for run in runs:
             facts = run.record["dataset"]
@@ -295,6 +298,23 @@ class Workspace:
         """
         rename(stored := self.dataset(dataset), name)
         return stored
+
+    def rename_run(self, run: str | Run, name: str) -> Run:
+        """Give a run a name, by which it can be opened. Reports and model files never hold it.
+
+        Parameters
+        ----------
+        run : str or Run
+            As for ``run``.
+        name : str
+            An empty one removes the name.
+
+        Returns
+        -------
+        Run
+        """
+        rename_run(found := self.run(run), name.strip(), self.runs())
+        return found
 
     def train(
         self,
@@ -599,6 +619,7 @@ class Workspace:
 
         with draft_folder(self.root) as draft:
             unpack(Path(path), draft)
+            Run(draft).relabel(received=datetime.now(UTC).isoformat(timespec="seconds"))
             return Run(publish(draft, self.root / "runs"))
 
 

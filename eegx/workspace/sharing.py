@@ -17,7 +17,6 @@ from eegx.workspace.store.folders import write_result
 from eegx.workspace.store.integrity import reading, write_table
 from eegx.workspace.store.runs import RECORD, Run
 
-ENDING = ".eegx"
 _PAST_THE_LIMIT = "No model file of eegx does that. Ask its sender to export it again."
 _BYTES_PER_LETTER_OF_JSON = 10
 _PARTS = re.compile(

@@ -12,6 +12,7 @@ from eegx.report.section import Section
 from eegx.workspace.analyses import is_measured
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import CompareStep
+from eegx.workspace.store.naming import run_titles
 from pages.widgets import analyses, choices, comparison_settings, figures, jobs, sections, text
 
 LONGEST_WAIT_S = 10
@@ -36,8 +37,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
             "Each subject's values (CSV)",
         )
 
-key = dataset.record["key"]
-if runs := {run.id: run for run in Workspace().runs() if run.dataset_facts["key"] == key}:
+if runs := {run.id: run for run in choices.runs_of(dataset)}:
     st.header("Does the model use what differs?", anchor=False)
     last = st.session_state.get("last run")
     run = runs[
@@ -45,8 +45,8 @@ if runs := {run.id: run for run in Workspace().runs() if run.dataset_facts["key"
             "Model",
             runs,
             list(runs).index(last) if last in runs else 0,
-            lambda key: f"{runs[key].model.title}, {choices.when(runs[key].record['created'])}",
-            width=360,
+            run_titles(Workspace().runs()).__getitem__,
+            width=460,
         )
     ]
 
@@ -56,3 +56,5 @@ if runs := {run.id: run for run in Workspace().runs() if run.dataset_facts["key"
         return section
 
     sections.show(beside_the_model, leads=False)
+else:
+    st.page_link(choices.TRAIN, label="Next: train a model on it", icon=":material/arrow_forward:")

@@ -8,17 +8,18 @@ from pages.widgets.importer import form
 
 st.title("Data", anchor=False)
 datasets = Workspace().datasets()
-st.session_state.setdefault("data_tab", "Your datasets" if datasets else "Import recordings")
+in_form = not datasets or ("staged" in st.session_state and "dataset" not in st.query_params)
+st.session_state.setdefault("data_tab", "Import recordings" if in_form else "Your datasets")
 stored, importer, ready_made = st.tabs(
     ["Your datasets", "Import recordings", "Examples"], key="data_tab", on_change="rerun"
 )
-# Always drawn, so that a half-filled form survives a look at another tab.
-with importer, text.errors_shown():
-    form.show()
+if importer.open:
+    with importer, text.errors_shown():
+        form.show()
 if stored.open:
     with stored, text.errors_shown():
         if datasets:
-            dataset_view.show(choices.pick_dataset(datasets))
+            dataset_view.show(choices.opened(choices.pick_dataset(datasets)))
         else:
             st.info(
                 "There is no dataset yet. Import recordings or add an example, in the tabs above."

@@ -5,8 +5,9 @@ import streamlit as st
 from eegx.analyses.relevance.section import ABLATION
 from eegx.base.text import count, sentence_case
 from eegx.models.registry import MODELS
+from eegx.workspace.analyses import obstacle
 from eegx.workspace.home import Workspace
-from eegx.workspace.jobs.steps import TestRequest, TrainAllStep
+from eegx.workspace.jobs.steps import AnalyseStep, TestRequest, TrainAllStep
 from eegx.workspace.store.runs import Run
 from pages.widgets import choices, jobs, sections, serving, text
 
@@ -55,8 +56,13 @@ if len(found) > 1:
 
 sections.show(lambda named, _: (board if named else board.anonymised()).sections()[0])
 trained = {run.model.name for run in board.runs}
-mappable = [run for run in board.runs if run.model.is_stored and not ABLATION.objection(run)]
 if any(name not in trained and not entry.missing for name, entry in MODELS.items()):
     offer_training("Train them all", workspace.run(board.runs[0].id))
-elif not all(map(ABLATION.is_ready, mappable)):
-    offer_training("Make their maps", workspace.run(board.runs[0].id))
+stored = (workspace.run(run.id) for run in board.runs)
+maps: list[AnalyseStep] = [
+    {"run": run.id, "analysis": ABLATION.name}
+    for run in stored
+    if not ABLATION.is_ready(run) and not obstacle(run, ABLATION)
+]
+if maps:
+    jobs.button_for("Make their maps", f"Making maps on {dataset.title}", {"analyses": maps})

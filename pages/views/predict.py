@@ -86,4 +86,7 @@ def held_out_people(run: Run) -> None:
 
 run = choices.run_screen("One person")
 text.aside(NOT_A_DEVICE)
-choices.tabs({"New recordings": new_recordings, HELD_OUT: held_out_people}, run)
+views = {"New recordings": new_recordings, HELD_OUT: held_out_people}
+if run.find_dataset() is None and st.query_params.get("view") != HELD_OUT:
+    del views[HELD_OUT]
+choices.tabs(views, run)

@@ -3,7 +3,8 @@
 import streamlit as st
 
 from eegx.workspace.home import Workspace
-from pages.widgets import choices, examples, serving, text
+from eegx.workspace.store.naming import run_titles
+from pages.widgets import choices, examples, serving, taking_away, text
 
 N_LATEST = 5
 
@@ -35,16 +36,17 @@ st.page_link(
     icon=":material/slideshow:",
 )
 
+taking_away.take_in()
+
 if runs := workspace.runs():
     st.subheader("Your latest models", anchor=False)
-for place, run in enumerate(runs[:N_LATEST]):
-    headline = run.headline
+titles = run_titles(runs)
+for run in runs[:N_LATEST]:
+    flagged = ", but a control is flagged" if any(one["flagged"] for one in run.controls) else ""
     st.page_link(
         choices.RESULTS,
-        label=f"{len(runs) - place}\\. **{text.literal(run.dataset_title)}**, "
-        f"{run.model.title}, "
-        f"{choices.when(run.record['created'])}: {run.accuracy:.0%} "
-        f"balanced accuracy, {headline['chance_verdict']}",
+        label=f"**{text.literal(titles[run.id])}**, {choices.when(run.record['created'])}: "
+        f"{run.accuracy:.0%} balanced accuracy, {run.headline['chance_verdict']}{flagged}",
         icon=":material/arrow_forward:",
         query_params={"run": run.id},
     )

@@ -8,6 +8,7 @@ from eegx.base.text import count, sentence_case, size
 from eegx.workspace.deleting import plan_deletion
 from eegx.workspace.home import Workspace
 from eegx.workspace.store.folders import bytes_in
+from eegx.workspace.store.naming import run_titles
 from pages.widgets import choices, serving, text
 
 N_SHOWN = 25
@@ -61,9 +62,9 @@ for dataset in datasets:
 if runs:
     st.subheader("Trained models", anchor=False)
 everything = len(runs) > N_SHOWN and st.toggle(f"Show all {len(runs)}")
-for place, run in enumerate(runs if everything else runs[:N_SHOWN]):
-    about = f"{run.model.title}, {choices.when(run.record['created'])}"
-    row("run", run.id, f"{len(runs) - place}. {run.dataset_title}", about, bytes_in(run.folder))
+titles = run_titles(runs)
+for run in runs if everything else runs[:N_SHOWN]:
+    row("run", run.id, titles[run.id], choices.when(run.record["created"]), bytes_in(run.folder))
 if studies:
     st.subheader("Studies", anchor=False)
 for study in studies:

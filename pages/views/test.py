@@ -19,7 +19,10 @@ if not others:
         "Import recordings",
     )
 text.aside("The model is applied unchanged to people from another site, device or year.")
-dataset, ours = choices.pick_dataset(others), {folded(label): label for label in run.classes}
+dataset, ours = (
+    choices.pick_dataset(others, follows=False),
+    {folded(label): label for label in run.classes},
+)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     picked = {
         label: st.selectbox(

@@ -1,151 +1,139 @@
-"""Eyes open against eyes closed, step by step: what the paper claims, and what this data shows."""
-
-from collections.abc import Callable
-from dataclasses import replace
+"""Eyes open against eyes closed, on any dataset with those classes, with a presenter's view."""
 
 import streamlit as st
 
-from eegx.analyses import claims
-from eegx.analyses.comparison import figures as comparison
-from eegx.analyses.comparison import sentences as compared
-from eegx.analyses.forest.connectivity import FOREST_CONNECTIVITY, band_finding, band_ranking
-from eegx.analyses.forest.features import FOREST_FEATURES, leading_features, where_it_looked
-from eegx.analyses.performance import sentences
-from eegx.analyses.performance.section import by_subject
-from eegx.analyses.performance.sentences import chance_verdict, performance
-from eegx.report.section import Panel
+from eegx.analyses import tour
+from eegx.analyses.forest.connectivity import FOREST_CONNECTIVITY
+from eegx.analyses.forest.features import FOREST_FEATURES
+from eegx.base.text import duration
+from eegx.models.registry import MODELS
 from eegx.workspace.home import Workspace
+from eegx.workspace.jobs.steps import TrainStep
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.runs import Run
-from pages.widgets import analyses, choices, examples, sections, text
+from pages.widgets import analyses, choices, examples, jobs, sections, text
 
-Step = tuple[str, str, list[Panel]]
-"""The verdict, the finding behind it, and its figures."""
-_PAPER = "KnowEEG (2025) claims"
-PAIR = (0, 1)
-
-
-def alpha_power(run: Run, dataset: StoredDataset) -> Step:
-    found = analyses.computed(dataset, "comparison", measure="power", band="alpha")
-    back = found.region_parts.index(("occipital",))
-    sentence = compared.uncorrected(found, found.regions, back, "In the occipital region", PAIR)
-    return (
-        claims.first_is_higher(found.regions, back, found.n_subjects),
-        sentence,
-        [
-            comparison.on_electrodes(found, PAIR)[1],
-            comparison.subjects(found, found.regions, back, "The occipital region", PAIR),
-        ],
-    )
-
-
-def accuracy(run: Run, dataset: StoredDataset) -> Step:
-    sentence = f"{performance(run.scores, run.record['split'])} {chance_verdict(run.scores)}"
-    return claims.tells_apart(run.scores), sentence, [by_subject(run.scores)]
-
-
-def electrodes(run: Run, dataset: StoredDataset) -> Step:
-    found = run.result(FOREST_FEATURES)
-    verdict = claims.region_leads(run.scores, found, "occipital")
-    return verdict, leading_features(found), where_it_looked(found, run)
-
-
-def bands(run: Run, dataset: StoredDataset) -> Step:
-    found = run.result(FOREST_CONNECTIVITY)
-    return claims.band_leads(run.scores, found, "alpha"), band_finding(found), [band_ranking(found)]
-
-
-def coherence(run: Run, dataset: StoredDataset) -> Step:
-    found = analyses.computed(dataset, "comparison", measure="coh", band="alpha")
-    change = comparison.on_electrodes(found, PAIR)[1]
-    return (
-        claims.first_is_higher(found.overall, 0, found.n_subjects),
-        compared.overall(found),
-        [
-            replace(
-                change, how_to_read=f"{compared.volume_conduction(found)} {change.how_to_read}"
-            ),
-            comparison.subjects(found, found.overall, 0, "The whole head", PAIR),
-        ],
-    )
-
-
-STEPS: dict[str, tuple[str, str, Callable[[Run, StoredDataset], Step]]] = {
-    "Alpha": (
-        "What is long known",
-        "Closing the eyes raises the alpha rhythm at the back of the head.",
-        alpha_power,
-    ),
-    "A classifier": (
-        _PAPER,
-        "A Fusion Forest tells the two states apart in people it has never seen.",
-        accuracy,
-    ),
-    "Where": (
-        _PAPER,
-        "The occipital electrodes give the most telling features.",
-        electrodes,
-    ),
-    "Which band": (
-        _PAPER,
-        "Among the connections, those in the alpha band matter most.",
-        bands,
-    ),
-    "Coherence": (_PAPER, "Alpha coherence is higher with the eyes closed.", coherence),
+KNOWN, PAPER = "What is long known", "KnowEEG (2025) claims"
+CLAIMS = {
+    "One person": (KNOWN, "When the eyes close, a rhythm appears in the raw EEG."),
+    "Alpha": (KNOWN, "Closing the eyes raises the alpha rhythm at the back of the head."),
+    "Coherence": (PAPER, "Alpha coherence is higher with the eyes closed."),
+    "Where": (PAPER, "A model finds its most telling features at the occipital electrodes."),
+    "Which band": (PAPER, "Among the connections, those in the alpha band matter most to it."),
+    "A classifier": (PAPER, "It tells the two states apart in people it has never seen."),
 }
+FOREST = next(model for model in MODELS.values() if FOREST_FEATURES.name in model.analyses)
+SLIDE_PX = 480
 
+
+def forest_of(dataset: StoredDataset) -> Run | None:
+    suitable = [
+        run
+        for run in choices.runs_of(dataset)
+        if FOREST_CONNECTIVITY.is_ready(run) and run.record["split"] == "subject"
+    ]
+    return min(suitable, key=lambda run: len(run.special_settings), default=None)
+
+
+def offer_training(dataset: StoredDataset) -> None:
+    estimate = Workspace().estimate(dataset, FOREST.name, split="subject")
+    text.say(
+        f"The last three steps need a {FOREST.title}, which takes about "
+        f"{duration(estimate.seconds)} to train. You can go through the others meanwhile."
+    )
+    step: TrainStep = {"dataset": dataset.id, "model": FOREST.name, "split": "subject"}
+    jobs.button_for("Train it", f"Training {FOREST.title} on {dataset.title}", {"train": step})
+
+
+def look(name: str, dataset: StoredDataset, run: Run | None) -> tour.Step | None:
+    """None if it needs the model."""
+    if name == "Coherence":
+        return tour.coherence(analyses.computed(dataset, "comparison", measure="coh", band="alpha"))
+    if name in ("One person", "Alpha"):
+        alpha = analyses.computed(dataset, "comparison", measure="power", band="alpha")
+        return tour.alpha_power(alpha) if name == "Alpha" else tour.one_person(alpha, dataset)
+    if run is None:
+        return None
+    if name == "Where":
+        return tour.electrodes(run.result(FOREST_FEATURES), run)
+    if name == "Which band":
+        return tour.bands(run.result(FOREST_CONNECTIVITY), run)
+    return tour.classifier(run)
+
+
+def move(by: int) -> None:
+    names = list(CLAIMS)
+    st.session_state.step = names[(names.index(st.session_state.step) + by) % len(names)]
+
+
+presenting = st.session_state.get("present", st.query_params.get("present") == "true")
 head = st.container(horizontal=True, vertical_alignment="center")
-head.title("Eyes open, eyes closed", anchor=False)
-datasets = {dataset.record["key"]: dataset for dataset in Workspace().datasets()}
-suitable = [
-    run
-    for run in Workspace().runs()
-    if run.record["dataset"]["example"] in ("eyes", "simulated")
-    and FOREST_CONNECTIVITY.is_ready(run)
-    and run.record["split"] == "subject"
-    and run.record["dataset"]["key"] in datasets
-]
-if not suitable:
+if not presenting:
+    head.title("Eyes open, eyes closed", anchor=False, width="content")
+datasets = [one for one in Workspace().datasets() if tour.eye_states(one.classes)]
+if not datasets:
     st.info(
-        "The tour needs one of these examples. Train it, and come back here.",
+        "The tour needs a dataset whose two classes are named like “eyes open” and “eyes closed”, "
+        "or EO and EC. Import your own, or add one of these.",
         icon=":material/info:",
     )
     for place, card in zip(st.columns(2), (examples.real, examples.simulated), strict=True):
         with place:
-            card(train=True)
+            card(train=False)
     st.stop()
-run = min(suitable, key=lambda run: (run.record["dataset"]["simulated"], len(run.special_settings)))
-if run.record["dataset"]["simulated"]:
-    choices.simulated_badge()
-names = list(STEPS)
-step = head.segmented_control(
-    "Step",
-    names,
-    default=names[0],
-    required=True,
-    key="step",
-    bind="query-params",
-    label_visibility="collapsed",
-)
-following = names[(names.index(step) + 1) % len(names)]
-head.button("Next", type="primary", on_click=st.session_state.update, args=({"step": following},))
-whose, claim, look = STEPS[step]
-verdict, sentence, panels = look(run, datasets[run.record["dataset"]["key"]])
-left, right = (
-    column.container(border=True, height="stretch", gap=None) for column in st.columns([2, 3])
-)
+datasets.sort(key=lambda one: one.simulated)
+if presenting:
+    dataset = choices.opened(choices.current_dataset(datasets))
+else:
+    with head:
+        dataset = choices.opened(choices.pick_dataset(datasets, label_visibility="collapsed"))
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    name = st.segmented_control(
+        "Step",
+        list(CLAIMS),
+        default=next(iter(CLAIMS)),
+        required=True,
+        key="step",
+        bind="query-params",
+        label_visibility="collapsed",
+    )
+    st.button("Back", on_click=move, args=[-1], shortcut="Left")
+    st.button("Next", type="primary", on_click=move, args=[1], shortcut="Right")
+    st.toggle("Present", key="present", bind="query-params")
+run = forest_of(dataset)
+# An audience should not read the subjects' names.
+step = look(name, dataset, run.anonymised() if run and presenting else run)
+whose, claim = CLAIMS[name]
+if presenting:
+    words, picture = st.container(key="presenting").columns([2, 5], gap="large")
+    left, right = words.container(border=True), words.container(border=True)
+else:
+    left, right = (
+        one.container(border=True, height="stretch", gap=None) for one in st.columns([2, 3])
+    )
 with left:
     st.caption(whose)
     st.subheader(claim, anchor=False)
 with right:
     st.caption("This data shows")
-    st.subheader(verdict, anchor=False)
-    doubt = sentences.doubt(run.scores) if look in (electrodes, bands) else None
-    text.say(f"{sentence} {doubt or ''}")
-for place, panel in zip(st.columns(len(panels)), panels, strict=True):
-    with place:
-        sections.show_panel(panel, run)
+    if step:
+        st.subheader(step.verdict, anchor=False)
+        text.say(step.finding)
+    else:
+        offer_training(dataset)
+    if dataset.simulated:
+        choices.simulated_badge()
+if step and presenting:
+    with picture:
+        sections.show_panel(step.panels[0], dataset, SLIDE_PX)
+elif step:
+    for place, panel in zip(st.columns(len(step.panels)), step.panels, strict=True):
+        with place:
+            sections.show_panel(panel, dataset)
+if step and not run and not presenting:
+    offer_training(dataset)
 text.aside(
     "The paper is KnowEEG (Sahota et al. 2025), which used other recordings. "
-    f"{run.record['dataset']['credit']}"
+    f"{dataset.record['credit'] or ''}"
 )

@@ -28,7 +28,7 @@ if not datasets:
     choices.nothing_yet(
         "Training needs a dataset.", choices.DATA, "Import recordings or add an example"
     )
-dataset = choices.pick_dataset(datasets)
+dataset = choices.opened(choices.pick_dataset(datasets))
 text.aside(dataset_view.describe(dataset))
 model = st.segmented_control(
     "Model",

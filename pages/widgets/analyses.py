@@ -18,13 +18,24 @@ from eegx.workspace.store.runs import Run
 from pages.widgets import choices, jobs, sections, text
 
 
+def usable_views(screen: str, run: Run) -> list[tuple[Analysis[Any], View]]:
+    """Those that the run has, or can get."""
+    return [
+        (analysis, view)
+        for analysis, view in views_on(screen)
+        if analysis.applies_to(run)
+        and (analysis.is_ready(run) or not view.needs_result or not obstacle(run, analysis))
+    ]
+
+
 def _views(screen: str, run: Run) -> list[tuple[Analysis[Any], View]]:
-    """Those that apply to the run. With none, the screen says which model has them."""
-    placed = views_on(screen)
+    """What cannot work shows only if the address asks for it, or to say why there is nothing."""
+    placed, usable = views_on(screen), usable_views(screen, run)
     own = [(analysis, view) for analysis, view in placed if analysis.applies_to(run)]
     if not own:
         choices.needs_model(next(m for m in MODELS.values() if placed[0][0].name in m.analyses))
-    return own
+    asked = st.query_params.get("view")
+    return [both for both in own if both in usable or both[1].title == asked] or own[:1]
 
 
 def stacked(screen: str, run: Run) -> None:
@@ -56,7 +67,7 @@ def _show(analysis: Analysis[Any], view: View, run: Run, leads: bool = True) -> 
 
 def _offer(analysis: Analysis[Any], run: Run) -> None:
     if why := obstacle(run, analysis):
-        st.info(text.literal(why), icon=":material/info:")
+        st.info(text.message(why), icon=":material/info:")
         return
     wait = f" That takes up to about {duration(expected_seconds(run, analysis))}."
     text.say(f"{analysis.offer.explanation}{wait} The result is kept with the run.")

@@ -1,6 +1,6 @@
 """Which dataset and which run this visitor is looking at."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -11,6 +11,7 @@ from eegx.base.text import sentence_case
 from eegx.models.entry import ModelEntry
 from eegx.workspace.home import Workspace
 from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.store.naming import run_titles
 from eegx.workspace.store.runs import Run
 from pages.widgets import text
 
@@ -23,6 +24,7 @@ START, DATA, SIGNALS, COMPARE, STATES, TRAIN, RESULTS = map(
     screen, ("start", "data", "signals", "compare", "states", "train", "results")
 )
 Subject = TypeVar("Subject")
+_KEPT = {"run": ("view",), "dataset": ("view", "run", "measure", "band", "form", "step", "present")}
 
 
 @st.cache_resource(max_entries=8, show_spinner=False)
@@ -60,48 +62,86 @@ def open_dataset(dataset_id: str) -> NoReturn:
     st.switch_page(DATA, query_params={"dataset": dataset_id})
 
 
-def _pick(what: str, labels: dict[str, str], **layout: Any) -> str:
-    """The one in the address, else the one last chosen, else the first.
+def _wanted(what: str, ids: Collection[str]) -> str:
+    """The one in the address, else the one last chosen, else the first."""
+    asked = st.query_params.get(what), st.session_state.get(f"last {what}")
+    return str(next((one for one in asked if one in ids), next(iter(ids))))
 
-    The address holds only the id: a name may be a patient's.
-    """
-    last = st.session_state.get(f"last {what}")
-    wanted = st.query_params.get(what) or (last if last in labels else next(iter(labels)))
-    if wanted not in labels:
-        text.warn([f"The {what} in the address is not in this workspace. This is the newest one."])
-        wanted = next(iter(labels))
-    st.session_state[what] = st.session_state[f"last {what}"] = wanted
+
+def current_run() -> Run | None:
+    ids = [run.id for run in Workspace().runs()]
+    return _open_run(Workspace().root, _wanted("run", ids)) if ids else None
+
+
+def current_dataset(datasets: list[StoredDataset]) -> StoredDataset:
+    by_id = {one.id: one for one in datasets}
+    return by_id[_wanted("dataset", by_id)]
+
+
+def _pick(what: str, labels: dict[str, str], **layout: Any) -> str:
+    """The address holds only the id: a name may be a patient's."""
+    wanted = st.session_state[what] = _wanted(what, labels)
+    if st.query_params.get(what, wanted) != wanted:
+        text.warn([f"The {what} in the address is not on offer here. This is another one."])
     if st.query_params.get(what) != wanted:
         st.query_params[what] = wanted
 
     def follow() -> None:
-        # What was chosen about one run, such as its leading band, does not suit the next.
-        for key in [key for key in st.query_params if what == "run" and key != "view"]:
+        # What was chosen about one, such as a recording, does not suit the next.
+        for key in [key for key in st.query_params if key not in _KEPT[what]]:
             del st.query_params[key]
         st.query_params[what] = st.session_state[what]
 
     st.selectbox(
         what.title(), labels, format_func=labels.__getitem__, key=what, on_change=follow, **layout
     )
-    return str(wanted)
+    return wanted
 
 
-def pick_dataset(datasets: list[StoredDataset], **layout: Any) -> StoredDataset:
-    chosen = _pick(
-        "dataset", {dataset.id: dataset.title for dataset in datasets}, width=420, **layout
-    )
-    return next(dataset for dataset in datasets if dataset.id == chosen)
+def _is_new_choice(what: str, chosen: str, by_default: bool) -> bool:
+    """A default, taken for want of anything else, does not overrule the other choice."""
+    last, st.session_state[f"last {what}"] = st.session_state.get(f"last {what}"), chosen
+    return chosen != last and not by_default
+
+
+def pick_dataset(
+    datasets: list[StoredDataset], *, follows: bool = True, **layout: Any
+) -> StoredDataset:
+    """If it ``follows`` the visitor, the other screens open on it and on its newest run."""
+    by_id, by_default = {one.id: one for one in datasets}, "dataset" not in st.query_params
+    titles = {one.id: one.title for one in datasets}
+    dataset = by_id[_pick("dataset", titles, width=420, **layout)]
+    if follows and _is_new_choice("dataset", dataset.id, by_default):
+        own = [run.id for run in runs_of(dataset)]
+        if own and st.session_state.get("last run") not in own:
+            st.session_state["last run"] = own[0]
+    return dataset
+
+
+def runs_of(dataset: StoredDataset) -> list[Run]:
+    return [run for run in Workspace().runs() if run.dataset_facts["key"] == dataset.record["key"]]
 
 
 def _pick_run(runs: list[Run]) -> Run:
-    """Numbered in the order of training."""
-    labels = {
-        run.id: f"{len(runs) - place}. {run.dataset_title}, {run.model.title}, {run.accuracy:.0%}"
-        for place, run in enumerate(runs)
-    }
-    return _open_run(
-        Workspace().root, _pick("run", labels, width=420, label_visibility="collapsed")
-    )
+    titles, by_default = run_titles(runs), "run" not in st.query_params
+    labels = {run.id: f"{titles[run.id]}, {run.accuracy:.0%}" for run in runs}
+    run = _open_run(Workspace().root, _pick("run", labels, width=460, label_visibility="collapsed"))
+    is_first = "last dataset" not in st.session_state
+    if _is_new_choice("run", run.id, by_default and not is_first) and (own := run.find_dataset()):
+        st.session_state["last dataset"] = own.id
+    return run
+
+
+def _mind_the_dataset(run: Run) -> None:
+    """Nobody should take this run for one of the dataset that they were working on."""
+    for dataset in Workspace().datasets():
+        is_followed = dataset.id == st.session_state.get("last dataset")
+        if is_followed and not run.received and not runs_of(dataset):
+            st.page_link(
+                TRAIN,
+                label=text.literal(f"This model is of other data. Train one on {dataset.title}"),
+                icon=":material/info:",
+            )
 
 
 def simulated_badge() -> None:
@@ -123,11 +163,13 @@ def run_screen(title: str) -> Run:
             text.literal(
                 f"{run.model.title} on {record['dataset']['name']}, trained "
                 f"{when(record['created'])}"
+                + (f", added from a model file {when(run.received)}" if run.received else "")
             ),
             width="content",
         )
         if record["dataset"]["simulated"]:
             simulated_badge()
+        _mind_the_dataset(run)
     return run
 
 
@@ -150,21 +192,32 @@ def dataset_screen(title: str) -> StoredDataset:
         dataset = pick_dataset(datasets, label_visibility="collapsed")
         if dataset.record["simulated"]:
             simulated_badge()
+    return opened(dataset)
+
+
+def opened(dataset: StoredDataset) -> StoredDataset:
     return _open_dataset(dataset.folder, dataset.name, dataset.folder.stat().st_mtime_ns)
 
 
 def tabs(views: Mapping[str, Callable[[Subject], None]], subject: Subject) -> None:
     """Only the open tab is computed."""
-    opened = st.tabs(list(views), key="view", on_change="rerun", bind="query-params")
-    for tab, show in zip(opened, views.values(), strict=True):
+    drawn = st.tabs(list(views), key="view", on_change="rerun", bind="query-params")
+    for tab, show in zip(drawn, views.values(), strict=True):
         if tab.open:
             with tab, text.errors_shown():
                 show(subject)
 
 
-def in_address(label: str, titles: Mapping[str, str], default: str, as_typed: bool = False) -> str:
+def in_address(
+    label: str,
+    titles: Mapping[str, str],
+    default: str,
+    as_typed: bool = False,
+    key: str = "",
+    **layout: Any,
+) -> str:
     """A choice that the address holds by its short name, so that a link can set it."""
-    key, box = label.lower(), f"chosen {label}"
+    key, box = key or label.lower(), f"chosen {label}"
     chosen = st.session_state[box] = (
         st.query_params.get(key) if st.query_params.get(key) in titles else default
     )
@@ -178,6 +231,6 @@ def in_address(label: str, titles: Mapping[str, str], default: str, as_typed: bo
         format_func=lambda name: titles[name] if as_typed else sentence_case(titles[name]),
         key=box,
         on_change=follow,
-        width=300,
+        **{"width": 300, **layout},
     )
     return str(chosen)

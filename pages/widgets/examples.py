@@ -4,6 +4,7 @@ import streamlit as st
 
 from eegx.base.text import count
 from eegx.datasets.examples import eyes
+from eegx.models.registry import RECOMMENDED_MODEL
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import Steps
 from pages.widgets import choices, jobs
@@ -12,7 +13,7 @@ from pages.widgets import choices, jobs
 def _make(name: str, n_subjects: int | None, train: bool) -> None:
     steps: Steps = {"example": {"name": name, "n_subjects": n_subjects}}
     if train:
-        steps["train"] = {}
+        steps["train"] = {"model": RECOMMENDED_MODEL}
         for run in Workspace().runs():
             made_from = run.record["dataset"]
             if made_from["example"] == name and n_subjects in (None, made_from["n_subjects"]):
@@ -41,7 +42,11 @@ def real(train: bool) -> None:
         st.subheader("Real EEG" if train else "Eyes open and closed", anchor=False)
         st.write("One minute each with eyes open and closed, from PhysioNet's volunteers.")
         wanted = st.number_input(
-            "Subjects", 2, eyes.N_SUBJECTS, cached if cached > 1 else eyes.DEFAULT_SUBJECTS
+            "Subjects",
+            2,
+            eyes.N_SUBJECTS,
+            cached if cached > 1 else eyes.DEFAULT_SUBJECTS,
+            help=f"With fewer than about {eyes.DEFAULT_SUBJECTS}, the tests may be inconclusive.",
         )
         missing = max(0, wanted - cached)
         size = f"{missing * eyes.MEGABYTES_PER_SUBJECT:.0f} MB"

@@ -62,6 +62,7 @@ def show(
     *,
     on_click: Callable[[list[int]], None] | None = None,
     hint: str = "",
+    height: int | None = None,
 ) -> None:
     """``hint`` shows only on screen.
 
@@ -86,8 +87,9 @@ def show(
         clicks: dict[str, Any] = {}
         if on_click:
             clicks = {"on_select": lambda: _pass_click(title, on_click), "selection_mode": "points"}
+        figure = chart.interactive()
         st.plotly_chart(
-            chart.interactive(),
+            figure.update_layout(height=height, font_size=16) if height else figure,
             config=PLOTLY_CONFIG,
             key=title,
             alt=f"{title}. {how_to_read}",

@@ -5,11 +5,11 @@ from typing import Any
 import streamlit as st
 
 from eegx.analyses.states.graph_set import USUAL_DENSITY
-from eegx.features.bands import BANDS, band_title
+from eegx.features.bands import BANDS, band_span, band_title, span_title
 from eegx.features.graphs.edges import BROADBAND, DEFAULT_BAND, GRAPH_MEASURES
 from eegx.features.graphs.kernels import KERNEL_HELP, KERNEL_TITLES, KERNELS, NODE_LABELS
 from eegx.workspace.store.datasets import StoredDataset
-from pages.widgets import model_settings
+from pages.widgets import choices
 
 
 def ask(dataset: StoredDataset) -> dict[str, Any]:
@@ -26,23 +26,29 @@ def ask(dataset: StoredDataset) -> dict[str, Any]:
             persist_state="session",
         )
     with st.popover("Graph settings", icon=":material/tune:"):
-        measure = model_settings.select("Connectivity measure", GRAPH_MEASURES)
+        measure = choices.in_address("Connectivity measure", GRAPH_MEASURES, "corr", key="edges")
         options: dict[str, Any] = {"measure": measure}
         if measure not in BROADBAND:
-            options["band"] = st.selectbox(
-                "Band",
-                list(BANDS),
-                list(BANDS).index(DEFAULT_BAND),
-                lambda b: band_title(b, BANDS[b]),
-            )
-        kernel = options["kernel"] = model_settings.select(
-            "Graph kernel", KERNEL_TITLES, help=KERNEL_HELP
+            bands = {name: band_title(name, span) for name, span in BANDS.items()}
+            if (given := st.query_params.get("band", ""))[:1].isdigit():
+                bands[given] = span_title(band_span(given))
+            options["band"] = choices.in_address("Band", bands, DEFAULT_BAND)
+        kernel = options["kernel"] = choices.in_address(
+            "Graph kernel", KERNEL_TITLES, "gaussian", key="kernel", help=KERNEL_HELP
         )
         if kernel != "gaussian":
             percent = st.number_input(
-                "Pairs kept as edges (%)", 1, 100, round(100 * USUAL_DENSITY), 5
+                "Pairs kept as edges (%)",
+                1,
+                100,
+                round(100 * USUAL_DENSITY),
+                5,
+                key="density",
+                bind="query-params",
             )
             options["density"] = percent / 100
         if KERNELS[kernel].labelled:
-            options["node_labels"] = model_settings.select("Node labels", NODE_LABELS)
+            options["node_labels"] = choices.in_address(
+                "Node labels", NODE_LABELS, "electrode", key="nodes"
+            )
     return {"subject": subject, **options}

@@ -1,17 +1,19 @@
 """Starting jobs, and showing those that run or have just ended, on every screen."""
 
+from typing import NoReturn
+
 import streamlit as st
 
 from eegx.base.files import plain
-from eegx.base.text import comma_joined, duration
+from eegx.base.text import comma_joined, count
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import Job, JobStatus, Uploads, list_jobs, start_job
 from eegx.workspace.jobs.steps import Steps
-from pages.widgets import choices, text
+from pages.widgets import choices, job_progress, text
 
-_POLL_S = 0.5
-# Redrawing charts takes the browser long enough to slow the training on a small computer.
-_CURVES_EVERY_S = 2
+_WAITING_ROOMS = ("start", "data", "train")
+"""On any other screen the visitor may be reading, which leaves no trace that could be seen."""
+_MAKES_NEW = {"example", "import", "derive", "train", "retrain"}
 
 
 def _doing(steps: Steps) -> Job | None:
@@ -21,17 +23,32 @@ def _doing(steps: Steps) -> Job | None:
     return next((job for job in jobs if job.status().active), None)
 
 
-def start(title: str, steps: Steps, uploads: Uploads = ()) -> None:
-    """When the job is done, the visitor who started it is taken to what it made."""
+def start(title: str, steps: Steps, uploads: Uploads = ()) -> NoReturn:
+    launch(title, steps, uploads)
+    st.rerun()
+
+
+def launch(title: str, steps: Steps, uploads: Uploads = ()) -> Job:
+    """A visitor who waits for the job, touching nothing, is taken to what it made."""
     root = Workspace().root
     for ended in list_jobs(root):
         replaced = not uploads and ended.steps == plain(dict(steps))
         if ended.title == title and (replaced or not ended.status().resumable):
             ended.dismiss()
     # Two visitors' uploads make the same request of different files.
-    twin = None if uploads else _doing(steps)
-    st.session_state.awaited_job = (twin or start_job(root, title, steps, uploads)).id
-    st.rerun()
+    job = (None if uploads else _doing(steps)) or start_job(root, title, steps, uploads)
+    _await(job)
+    return job
+
+
+def _await(job: Job) -> None:
+    st.session_state.awaited_job = job.id
+    st.session_state.setdefault("job_places", {})[job.id] = st.session_state.job_place
+    _not_by_the_visitor()
+
+
+def _not_by_the_visitor() -> None:
+    st.session_state.rerun_by_job = True
 
 
 def _cancel(job: Job) -> None:
@@ -41,7 +58,7 @@ def _cancel(job: Job) -> None:
 
 def _resume(job: Job) -> None:
     if job.resume():
-        st.session_state.awaited_job = job.id
+        _await(job)
 
 
 def button_for(label: str, title: str, steps: Steps) -> None:
@@ -55,27 +72,50 @@ def button_for(label: str, title: str, steps: Steps) -> None:
 
 
 def panel(screen: str) -> None:
+    state = st.session_state
+    if not state.pop("rerun_by_job", False):
+        state.awaited_job = None
+    state.job_place = screen
+    _empty_the_imported_form()
     with st.container():
-        if title := st.session_state.pop("cancelled_job", None):
+        if title := state.pop("cancelled_job", None):
             st.info(f"**{text.literal(title)}** was cancelled.")
-        active = []
+        active, ended = [], []
         for job in list_jobs(Workspace().root):
             status = job.status()
             if status.active:
-                active.append(job)
-            elif status.state in ("cancelled", "dismissed"):
+                active.append((job, status))
+            elif status.state in ("cancelled", "dismissed") or _is_in_view(job, status, screen):
                 job.dismiss()
-            elif status.state != "done" or job.id != st.session_state.get("awaited_job"):
-                _ended(job, status)
-            elif _destination(job)[0] == choices.screen(screen):
-                job.dismiss()  # The visitor is already looking at where it shows.
-            else:
+            elif (
+                status.state == "done" and job.id == state.awaited_job and screen in _WAITING_ROOMS
+            ):
                 _open(job, status)
-        if active:
-            _running(active)
-            for job in active:
-                if {"train", "retrain"} & set(job.steps):
-                    _live_curves(job)
+            else:
+                ended.append((job, status))
+        _show_ended(ended)
+        for job, status in active:
+            _show_running(job, status, screen)
+
+
+def _empty_the_imported_form() -> None:
+    """On whatever screen, so that no copy of an upload lingers. A dataset takes its job's id."""
+    job_id = st.session_state.get("importing")
+    if job_id and any(one.id == job_id for one in Workspace().datasets()):
+        from pages.widgets.importer.files import forget
+
+        del st.session_state.importing
+        forget()
+
+
+def _is_in_view(job: Job, status: JobStatus, screen: str) -> bool:
+    """Whether this screen shows what the job has made, so that a banner would add nothing."""
+    if status.state != "done":
+        return False
+    began_here = st.session_state.get("job_places", {}).get(job.id) == screen
+    if screen != "tour" and _MAKES_NEW & set(job.steps):
+        return bool(status.run) and status.run == st.query_params.get("run")
+    return began_here or _destination(job)[0] == choices.screen(screen)
 
 
 def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
@@ -104,6 +144,8 @@ def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
 
         tab = STUDIES[steps["study"]["settings"]["kind"]]
         return choices.screen("studies"), tab, {"dataset": steps["study"]["dataset"]}
+    if "analyses" in steps:
+        return choices.RESULTS, None, {"run": steps["analyses"][0]["run"]}
     if "train_all" in steps:
         return choices.screen("leaderboard"), None, {"dataset": steps["train_all"]["dataset"]}
     return None, None, {}
@@ -113,7 +155,7 @@ def _open(job: Job, status: JobStatus) -> None:
     job.dismiss()
     screen, tab, query = _destination(job)
     if tab:
-        st.session_state.view = tab
+        query["view"] = tab
     if screen:
         st.switch_page(screen, query_params=query)
     if status.run:
@@ -121,37 +163,39 @@ def _open(job: Job, status: JobStatus) -> None:
     choices.open_dataset(status.dataset or "")
 
 
-@st.fragment(run_every=_POLL_S)
-def _running(jobs: list[Job]) -> None:
-    for job in jobs:
-        status = job.status()
-        if not status.active:
-            st.rerun()
-        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
-            left = (
-                f", about {duration(status.seconds_left)} left in this step"
-                if status.seconds_left
-                else ""
-            )
-            words = f"**{text.literal(job.title)}** · {status.stage}{left}"
-            st.progress(min(status.fraction, 1.0), words)
-            st.button("Cancel", key=f"cancel {job.id}", on_click=_cancel, args=[job])
-    st.caption("You can close this tab; the work goes on.")
-
-
-@st.fragment(run_every=_CURVES_EVERY_S)
-def _live_curves(job: Job) -> None:
-
-    if not (fits := job.status().curves):
-        return
-    from eegx.analyses.epochs import training_curves
-    from pages.widgets.figures import PLOTLY_CONFIG
-
-    for place, what in zip(st.columns(2), ("loss", "validation_accuracy"), strict=True):
-        figure = training_curves(fits, what).interactive().update_layout(height=230)
-        place.plotly_chart(
-            figure, config=PLOTLY_CONFIG, key=f"{job.id} {what}", alt=f"{what} by epoch"
+def _show_running(job: Job, status: JobStatus, screen: str) -> None:
+    with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
+        job_progress.bar(job, status, _not_by_the_visitor)
+        st.button(
+            "Cancel",
+            key=f"cancel {job.id}",
+            on_click=_cancel,
+            args=[job],
+            help="If you close this tab instead, the work goes on.",
         )
+    if screen == "train" and "train" in job.steps:
+        job_progress.live_curves(job)
+
+
+def _show_ended(ended: list[tuple[Job, JobStatus]]) -> None:
+    """One banner, for the newest. The top of the page may be out of view, hence the toast."""
+    if not ended:
+        return
+    *earlier, (job, status) = ended
+    if st.session_state.get("job_places", {}).pop(job.id, None):
+        outcome = "is finished" if status.state == "done" else "did not finish"
+        st.toast(f"{text.literal(job.title)} {outcome}. See the top of the page.")
+    _ended(job, status)
+    if earlier:
+        with st.expander(count(len(earlier), "earlier job")):
+            for one in reversed(earlier):
+                _ended(*one)
+            st.button("Dismiss all", on_click=_dismiss, args=[job for job, _ in ended])
+
+
+def _dismiss(*jobs: Job) -> None:
+    for job in jobs:
+        job.dismiss()
 
 
 def _ended(job: Job, status: JobStatus) -> None:
@@ -162,7 +206,7 @@ def _ended(job: Job, status: JobStatus) -> None:
             if st.button("Open", key=f"open {job.id}", type="primary"):
                 _open(job, status)
         elif status.state == "failed":
-            st.error(f"**{title}** failed. {text.literal(status.error)}")
+            st.error(f"**{title}** failed. {text.message(status.error)}")
         else:
             st.warning(f"**{title}** was interrupted. The features that it finished are kept.")
         if status.resumable:

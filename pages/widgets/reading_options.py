@@ -1,6 +1,6 @@
 """The fields that correct how files are read, for an import and for a new recording."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import streamlit as st
@@ -9,15 +9,26 @@ from eegx.base.text import comma_list, key_values
 from eegx.io.units import MICROVOLTS_PER_UNIT
 
 
-def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[str, Any]:
+def corrections(
+    readers: Collection[str | None] = ("table", "matlab"),
+    kept: Callable[[str], dict[str, Any]] = lambda name: {},
+) -> dict[str, Any]:
     """Fields of ReadOptions, of which some are asked only for these readers. Empty is None."""
     options: dict[str, Any] = {}
     with st.container(horizontal=True):
         options["unit"] = st.selectbox(
-            "Unit of the values", MICROVOLTS_PER_UNIT, index=None, placeholder="As the files say"
+            "Unit of the values",
+            MICROVOLTS_PER_UNIT,
+            index=None,
+            placeholder="As the files say",
+            **kept("unit"),
         )
         options["scale"] = st.number_input(
-            "Microvolts per count", value=None, format="%g", placeholder="For raw amplifier counts"
+            "Microvolts per count",
+            value=None,
+            format="%g",
+            placeholder="For raw amplifier counts",
+            **kept("scale"),
         )
         if "table" in readers:
             options["decimal"] = st.selectbox(
@@ -26,10 +37,11 @@ def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[s
                 index=None,
                 format_func={".": "Point", ",": "Comma"}.__getitem__,
                 placeholder="As the numbers show",
+                **kept("decimal"),
             )
         if {"matlab", "numpy_files", "xdf"} & set(readers):
             variable = st.text_input(
-                "Variable with the samples", placeholder="The only large array"
+                "Variable or stream", placeholder="The only one with EEG", **kept("variable")
             )
             options["variable"] = variable or None
         encoding = st.text_input(
@@ -37,12 +49,14 @@ def corrections(readers: Collection[str | None] = ("table", "matlab")) -> dict[s
             placeholder="Unicode or Windows-1252",
             help="Of tables and annotations. Give cp1251 for Cyrillic, cp1250 for Central European "
             "languages, cp932 for Japanese or gbk for Chinese.",
+            **kept("encoding"),
         )
         montage = st.text_input(
             "Cap",
             placeholder="As the names or the files say",
             help="For channels without 10-05 names: one of MNE's standard montages, such as "
             "GSN-HydroCel-128 or biosemi64.",
+            **kept("montage"),
         )
     return options | {"encoding": encoding.strip() or None, "montage": montage.strip() or None}
 

@@ -1,28 +1,39 @@
 """The table of finished runs."""
 
+from datetime import datetime
+
 import pandas as pd
 import streamlit as st
 
 from eegx.datasets.splits import describe_split
+from eegx.workspace.store.naming import run_titles
 from eegx.workspace.store.runs import Run
 from pages.widgets import choices
 
 
 def show(runs: list[Run]) -> None:
+    titles = run_titles(runs)
     table = pd.DataFrame(
         {
-            "Run": len(runs) - place,
-            "Dataset": run.dataset_title,
-            "Model": run.model.title,
-            "Trained": choices.when(run.record["created"]),
+            "No.": len(runs) - place,
+            "Run": titles[run.id].partition(" ")[2],
+            "Trained": datetime.fromisoformat(run.record["created"])
+            .astimezone()
+            .replace(tzinfo=None),
             "Tested with": describe_split(run.record["split"], run.per_subject),
-            "Balanced accuracy": f"{run.accuracy:.0%}",
+            "Balanced accuracy": 100 * run.accuracy,
             "Chance test": run.headline["chance_verdict"],
         }
         for place, run in enumerate(runs)
     )
+    looks = {
+        "Trained": st.column_config.DatetimeColumn(format="DD MMM, HH:mm"),
+        "Balanced accuracy": st.column_config.NumberColumn(format="%.0f%%"),
+    }
     st.subheader("Trained models", anchor=False)
     st.caption("Click a row to open its results.")
-    picked = st.dataframe(table, hide_index=True, on_select="rerun", selection_mode="single-cell")
+    picked = st.dataframe(
+        table, hide_index=True, column_config=looks, on_select="rerun", selection_mode="single-cell"
+    )
     for row, _ in picked["selection"]["cells"]:
         choices.open_results(runs[row].id)

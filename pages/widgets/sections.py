@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
+import pandas as pd
 import streamlit as st
 
 from eegx.analyses.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
@@ -42,7 +43,7 @@ def show(present: Present, leads: bool = True) -> Section:
     return section
 
 
-def show_panel(panel: Panel, source: StoredDataset | Run) -> None:
+def show_panel(panel: Panel, source: StoredDataset | Run, height: int | None = None) -> None:
     """One figure that holds no name itself."""
     named = figures.keeps_names()
     figures.show(
@@ -50,6 +51,7 @@ def show_panel(panel: Panel, source: StoredDataset | Run) -> None:
         panel.title,
         panel.how_to_read,
         lambda: (panel, source.with_names(named).caption),
+        height=height,
     )
 
 
@@ -144,14 +146,8 @@ class _Drawing:
             self._grid(table)
 
     def _grid(self, table: Table) -> None:
-        shown = table.frame.assign(**table.written()[list(table.formats)].to_dict("list"))
         key, options = f"table {table.title}", dict[str, Any]()
-        if table.bar:
-            shown[table.bar] = table.frame[table.bar]
-            bar = st.column_config.ProgressColumn(
-                format=f"%{table.formats[table.bar]}", max_value=shown[table.bar].max()
-            )
-            options["column_config"] = {table.bar: bar}
+        shown, options["column_config"] = _with_formats(table)
 
         def follow() -> None:
             for row, _ in st.session_state[key]["selection"]["cells"] if table.on_click else ():
@@ -160,7 +156,7 @@ class _Drawing:
         if table.on_click or table.links:
             options |= {"key": key, "on_select": follow, "selection_mode": "single-cell"}
         options["height"] = "content" if len(shown) <= _ROWS_IN_FULL else "auto"
-        picked: Any = st.dataframe(shown, hide_index=True, **options)
+        picked: Any = st.dataframe(shown, hide_index=True, placeholder="", **options)
         for row, _ in picked["selection"]["cells"] if table.links else ():
             link = table.links[row]
             st.switch_page(choices.screen(link.screen), query_params=dict(link.query))
@@ -170,12 +166,27 @@ class _Drawing:
             self._download(table)
 
 
+def _with_formats(table: Table) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Numbers stay numbers, so that they sort as such."""
+    shown, looks = table.frame.copy(), dict[str, Any]()
+    for name, form in table.formats.items():
+        form = form.removeprefix("z")
+        if form.endswith("%"):
+            shown[name], form = 100 * shown[name], f"{form[:-1]}f%%"
+        looks[name] = (
+            st.column_config.ProgressColumn(format=f"%{form}", max_value=shown[name].max())
+            if name == table.bar
+            else st.column_config.NumberColumn(format=f"%{form}")
+        )
+    return shown, looks
+
+
 def _place(item: object, items: Sequence[object]) -> int:
     return next(place for place, other in enumerate(items) if other is item)
 
 
 def _write(sentence: Text) -> None:
-    words = text.literal(sentence.words)
+    words = text.message(sentence.words)
     match sentence.role:
         case "finding":
             st.markdown(words)

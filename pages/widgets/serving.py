@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
@@ -48,7 +49,7 @@ def offers_files() -> bool:
     return not is_confined() or data_root() is not None
 
 
-def ask_for_path(label: str, key: str | None = None) -> Path | None:
+def ask_for_path(label: str, **state: Any) -> Path | None:
     """Typed freely, or chosen below the data root where there is one."""
     if root := data_root():
         typed = st.selectbox(
@@ -58,10 +59,10 @@ def ask_for_path(label: str, key: str | None = None) -> Path | None:
             index=None,
             placeholder="Choose one, or type its path",
             accept_new_options=True,
-            key=key,
+            **state,
         )
     else:
-        typed = st.text_input(label, placeholder="Paste its path and press Enter", key=key)
+        typed = st.text_input(label, placeholder="Paste its path and press Enter", **state)
     return typed_path(typed).absolute() if typed and typed.strip() else None
 
 

@@ -12,7 +12,7 @@ from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import StudyStep
 from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.studies import plan_study
-from pages.widgets import jobs, model_settings, sections, text
+from pages.widgets import choices, jobs, sections, text
 
 _ABOUT = {
     "learning": (
@@ -48,26 +48,25 @@ def _expected_seconds(key: str, settings: str, _dataset: StoredDataset) -> float
 
 
 def _ask(kind: str, dataset: StoredDataset) -> tuple[StudySettings, str]:
-    chosen: dict[str, Any] = {"kind": kind}
-    kept: dict[str, Any] = {"persist_state": "session", "width": 300}
+    """Where the address says nothing, the settings are those of the newest finished study."""
+    done = (
+        study.record["settings"]
+        for study in Workspace().studies()
+        if study.kind == kind and study.record["dataset"]["key"] == dataset.record["key"]
+    )
+    alone = dataset.record["n_subjects"] == 1
+    usual = StudySettings.of({"kind": kind, "between": "sessions" if alone else "subjects"})
+    chosen: dict[str, Any] = dict(next(done, usual.model_dump()))
+    splits = {"usual": "the usual for this study", "random": SPLITS["random"]}
+    splits |= {} if alone or kind == "transfer" else {"subject": SPLITS["subject"]}
+    splits |= {chosen["split"]: SPLITS[chosen["split"]]} if chosen["split"] else {}
     with st.container(horizontal=True):
-        features = model_settings.select(
-            "Features", SERIES_FEATURES, index=2, key="study features", **kept
-        )
-        splits = {"random": SPLITS["random"]}
-        if kind != "transfer" and dataset.record["n_subjects"] > 1:
-            splits["subject"] = SPLITS["subject"]
-        chosen["split"] = model_settings.select(
-            "How to test",
-            splits,
-            index=None,
-            placeholder="The usual for this study",
-            key=f"split {kind}",
-            **kept,
-        )
+        features = choices.in_address("Features", SERIES_FEATURES, chosen["features"])
+        split = choices.in_address("How to test", splits, chosen["split"] or "usual", key="split")
         if kind == "transfer":
-            ways = ["subjects", "sessions"][:: 1 if dataset.record["n_subjects"] > 1 else -1]
-            chosen["between"] = model_settings.select("Between", {way: way for way in ways})
+            ways = {way: way for way in ("subjects", "sessions")}
+            chosen["between"] = choices.in_address("Between", ways, chosen["between"])
+    chosen["split"] = None if split == "usual" else split
     if kind == "sensors":
         chosen["features"] = features
     return StudySettings.of(chosen), features

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import streamlit as st
 
+from eegx.base.text import duration, listing
 from eegx.workspace.home import Workspace
-from eegx.workspace.sharing import ENDING
+from eegx.workspace.jobs.steps import AnalyseStep
 from eegx.workspace.store.folders import draft_folder, scratch_folder
-from eegx.workspace.store.runs import Run
-from pages.widgets import choices, figures, text
+from eegx.workspace.store.runs import ENDING, Run
+from pages.widgets import choices, figures, jobs, text
 
 
 def _bytes_of(write: Callable[[Path], object]) -> bytes:
@@ -23,17 +24,58 @@ def offer(run: Run) -> None:
     named = figures.keeps_names()
     with st.container(horizontal=True, vertical_alignment="center"):
         figures.download_report(run.report, "report")
-        st.download_button(
-            "Model file, for a colleague",
-            lambda: _bytes_of(lambda path: Workspace().export(run.id, path, identifiers=named)),
-            f"model{ENDING}",
-            "application/zip",
-            on_click="ignore",
-            icon=":material/share:",
-            help="It holds no traces. Your colleague opens it under Train.",
-        )
+        with st.popover("Name this run", icon=":material/edit:"), text.errors_shown():
+            name = st.text_input("Name", run.name, key=f"name of {run.id}").strip()
+            if name != run.name:
+                Workspace().rename_run(run, name)
+                st.rerun()
+    with st.expander("Model file, for a colleague"):
+        _model_file(run, named)
     kept = "keep" if named else "replace"
-    text.aside(f"They {kept} the names of subjects and files. The sidebar has a switch for that.")
+    text.aside(
+        f"Downloads {kept} the names of subjects and files. The sidebar has a switch for that."
+    )
+
+
+def _model_file(run: Run, named: bool) -> None:
+    from eegx.analyses.registry import ANALYSES
+    from eegx.base.identifiers import holds_traces
+    from eegx.workspace.analyses import expected_seconds, obstacle
+
+    stored = [one for one in ANALYSES.values() if one.result and one.views and one.applies_to(run)]
+    lacking = {one.name: one for one in stored if not one.is_ready(run) and not obstacle(run, one)}
+    if lacking:
+        chosen = st.pills(
+            "Without your data, your colleague cannot add these. Include any of them first:",
+            lacking,
+            selection_mode="multi",
+            format_func=lambda name: (
+                f"{lacking[name].offer.button} ({duration(expected_seconds(run, lacking[name]))})"
+            ),
+        )
+        if steps := [AnalyseStep(run=run.id, analysis=name) for name in chosen]:
+            jobs.button_for(
+                "Add to the run", "Adding analyses for a colleague", {"analyses": steps}
+            )
+    with_eeg = [
+        one.views[0].title
+        for one in stored
+        if one.result and one.is_ready(run) and holds_traces(one.result)
+    ]
+    traces = bool(with_eeg) and st.checkbox(
+        f"Include {listing(with_eeg).lower()}, which hold stretches of people's EEG"
+    )
+    st.download_button(
+        "Model file",
+        lambda: _bytes_of(
+            lambda path: Workspace().export(run.id, path, identifiers=named, traces=traces)
+        ),
+        f"model{ENDING}",
+        "application/zip",
+        on_click="ignore",
+        icon=":material/share:",
+    )
+    text.aside("Your colleague opens it on the Start screen.")
 
 
 def take_in() -> None:

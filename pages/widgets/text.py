@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import streamlit as st
 
 from eegx.base.errors import EegxError, system_fault
+from pages.widgets.wording import for_screen
 
 _WORD_JOINER = "\u2060"
 
@@ -20,6 +21,11 @@ def literal(text: object) -> str:
         str(text),
     )
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined.replace("\n", " "))
+
+
+def message(words: object) -> str:
+    """An error, a warning or a note from the core."""
+    return literal(for_screen(str(words)))
 
 
 def finding(sentence: str) -> None:
@@ -38,11 +44,11 @@ def aside(sentence: str) -> None:
 
 def warn(sentences: Iterable[str]) -> None:
     for sentence in sentences:
-        st.warning(literal(sentence), icon=":material/warning:")
+        st.warning(message(sentence), icon=":material/warning:")
 
 
 def bullets(sentences: Iterable[str]) -> str:
-    return "\n".join(f"- {literal(sentence)}" for sentence in sentences)
+    return "\n".join(f"- {message(sentence)}" for sentence in sentences)
 
 
 @contextmanager
@@ -51,5 +57,5 @@ def errors_shown() -> Iterator[None]:
     try:
         yield
     except (EegxError, OSError) as error:
-        message = error if isinstance(error, EegxError) else system_fault(error)
-        st.error(literal(message), icon=":material/error:")
+        fault = error if isinstance(error, EegxError) else system_fault(error)
+        st.error(message(fault), icon=":material/error:")

@@ -8,7 +8,7 @@ import streamlit as st
 from eegx.plots import signals as charts
 from eegx.report.section import Panel
 from eegx.workspace.store.datasets import StoredDataset
-from pages.widgets import sections
+from pages.widgets import choices, sections
 
 _LENGTHS_S = (5, 10, 30, 60)
 
@@ -18,9 +18,12 @@ def show(dataset: StoredDataset) -> None:
     unit = dataset.recipe.unit
     bare: Final = "collapsed"
     with st.container(horizontal=True, vertical_alignment="center"):
-        name = st.selectbox(
-            "Recording", dataset.recordings.recording.unique(), label_visibility=bare
-        )
+        # By its place, as the tab "One recording" writes it in the address.
+        names = {str(n): name for n, name in enumerate(dataset.recordings.recording.unique())}
+        last_seen = st.session_state.get(f"recording {dataset.id}", "0")
+        place = choices.in_address("Recording", names, last_seen, True, label_visibility=bare)
+        st.session_state[f"recording {dataset.id}"] = st.query_params["recording"] = place
+        name = names[place]
         length = st.segmented_control(
             "Length",
             _LENGTHS_S,

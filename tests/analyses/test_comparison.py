@@ -1,13 +1,14 @@
 """Comparing classes, against SciPy and mne-connectivity and on planted data."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from mne_connectivity import spectral_connectivity_epochs
 from scipy import linalg, signal, stats
 
-from eegx.analyses import claims
+from eegx.analyses import tour
 from eegx.analyses.comparison import sentences
 from eegx.data import BandPower, Coupling, EyesClosed, Windows, make_dataset, simulate_cohort
 from eegx.explain import compare_classes
@@ -188,7 +189,8 @@ def test_a_claim_is_confirmed_only_by_a_significant_difference_in_its_direction(
         tests = found.every_test((0, 1)).set_index("where")
         assert tests.p["whole head"] == found.overall.p[0]
         assert tests.level.value_counts().to_dict() == {"electrode": 6, "region": 3, "head": 1}
-        return claims.first_is_higher(found.overall, 0, found.n_subjects)
+        named = replace(found, classes=["EC", "EO"])
+        return tour.closed_is_higher(named, found.overall, 0)
 
     assert verdict([EyesClosed("a", 4)]) == "Confirmed in these 8 subjects"
     assert verdict([EyesClosed("b", 4)]).startswith("The opposite")

@@ -177,6 +177,7 @@ def _by_class(section: Section, found: GraphFindings, run: RunView) -> None:
     )
     for start in range(0, len(panels), 2):
         section.show(*panels[start : start + 2], widths=(1, 1))
+    _link_to_clusters(section, found, run)
     section.data |= {
         "choices": found.choices,
         "fold_choices": found.fold_choices,
@@ -198,6 +199,23 @@ def _similarity(section: Section, found: GraphFindings, run: RunView) -> None:
         reading += f" Shown: {len(windows)} of {len(run.table):,} windows."
     chart = _gram(found, run.table, order == "Class")
     section.show(Panel(chart, "Every window against every other", reading))
+    _link_to_clusters(section, found, run)
+
+
+def _link_to_clusters(section: Section, found: GraphFindings, run: RunView) -> None:
+    if (dataset := run.find_dataset()) is None:
+        return
+    edges, kernel = found.edges, found.kernel
+    query = {
+        "dataset": dataset.id,
+        "edges": edges.measure,
+        "band": edges.band,
+        "kernel": kernel.name,
+        "density": kernel.density and round(100 * kernel.density),
+        "nodes": kernel.node_labels,
+    }
+    given = {key: str(value) for key, value in query.items() if value}
+    section.link(Link("states", "See the kernel-PCA clusters of these graphs", given))
 
 
 def _headline(section: Section, found: GraphFindings, run: RunView) -> None:

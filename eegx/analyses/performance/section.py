@@ -202,15 +202,16 @@ def _people(section: Section, run: RunView) -> None:
         }
     )
     section.heading("The held-out people")
+    opens = run.find_dataset() is not None
     section.table(
         "Held-out recordings",
         table,
         formats={"Score for the true class": ".0%"},
         links=[
             Link("predict", "", {"run": run.id, "view": HELD_OUT, "person": str(place)})
-            for place in range(len(held))
+            for place in range(len(held) if opens else 0)
         ],
-        hint="The misjudged come first. Click a row to open it.",
+        hint="The misjudged come first." + (" Click a row to open it." if opens else ""),
     )
 
 

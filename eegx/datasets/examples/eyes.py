@@ -13,7 +13,7 @@ from eegx.io.readers.options import ReadOptions
 
 OPEN, CLOSED = "eyes open", "eyes closed"
 N_SUBJECTS = 109
-DEFAULT_SUBJECTS = 10
+DEFAULT_SUBJECTS = 20
 MEGABYTES_PER_SUBJECT = 2.6
 CREDIT = (
     "EEG Motor Movement/Imagery Dataset 1.0.0 (Schalk et al. 2004), from PhysioNet, under the "

@@ -8,7 +8,7 @@ from eegx.data.cohort import Cohort
 from eegx.datasets.examples.eyes import CLOSED, OPEN
 from eegx.datasets.simulation import EyesClosed, simulate_cohort
 
-DEFAULT_SUBJECTS = 12
+DEFAULT_SUBJECTS = 20
 PREPROCESSING: dict[str, Any] = {}
 
 

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from pathlib import PurePosixPath
 
 from eegx.io.labels.channel_files import with_channel_field
 from eegx.io.labels.patterns import match_paths
@@ -17,8 +18,19 @@ _SUBJECT_WORD = re.compile(
 def suggest_pattern(paths: Sequence[str]) -> str:
     """A guess for the user to check: the part with most values is the subject, the next the label.
 
-    Empty when the paths have no common shape.
+    Empty when the paths have no common shape. A stray file of another kind does not count.
     """
+    return _suggest(paths) or _suggest(usual_ending(paths))
+
+
+def usual_ending(paths: Sequence[str]) -> list[str]:
+    """Those with the commonest ending."""
+    endings = [PurePosixPath(path).suffix.lower() for path in paths]
+    commonest = max(dict.fromkeys(endings), key=endings.count, default="")
+    return [path for path, ending in zip(paths, endings, strict=True) if ending == commonest]
+
+
+def _suggest(paths: Sequence[str]) -> str:
     shapes = list(dict.fromkeys(with_channel_field(paths) or paths))
     candidates = [
         candidate
@@ -43,7 +55,8 @@ def _candidates(cut_paths: list[list[str]]) -> Iterator[tuple[tuple[bool, ...], 
     varying = [i for i, column in enumerate(columns) if len({part.lower() for part in column}) > 1]
     if len(varying) > 8:
         return
-    for subject, label in itertools.permutations(varying, 2):
+    # The last part is the ending, which says nothing of whose a file is or what it shows.
+    for subject, label in itertools.permutations([i for i in varying if i < len(columns) - 1], 2):
         subjects, labels = set(columns[subject]), set(columns[label])
         pairs = set(zip(columns[subject], columns[label], strict=True))
         # A label that one subject has alone is more likely a date or a serial number.

@@ -86,6 +86,7 @@ Steps = TypedDict(
         "train": TrainStep,
         "retrain": RetrainStep,
         "analyse": AnalyseStep,
+        "analyses": list[AnalyseStep],
         "compare": CompareStep,
         "study": StudyStep,
         "train_all": TrainAllStep,

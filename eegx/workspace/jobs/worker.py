@@ -150,6 +150,8 @@ def _run_steps(job: Job, report: Reporter) -> list[str]:
         report.set(run=job.id)
     if "analyse" in steps:
         report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
+    for step in steps.get("analyses", ()):
+        report.set(run=workspace.analyse(**step, progress=report).id)
     if "compare" in steps:
         from eegx.workspace.analyses import measure_ahead
 

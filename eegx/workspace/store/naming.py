@@ -1,7 +1,7 @@
-"""Giving a finished dataset its name among the others, without ever losing one of them."""
+"""Giving a dataset or a run its name among the others, without ever losing one of them."""
 
 import itertools
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from filelock import FileLock
@@ -9,6 +9,7 @@ from filelock import FileLock
 from eegx.base.errors import DamagedError, EegxError
 from eegx.workspace.store.datasets import StoredDataset, list_datasets
 from eegx.workspace.store.folders import publish
+from eegx.workspace.store.runs import Run
 
 _LONGEST_NAME = 80
 
@@ -76,3 +77,31 @@ def rename(dataset: StoredDataset, name: str) -> None:
         if name != dataset.name:
             check_new_name(dataset.root, name)
             dataset.rename(name)
+
+
+def rename_run(run: Run, name: str, others: Sequence[Run]) -> None:
+    if len(name) > _LONGEST_NAME or not name.isprintable():
+        raise EegxError(f"Give the run a name of up to {_LONGEST_NAME} printable characters.")
+    taken = {"latest", *(one.name for one in others if one.id != run.id)}
+    taken |= {one.id for one in others} | {one.name for one in list_datasets(run.root)}
+    if name and name in taken:
+        raise EegxError(f"'{name}' already names a run or a dataset. Choose another name.")
+    run.relabel(name=name)
+
+
+def run_titles(runs: Sequence[Run]) -> dict[str, str]:
+    """By id, for runs that come newest first: a number, and what tells each from the others."""
+    titles, first_made = {}, dict[tuple[str, str, str], int]()
+    for number, run in enumerate(reversed(runs), start=1):
+        facts = run.record
+        first = first_made.setdefault(
+            (facts["created"], facts["model"], facts["dataset"]["key"]), number
+        )
+        marks = [f"seed {run.seed}"] if run.seed else []
+        marks += ["per subject"] if run.per_subject else []
+        marks += (
+            [f"copy of {first}"] if first != number else ["from a file"] if run.received else []
+        )
+        title = f"{number}. {run.name or run.dataset_title}, {run.model.title}"
+        titles[run.id] = f"{title} ({', '.join(marks)})" if marks else title
+    return dict(reversed(titles.items()))

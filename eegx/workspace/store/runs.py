@@ -9,7 +9,7 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError, NewerFormatError
-from eegx.base.files import plain, read_arrays, read_json
+from eegx.base.files import plain, read_arrays, read_json, write_json
 from eegx.base.text import listing
 from eegx.models.entry import NOT_STORED, ModelEntry
 from eegx.models.registry import MODELS, complete_settings
@@ -32,6 +32,9 @@ if TYPE_CHECKING:
     from eegx.report.section import Section
 
 RECORD = "run.json"
+_LABEL = "label.json"
+ENDING = ".eegx"
+"""Of a run that is exported as one file."""
 OWN_MODEL = "custom"
 """The ``model`` of a run whose model was supplied from Python."""
 Result = TypeVar("Result")
@@ -43,6 +46,10 @@ class Run(Stored):
     Attributes
     ----------
     id : str
+    name : str
+        Empty until ``Workspace.rename_run`` gives one.
+    received : str or None
+        When it was added from a model file.
     classes : list of str
     scores : dict
         By ``window`` and by ``recording``, with intervals, and the ``chance`` test.
@@ -89,6 +96,24 @@ class Run(Stored):
     @property
     def caption(self) -> str:
         return f"{self.model.title}, run {self.id}. {self.dataset_caption}"
+
+    def _label(self) -> dict[str, str]:
+        """What this workspace adds to the run. It may change, and is never exported."""
+        try:
+            return {key: str(value) for key, value in read_json(self.folder / _LABEL).items()}
+        except (OSError, ValueError, AttributeError):
+            return {}
+
+    def relabel(self, **fields: str) -> None:
+        write_json(self.folder / _LABEL, self._label() | fields)
+
+    @property
+    def name(self) -> str:
+        return self._label().get("name", "") if self.has_names else ""
+
+    @property
+    def received(self) -> str | None:
+        return self._label().get("received")
 
     @property
     def classes(self) -> list[str]:
@@ -358,6 +383,8 @@ class Run(Stored):
         record = dict(self.record)
         return {
             "run": self.id,
+            "name": self.name,
+            "received": self.received,
             "dataset": self.dataset_facts["name"],
             "simulated": self.simulated,
             **{key: record[key] for key in ("model", "split", "n_folds", "seed", "classes")},

@@ -1,13 +1,16 @@
-"""The form that turns a user's files into a dataset."""
+"""The form that turns a user's files into a dataset. It is emptied only by a successful import."""
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
+from eegx.preprocessing.recipe import Preprocessing, settle
 from eegx.workspace.home import Workspace
+from eegx.workspace.jobs.queue import list_jobs
 from eegx.workspace.jobs.steps import ImportStep
-from pages.widgets import jobs
+from pages.widgets import jobs, text
 from pages.widgets.importer import files, labelling, preprocessing, reading
 
 
@@ -15,13 +18,25 @@ def show() -> None:
     staged = files.choose()
     if staged is None:
         return
-    options, example = reading.step(staged.source)
+    options, example = reading.step(staged)
     labels = None if options is None else labelling.step(staged, options, example)
-    if labels is None:
+    if options is None or labels is None:
         return
     st.subheader("4. Name it and import", anchor=False)
-    name = st.text_input("Dataset name", Path(staged.path or "my study").stem, width=420).strip()
+    suggested = Path(staged.path or "my study").stem
+    name = st.text_input("Dataset name", suggested, width=420, **staged.kept("name")).strip()
     steps = preprocessing.settings()
+    last = (
+        job for job in list_jobs(Workspace().root) if job.id == st.session_state.get("importing")
+    )
+    status = next((job.status() for job in last), None)
+    if status and status.active:
+        st.caption("Importing. Its progress is at the top of the page.")
+        return
+    if status and status.error:
+        st.error(f"The last try failed. {text.message(status.error)}", icon=":material/error:")
+    if isinstance(found := reading.look(staged.source.files[example], options), dict):
+        _check_fit(Preprocessing.of(steps), found)
     taken = any(dataset.name == name for dataset in Workspace().datasets())
     if taken:
         st.info("There is already a dataset of this name. Type another.")
@@ -30,9 +45,23 @@ def show() -> None:
         request: ImportStep = {
             "name": name,
             "path": str(staged.path or "."),
-            "reading": options or {},
+            "reading": options,
             "labelling": asdict(labels),
             "preprocessing": steps,
         }
-        files.forget()
-        jobs.start(f"Importing {name}", {"import": request}, staged.uploads)
+        job = jobs.launch(f"Importing {name}", {"import": request}, staged.uploads())
+        st.session_state.importing = job.id
+        st.rerun()
+
+
+def _check_fit(asked: Preprocessing, found: dict[str, Any]) -> None:
+    """What the one file that was read already shows."""
+    recipe = settle(asked, asked.channels or found["channels"], found["sfreq"], None, None)
+    start = asked.crop_s[0] if asked.crop_s else 0
+    if (asked.window_s or start) and start + recipe.n_times / recipe.sfreq > found["duration_s"]:
+        text.warn(
+            [
+                f"The recording shown above lasts {found['duration_s']:g} s, so it would give no "
+                "window. Check “Window length” and “Start at”."
+            ]
+        )

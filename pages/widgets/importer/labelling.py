@@ -10,17 +10,18 @@ import streamlit as st
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
+from eegx.io.inspection import gather_marks
 from eegx.io.labels import seizures
 from eegx.io.labels.cutting import MOST_CODES
-from eegx.io.labels.events import is_artefact_mark
 from eegx.io.labels.manifest import read_manifest
 from eegx.io.labels.pattern_guess import suggest_pattern
 from eegx.io.labels.planning import plan_cohort
 from eegx.io.labels.rows import Labelling
+from eegx.io.readers.options import ReadOptions
 from pages.widgets import text
 from pages.widgets.importer import reading
 from pages.widgets.importer.files import Staged
-from pages.widgets.importer.review import MOST_NAMED, name_classes, review
+from pages.widgets.importer.review import MOST_NAMED, check_two_classes, name_classes, review
 
 _WAYS = {
     "path": "File or folder names",
@@ -45,6 +46,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         default=_likely_way(staged, guess, options, example),
         required=True,
         format_func=_WAYS.__getitem__,
+        **staged.kept("labels from"),
     )
     left, right = st.columns(2)
     pattern = left.text_input(
@@ -53,6 +55,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         placeholder="{subject}_{label}.edf" if way == "path" else "Optional, such as {subject}/*",
         help="Write a file's path with `{subject}` where it names the person and `{label}` where "
         "it names the class. `{session}` is optional, and `*` stands for anything.",
+        **staged.kept(f"pattern {way}"),
     )
     with right:
         manifest = _table(staged, required=way == "table")
@@ -71,6 +74,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
             "Column with the class",
             headings,
             headings.index(likely) if likely in headings else None,
+            **staged.kept(f"column {manifest}"),
         )
         if column is None:
             return None
@@ -78,7 +82,9 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         numbers = table.records.numbers_or_nan(column)
         if len(set(numbers[np.isfinite(numbers)])) > MOST_CODES:
             with right:
-                labelling = replace(labelling, cut=ask_for_cut(column, numbers))
+                labelling = replace(
+                    labelling, cut=ask_for_cut(column, numbers, **staged.kept(f"cut {column}"))
+                )
     if way == "seizures":
         horizon = left.number_input(
             "Preictal: minutes before a seizure",
@@ -86,6 +92,7 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
             value=Labelling.horizon_min,
             step=1.0,
             format="%g",
+            **staged.kept("horizon"),
         )
         margin = right.number_input(
             "Interictal: minutes from any seizure",
@@ -93,13 +100,15 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
             value=Labelling.margin_min,
             step=10.0,
             format="%g",
+            **staged.kept("margin"),
         )
         labelling = replace(labelling, horizon_min=horizon, margin_min=margin)
     if way == "none":
         st.caption("Without classes you can look at signals, clusters and states, but not train.")
         return review(staged, labelling)
     if way == "events":
-        return review(staged, _events(staged, labelling, options, example))
+        labelled = _events(staged, labelling, options)
+        return review(staged, labelled) if labelled else None
     if way == "path" and not labelling.pattern and not source.is_bids:
         st.info(
             "Type a path with `{subject}` and `{label}` in place of the parts that change, or "
@@ -113,16 +122,17 @@ def step(staged: Staged, options: dict[str, Any], example: str) -> Labelling | N
         for text in [row.label, *(span.text for span in row.spans or ())]
         if text
     }
-    return review(staged, replace(labelling, labels=name_classes(sorted(found))))
+    return review(staged, replace(labelling, labels=name_classes(staged, sorted(found))))
 
 
-def ask_for_cut(column: str, numbers: Array) -> list[float] | None:
+def ask_for_cut(column: str, numbers: Array, **state: Any) -> list[float] | None:
     point = st.number_input(
         f"{text.literal(column)} holds numbers. Make two classes by cutting it at",
         value=float(np.nanmedian(numbers)),
         format="%g",
         placeholder="No cut: each number is a class",
         width=420,
+        **state,
     )
     return None if point is None else [point]
 
@@ -154,47 +164,44 @@ def _table(staged: Staged, required: bool) -> str | None:
         accept_new_options=True,
         help="CSV or Excel. A table among the chosen files is listed here; for another, "
         "paste its path.",
+        **staged.kept(f"table {required}"),
     )
     return chosen and chosen.strip().strip("\"'")
 
 
-def _events(
-    staged: Staged, labelling: Labelling, options: dict[str, Any], example: str
-) -> Labelling:
+def _events(staged: Staged, labelling: Labelling, options: dict[str, Any]) -> Labelling | None:
     with st.expander("Which column, and how long each mark lasts"), st.container(horizontal=True):
-        column = (
-            st.text_input("Column or rating with the class", placeholder="Found by its name")
-            or None
+        column = st.text_input(
+            "Column with the class", placeholder="Found by its name", **staged.kept("marks")
         )
-        start = st.number_input(
-            "From (s after the mark)", value=None, placeholder="The mark", format="%g", step=0.5
+        start, stop = (
+            st.number_input(
+                f"{end} (s after the mark)",
+                value=None,
+                placeholder=default,
+                format="%g",
+                step=0.5,
+                **staged.kept(end),
+            )
+            for end, default in (("From", "The mark"), ("To", "Its end, or the next mark"))
         )
-        stop = st.number_input(
-            "To (s after the mark)",
-            value=None,
-            placeholder="Its end, or the next mark",
-            format="%g",
-            step=0.5,
-        )
-    names = staged.source.recordings
-    seen: dict[str, int] = {}
-    longest: dict[str, float] = {}
-    for name in dict.fromkeys([example, *names[:: 1 + len(names) // 6]]):
-        found = reading.look(staged.source.files[name], options | {"label_column": column})
-        if isinstance(found, EegxError) and name == example:
-            raise found
-        if isinstance(found, dict):
-            own, are_labels = found["events"].items(), found["events_are_labels"]
-            seen = {k: n for k, n in own if not is_artefact_mark(k, are_labels)} | seen
-            longest |= {k: max(s, longest.get(k, 0)) for k, s in found["longest_event_s"].items()}
-    texts = list(seen)
-    if not texts:
-        raise EegxError(
-            "The recordings looked at hold no marks, annotations or label column. Name the "
-            "column, or take the class from elsewhere."
-        )
-    lengths = (f"{mark} ({seen[mark]}×, up to {longest.get(mark, 0):.3g} s)" for mark in texts)
+    paths = [staged.source.files[row.file] for row in plan_cohort(staged.source, labelling).rows]
+    stamps = [reading.stamp(path) for path in paths]
+    marks = _marks(paths, stamps, options | {"label_column": column or None})
+    lengths = (f"{mark} ({n}×, up to {longest:.3g} s)" for mark, (n, longest) in marks.items())
     text.say(f"Found {listing(lengths, MOST_NAMED)}. A class needs marks at least one window long.")
+    names = sorted(list(marks)[:MOST_NAMED])
+    labels = name_classes(staged, names, only_these=len(marks) > MOST_NAMED)
+    check_two_classes(set(labels.values() if labels else names))
+    if start is not None and stop is None:
+        st.info("“From” needs a “To” as well. Give both, or neither to use each mark's own length.")
+        return None
     span = None if stop is None else (start or 0.0, stop)
-    labels = name_classes(sorted(texts[:MOST_NAMED]), only_these=len(texts) > MOST_NAMED)
-    return replace(labelling, label_column=column, event_span_s=span, labels=labels)
+    return replace(labelling, label_column=column or None, event_span_s=span, labels=labels)
+
+
+@st.cache_data(max_entries=8, show_spinner="Reading the marks of every file")
+def _marks(
+    paths: list[Path], stamps: list[tuple[int, int]], options: dict[str, Any]
+) -> dict[str, tuple[int, float]]:
+    return gather_marks(paths, ReadOptions(**options))

@@ -13,13 +13,16 @@ from eegx.preprocessing.recipe import (
     Cleaning,
     Preprocessing,
 )
+from pages.widgets.importer.files import kept
 
 _LONGER_THAN_ANY_S = 1e9
 _STEPS = {"mains": "Mains", "channels": "Bad channels", "ica": "ICA", "reject": "Outlying windows"}
 
 
 def _number(label: str, default: str) -> float | None:
-    return st.number_input(label, 0.0, value=None, placeholder=default, format="%g", step=0.5)
+    return st.number_input(
+        label, 0.0, value=None, placeholder=default, format="%g", step=0.5, **kept(label)
+    )
 
 
 def cleaning_settings(now: Cleaning | None = None, key: str = "import") -> dict[str, Any]:
@@ -32,7 +35,7 @@ def cleaning_settings(now: Cleaning | None = None, key: str = "import") -> dict[
             selection_mode="multi",
             default=now.steps,
             format_func=_STEPS.__getitem__,
-            key=f"{key} steps",
+            **kept(f"{key} steps"),
         )
         threshold = st.number_input(
             "Remove components from a probability of",
@@ -40,8 +43,8 @@ def cleaning_settings(now: Cleaning | None = None, key: str = "import") -> dict[
             1.0,
             now.ica_threshold,
             0.05,
-            key=f"{key} threshold",
             width=300,
+            **kept(f"{key} threshold"),
         )
     without = [step for step in _STEPS if step not in steps]
     return {"clean": True, "clean_without": without, "ica_threshold": threshold}
@@ -55,6 +58,7 @@ def settings() -> dict[str, Any]:
         value=True,
         help="Notches the mains, replaces bad electrodes, removes blinks and muscle by ICA, and "
         "rejects outlying windows. It takes a second or two for each minute of EEG.",
+        **kept("clean"),
     )
     with st.expander("Filter, reference, windows and rejection"):
         filters, signal, windows, rejection = st.columns(4, gap="medium")
@@ -63,13 +67,20 @@ def settings() -> dict[str, Any]:
                 _number("Keep from (Hz)", f"{low_hz:g}"),
                 _number("Keep up to (Hz)", f"{high_hz:g}"),
             )
-            notch = st.selectbox("Mains notch (Hz)", (50, 60), index=None, placeholder="None")
+            notch = st.selectbox(
+                "Mains notch (Hz)", (50, 60), index=None, placeholder="None", **kept("notch")
+            )
         with signal:
             reference: Any = st.selectbox(
-                "Reference", REFERENCES, format_func=lambda key: sentence_case(REFERENCES[key])
+                "Reference",
+                REFERENCES,
+                format_func=lambda key: sentence_case(REFERENCES[key]),
+                **kept("reference"),
             )
             rate = _number("Resample to (Hz)", f"{DEFAULT_RATE_HZ:g}")
-            picked = st.text_input("Only these channels", placeholder="All, or: O1, O2, Pz")
+            picked = st.text_input(
+                "Only these channels", placeholder="All, or: O1, O2, Pz", **kept("channels")
+            )
         with windows:
             window = _number("Window length (s)", f"{DEFAULT_WINDOW_S:g}")
             step = _number("A new window every (s)", "No overlap")
@@ -83,6 +94,7 @@ def settings() -> dict[str, Any]:
                 "Reject bad windows",
                 True,
                 help="Flat, clipped, extreme, or marked bad in the file.",
+                **kept("reject"),
             )
         cleaning = cleaning_settings() if clean else {}
     band = (low_hz if low is None else low, high_hz if high is None else high)

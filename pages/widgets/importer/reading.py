@@ -10,11 +10,13 @@ from eegx.base.errors import EegxError
 from eegx.base.text import comma_list, count, duration, listing
 from eegx.data.channels import standard_name
 from eegx.io.inspection import inspect
+from eegx.io.labels.pattern_guess import usual_ending
 from eegx.io.readers import read_file
 from eegx.io.readers.formats import reader_of
 from eegx.io.readers.options import RateNeededError, ReadOptions
-from eegx.io.source import Source
 from pages.widgets import reading_options, text
+from pages.widgets.importer import editing
+from pages.widgets.importer.files import Staged
 
 _ANY_RATE_HZ = 256.0
 _FILES_TRIED = 5
@@ -31,73 +33,103 @@ def _inspect(
 
 
 def look(path: Path, options: dict[str, Any]) -> dict[str, Any] | EegxError:
-    status = path.stat()
-    return _inspect(path, (status.st_mtime_ns, status.st_size), options)
+    return _inspect(path, stamp(path), options)
 
 
-def step(source: Source) -> tuple[dict[str, Any] | None, str]:
-    """The fields of ReadOptions, or None while a question is open; and the file looked at."""
+def stamp(path: Path) -> tuple[int, int]:
+    """Changes when the file does. A link that leads nowhere is left for its reader to explain."""
+    status = path.stat() if path.exists() else path.lstat()
+    return status.st_mtime_ns, status.st_size
+
+
+def step(staged: Staged) -> tuple[dict[str, Any] | None, str]:
+    """The fields of ReadOptions, or None while a question is open; and a file that they suit."""
+    source, trial = staged.source, {"sfreq": _ANY_RATE_HZ}
     names = source.recordings
     st.subheader("2. What eegx reads", anchor=False)
-    trial = {"sfreq": _ANY_RATE_HZ}
-    usable = (
-        n
-        for n, name in enumerate(names[:_FILES_TRIED])
-        if isinstance(look(source.files[name], trial), dict)
+    usual = usual_ending(names)
+    tried = sorted(names, key=lambda name: name not in usual)[:_FILES_TRIED]
+    name = next(
+        (one for one in tried if isinstance(look(source.files[one], trial), dict)), tried[0]
     )
-    name = st.selectbox(
-        f"Found {count(len(names), 'recording')}. Look at", names, next(usable, 0), width=620
+    shown = st.selectbox(
+        f"Found {count(len(names), 'recording')}. Look at",
+        names,
+        names.index(name),
+        width=620,
+        **staged.kept("look"),
     )
     path, options = source.files[name], dict[str, Any]()
     questions, answer = st.container(), st.container()
-    more = st.expander("Rename channels, or correct the unit or the text encoding")
-
-    plain = look(path, trial)
-    with questions:
-        if isinstance(look(path, {}), RateNeededError):
-            options["sfreq"] = st.number_input(
-                "The files do not say their sampling rate. What is it, in Hz?",
-                1.0,
-                value=None,
-                step=1.0,
-                format="%g",
-                width=420,
-            )
-        if isinstance(plain, dict) and not any(map(standard_name, plain["channels"])):
-            typed = st.text_input(
-                f"The {len(plain['channels'])} channels have no electrode names. If you know "
-                "them, list them in order:",
-                placeholder="Fp1, Fp2, C3, C4, …",
-            )
-            options["channel_names"] = comma_list(typed) or None
+    more = st.expander("Rename channels, or correct the unit, the cap or the text encoding")
     with more:
-        options |= reading_options.corrections({reader_of(path)})
-    options = {key: value for key, value in options.items() if value is not None}
+        options |= reading_options.corrections({reader_of(path)}, staged.kept)
+    given = {key: value for key, value in options.items() if value is not None}
+    with questions:
+        options = given | _questions(staged, path, given)
     if isinstance(unmapped := look(path, trial | options), dict):
         with more:
-            options["rename"] = _mapping(unmapped["signals"])
+            options["rename"] = _mapping(staged, unmapped["signals"])
 
-    found = look(path, options)
+    found, other = look(path, options), look(source.files[shown], options)
     with answer:
-        if isinstance(found, RateNeededError):
-            return None, name
-        if isinstance(found, EegxError):
-            st.error(text.literal(found), icon=":material/error:")
-            return None, name
-        _describe(found)
-    return options, name
+        if isinstance(other, dict):
+            _describe(other)
+        elif isinstance(found, dict):
+            text.warn([f"{other} As things stand, the import leaves this file out."])
+        elif not isinstance(other, RateNeededError):
+            st.error(text.message(other), icon=":material/error:")
+    if isinstance(found, dict):
+        return options, name
+    return (options if isinstance(other, dict) else None), shown
 
 
-def _mapping(signals: dict[str, str]) -> dict[str, str]:
+def _questions(staged: Staged, path: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """What the files do not say."""
+    answers: dict[str, Any] = {}
+    as_it_is, at_a_rate = look(path, given), look(path, given | {"sfreq": _ANY_RATE_HZ})
+    if (
+        isinstance(as_it_is, RateNeededError)
+        or "--sfreq" in str(as_it_is)
+        or _needs_names(as_it_is)
+    ):
+        answers["sfreq"] = st.number_input(
+            "Sampling rate in Hz, which the files do not say for sure",
+            1.0,
+            value=None,
+            step=1.0,
+            format="%g",
+            width=420,
+            **staged.kept("sfreq"),
+        )
+    is_nameless = isinstance(at_a_rate, dict) and not any(map(standard_name, at_a_rate["channels"]))
+    if is_nameless or _needs_names(at_a_rate):
+        typed = st.text_input(
+            "Channel names, in order, if you know them: the files have no electrode names",
+            placeholder="Fp1, Fp2, C3, C4, …",
+            **staged.kept("names"),
+        )
+        answers["channel_names"] = comma_list(typed)
+    return {key: value for key, value in answers.items() if value}
+
+
+def _needs_names(found: object) -> bool:
+    return isinstance(found, EegxError) and "--channel-names" in str(found)
+
+
+def _mapping(staged: Staged, signals: dict[str, str]) -> dict[str, str]:
     st.caption(
         "Double-click a name to change it for all the files. An empty name leaves the signal out."
     )
     table = pd.DataFrame({"In the file": list(signals), "Name in eegx": list(signals.values())})
-    edited = st.data_editor(
-        table, hide_index=True, disabled=["In the file"], height=min(300, 38 + 35 * len(table))
+    changes = editing.edit(
+        table,
+        "In the file",
+        staged.memory("channels"),
+        staged.kept("channels")["key"],
+        height=min(300, 38 + 35 * len(table)),
     )
-    names = zip(signals, edited["Name in eegx"].fillna(""), strict=True)
-    return {label: new.strip() for label, new in names if new.strip() != signals[label]}
+    return {label: row["Name in eegx"].strip() for label, row in changes.items() if row}
 
 
 def _describe(found: dict[str, Any]) -> None:

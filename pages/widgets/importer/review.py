@@ -1,5 +1,7 @@
 """The end of step 3: naming the classes, and correcting the table of recordings."""
 
+import functools
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -7,15 +9,20 @@ import streamlit as st
 
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
+from eegx.io.labels.names import rename
 from eegx.io.labels.planning import plan_cohort
 from eegx.io.labels.rows import Labelling, Plan
 from pages.widgets import text
+from pages.widgets.importer import editing
 from pages.widgets.importer.files import Staged
 
 MOST_NAMED = 24
+Names = Mapping[str, str] | None
 
 
-def name_classes(found: list[str], only_these: bool = False) -> dict[str, str] | None:
+def name_classes(
+    staged: Staged, found: list[str], only_these: bool = False
+) -> dict[str, str] | None:
     if len(found) > MOST_NAMED:
         text.warn(
             [
@@ -24,10 +31,12 @@ def name_classes(found: list[str], only_these: bool = False) -> dict[str, str] |
             ]
         )
         return None
-    st.caption("Give the classes clearer names if you like. Empty a name to leave that class out.")
+    st.caption("Class names: give clearer ones if you like. Empty a name to leave that class out.")
     with st.container(horizontal=True):
         names = {
-            old: st.text_input(f"Call “{text.literal(old)}”", old, width=200).strip()
+            old: st.text_input(
+                f"Call “{text.literal(old)}”", old, width=200, **staged.kept(f"call {old}")
+            ).strip()
             for old in found
         }
     if not any(names.values()):
@@ -50,11 +59,13 @@ def review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Label
         }
         for row in rows
     )
-    summary = st.container()
-    edited = st.data_editor(
-        _with_earlier_edits(staged, planned),
-        hide_index=True,
-        disabled=["file"],
+    summary, memory = st.container(), staged.memory("recordings")
+    changes = editing.edit(
+        planned,
+        "file",
+        memory,
+        staged.kept("recordings")["key"],
+        functools.partial(_renamed, memory.get("names"), labelling.labels),
         height=min(290, 38 + 35 * len(rows)),
         column_config={
             "use": st.column_config.CheckboxColumn("Use", width=50),
@@ -63,18 +74,20 @@ def review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Label
             "label": "Class" if whole_files else None,
             "session": "Session",
         },
-    ).fillna("")
+    )
+    memory["names"] = labelling.labels
     edits = {}
-    for before, after in zip(planned.to_dict("records"), edited.to_dict("records"), strict=True):
-        changed = staged.edits[before["file"]] = {
-            key: after[key] for key in after if after[key] != before[key]
-        }
-        if not after["use"] or (whole_files and not after["label"].strip()):
-            edits[before["file"]] = {"skip": "yes"}
+    for row in rows:
+        changed = dict(changes[row.file])
+        label = changed.pop("label", row.label).strip()
+        if not changed.pop("use", True) or (whole_files and not label):
+            edits[row.file] = {"skip": "yes"}
+        elif whole_files and label != row.label:
+            is_current = label in (labelling.labels or {}).values()
+            renamed = label if is_current else rename(label, labelling.labels) or label
+            edits[row.file] = changed | {"label": renamed}
         elif changed:
-            edits[before["file"]] = {
-                key: value for key, value in changed.items() if whole_files or key != "label"
-            }
+            edits[row.file] = changed
     if sum("skip" in edit for edit in edits.values()) == len(rows):
         return None
     labelling = replace(labelling, edits=edits)
@@ -82,15 +95,30 @@ def review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Label
     with summary:
         _summarise(plan)
     text.warn(plan.notes)
+    if whole_files and labelling.labels_from != "none":
+        check_two_classes({row.label for row in plan.rows})
     return labelling
 
 
-def _with_earlier_edits(staged: Staged, planned: pd.DataFrame) -> pd.DataFrame:
-    """The editor forgets its edits when its data changes, as it does when a class is renamed."""
-    if staged.tables is None or not staged.tables[0].equals(planned):
-        rows = (row | staged.edits.get(row["file"], {}) for row in planned.to_dict("records"))
-        staged.tables = planned, pd.DataFrame(rows)
-    return staged.tables[1]
+def check_two_classes(classes: set[str]) -> None:
+    if len(classes) < 2:
+        raise EegxError(
+            f"This gives only the class {listing(classes)}, and comparing or training needs two. "
+            "Check the classes above, or choose “No classes”."
+        )
+
+
+def _renamed(before: Names, now: Names, changes: editing.Changes) -> editing.Changes:
+    """A file that was moved into a class stays in it when the class is renamed."""
+    original = {new: old for old, new in (before or {}).items()}
+
+    def follow(label: str) -> str:
+        return rename(original.get(label, label), now) or original.get(label, label)
+
+    return {
+        file: row | {"label": follow(row["label"])} if row.get("label") else row
+        for file, row in changes.items()
+    }
 
 
 def _summarise(plan: Plan) -> None:
