@@ -23,7 +23,7 @@ export default function ({ data, parentElement, setTriggerValue }) {
     const waited = Date.now() - since;
     const isDue = data.redraw_ms
       ? status?.active && status.has_curves && waited > data.redraw_ms
-      : status?.active === false;
+      : status?.active === false && !data.only_shows;
     if (isDue && isIdle()) {
       since = Date.now();
       setTriggerValue("changed", since);

@@ -9,6 +9,7 @@ import pandas as pd
 
 from eegx.analyses.comparison import figures as comparison
 from eegx.analyses.comparison import sentences as compared
+from eegx.analyses.comparison.references import depends_on_reference
 from eegx.analyses.comparison.result import Comparison, Pair
 from eegx.analyses.forest.band_rank import PairFindings
 from eegx.analyses.forest.connectivity import band_finding, band_ranking
@@ -128,9 +129,10 @@ def alpha_power(found: Comparison) -> Step:
 def coherence(found: Comparison) -> Step:
     change = comparison.on_electrodes(found, pair := _pair(found))[1]
     reading = f"{compared.volume_conduction(found)} {change.how_to_read}"
+    depends = depends_on_reference(found, pair)
     return Step(
-        closed_is_higher(found, found.overall, 0),
-        compared.overall(found, pair),
+        "It depends on the reference" if depends else closed_is_higher(found, found.overall, 0),
+        depends or compared.overall(found, pair),
         [
             replace(change, how_to_read=reading),
             comparison.subjects(found, found.overall, 0, "The whole head", pair),

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from plotly.colors import hex_to_rgb
 
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import DARK_TEXT, INK, literal, new_figure
 
 _MOST_LABELLED = 24
 
@@ -44,6 +45,7 @@ class Bars:
                 # At the foot of a bar, its number never meets the reference line.
                 textposition="auto" if self.reference else "outside",
                 insidetextanchor="start",
+                insidetextfont_color=_legible_on(colour),
                 textangle=0,
                 cliponaxis=False,
                 hovertemplate=f"%{{{category}}}: %{{{value}:,.4~r}}",
@@ -88,3 +90,11 @@ class Bars:
             axes.set_xticks(places, labels, rotation=90 if sum(map(len, labels)) > 60 else 0)
         if handles:
             axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _legible_on(colour: str | list[str]) -> Any:
+    """The theme's own text colour suits the page, and not the bar."""
+    if isinstance(colour, list):
+        return list(map(_legible_on, colour))
+    red, green, blue = hex_to_rgb(colour)
+    return DARK_TEXT if 0.3 * red + 0.59 * green + 0.11 * blue > 140 else "white"

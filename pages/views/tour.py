@@ -84,6 +84,8 @@ if not datasets:
 datasets.sort(key=lambda one: one.simulated)
 if presenting:
     dataset = choices.opened(choices.current_dataset(datasets))
+    if st.query_params.get("dataset") != dataset.id:
+        st.query_params["dataset"] = dataset.id
 else:
     with head:
         dataset = choices.opened(choices.pick_dataset(datasets, label_visibility="collapsed"))

@@ -42,12 +42,13 @@ def show(dataset: StoredDataset) -> None:
     if record["simulated"]:
         choices.simulated_badge()
     with st.container(horizontal=True):
-        if len(record["classes"]) > 1 and st.button("Train a model on it", type="primary"):
-            st.switch_page(choices.TRAIN)
+        if len(record["classes"]) > 1:
+            if st.button("Compare the classes", type="primary"):
+                st.switch_page(choices.COMPARE)
+            if st.button("Train a model on it"):
+                st.switch_page(choices.TRAIN)
         if st.button("Look at the signals"):
             st.switch_page(choices.SIGNALS)
-        if len(record["classes"]) > 1 and st.button("Compare the classes"):
-            st.switch_page(choices.COMPARE)
         if st.button("Find clusters and states"):
             st.switch_page(choices.STATES)
         with st.popover("Rename"), text.errors_shown():

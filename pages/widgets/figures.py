@@ -24,7 +24,7 @@ _KEEP_NAMES = "keep names"
 
 def names_switch() -> None:
     st.sidebar.toggle(
-        "Keep names in downloads",
+        "Names in downloads",
         key=_KEEP_NAMES,
         help="Otherwise, saved tables, figures, reports and model files replace the names of "
         "subjects, files and the dataset.",

@@ -52,6 +52,12 @@ def bar(job: Job, status: JobStatus, on_end: Callable[[], None]) -> None:
     _watch(f"progress {job.id}", {"id": job.id, "title": job.title, **_facts(status)}, on_end)
 
 
+def second_bar(job: Job, status: JobStatus) -> None:
+    """For a job that was started far down a page, where its first bar is out of view."""
+    data = {"id": job.id, "title": job.title, "only_shows": True, **_facts(status)}
+    _watch(f"second progress {job.id}", data, lambda: None)
+
+
 @st.fragment
 def live_curves(job: Job) -> None:
     _watch(f"curves {job.id}", {"id": job.id, "redraw_ms": _CURVES_EVERY_MS}, lambda: None)

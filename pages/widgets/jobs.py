@@ -62,13 +62,11 @@ def _resume(job: Job) -> None:
 
 
 def button_for(label: str, title: str, steps: Steps) -> None:
-    """Start a job on a click. While it runs, say so here too: its panel may be out of view."""
-    running = _doing(steps) is not None
-    with st.container(horizontal=True, vertical_alignment="center", width="content"):
-        if st.button(label, type="primary", icon=":material/play_arrow:", disabled=running):
-            start(title, steps)
-        if running:
-            st.caption("Running. Its progress is at the top of the page.")
+    """Start a job on a click. While it runs, its progress stands in the button's place."""
+    if running := _doing(steps):
+        job_progress.second_bar(running, running.status())
+    elif st.button(label, type="primary", icon=":material/play_arrow:"):
+        start(title, steps)
 
 
 def panel(screen: str) -> None:

@@ -1,5 +1,6 @@
 """What a visitor does in the browser."""
 
+import re
 import sys
 
 import psutil
@@ -13,6 +14,15 @@ FIGURES = {
     "Connectivity": 4,
     "Graphs": 3,
     "Relevance": 3,
+}
+STEPS = {
+    "Data": ("Signals", "Storage"),
+    "Compare classes": ("Clusters and states",),
+    "Train": ("Leaderboard", "Studies"),
+    "Results": (
+        *("Can I trust this?", "Features", "Connectivity"),
+        *("Relevance", "Graphs", "Second cohort"),
+    ),
 }
 APP = [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"]
 
@@ -31,9 +41,20 @@ def wait_for_job(page, text):
     settle(page)
 
 
+def sidebar_link(page, screen):
+    """A screen off the main path has a link only while its step is open, so that is opened."""
+    sidebar = page.get_by_test_id("stSidebar")
+    link = sidebar.get_by_role("link", name=re.compile(f"{re.escape(screen)}$"))
+    step = next((first for first, others in STEPS.items() if screen in others), None)
+    if step and not page.locator("h1").inner_text().startswith((step, *STEPS[step])):
+        sidebar.get_by_role("link", name=re.compile(f"{step}$")).click()
+        expect(page.get_by_role("heading", name=step, exact=True)).to_be_visible(timeout=90_000)
+    return link
+
+
 def go_to(page, screen):
-    page.get_by_test_id("stSidebarNav").get_by_role("link", name=screen).click()
-    if screen != "Start":
+    sidebar_link(page, screen).click()
+    if screen not in ("Start", "Tour"):
         expect(page.get_by_role("heading", name=screen, exact=True)).to_be_visible()
     if screen in FIGURES:
         expect(page.locator(".js-plotly-plot")).to_have_count(FIGURES[screen])

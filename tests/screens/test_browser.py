@@ -128,7 +128,7 @@ def test_the_wheel_answers_a_first_deep_link_and_runs_a_job(page, clinic, tmp_pa
         go_to(page, "Data")
         page.get_by_role("tab", name="Examples").click()
         page.get_by_role("button", name="Add the simulated study").click()
-        expect(page.get_by_text("12 subjects and 24 recordings")).to_be_visible(timeout=TRAINING_MS)
+        expect(page.get_by_text("20 subjects and 40 recordings")).to_be_visible(timeout=TRAINING_MS)
         settle(page)
         assert_on_loopback_only(server)
     env["EEGX_PASSWORD"] = "a long enough phrase"
@@ -149,7 +149,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
             page.get_by_role("tab", name="Import recordings").click()
             type_into(page, "Folder, zip or file", str(real_data / name))
             if name == "seizure":
-                type_into(page, "sampling rate", "256", "spinbutton")
+                type_into(page, "Sampling rate", "256", "spinbutton")
                 type_into(page, "no electrode names", chb_channel_names(real_data))
             expect(page.get_by_text(f"from {n_subjects} subjects (")).to_be_visible()
             if page.get_by_role("switch", name="Clean the recordings").is_checked():
@@ -187,5 +187,5 @@ def test_one_click_leads_to_a_trained_example(page, workspace):
         page.get_by_role("button", name="Show me a trained example").click()
         expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
         expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
-        expect(page.get_by_text("The occipital region")).to_be_visible()
+        expect(page.get_by_text(re.compile("closed.* alpha.* O[12]")).first).to_be_visible()
         settle(page)

@@ -4,27 +4,14 @@ import re
 from dataclasses import replace
 
 import pytest
-from matplotlib.figure import Figure
 
 from eegx.analyses.studies.settings import STUDIES
 from eegx.data import BandPower, Preprocessing, simulate_cohort
-from eegx.report.exports import to_csv, to_print
 from tests.helpers import SIX_SITES
-from tests.screens.visiting import visit
+from tests.screens.visiting import assert_printable, visit
 
 SCREENS = ["start", "data", "signals", "train", "results", "features", "connectivity"]
 GRAPH_VIEWS = ["Graphs by class", "Similarity of windows", "All combinations"]
-
-
-def assert_printable(shown):
-    """Every figure is drawn. Rendering takes far longer, so one of each kind does that."""
-    distinct = {parts[1]: parts for parts in shown}.values()
-    for chart, _, _, source in distinct:
-        assert "imulated" in source
-        chart.draw(Figure())
-        assert to_csv(chart.table()).count(b"\n") > 1
-    for chart, title, _, source in {type(parts[0]): parts for parts in distinct}.values():
-        assert to_print(chart, title, source, "svg").startswith(b"<?xml")
 
 
 def small_cohort(rename=None, **options):
@@ -51,7 +38,7 @@ def small_cohort(rename=None, **options):
 )
 def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
     app = visit(screen)
-    assert len(app.info) == len(app.get("page_link")) == 1
+    assert len(app.info) == len(app.main.get("page_link")) == 1
 
 
 @pytest.mark.parametrize(
@@ -211,15 +198,6 @@ def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
     assert "Each member's weight" in [
         h.value.replace("\\", "") for h in visit("results", run=workspace.runs()[-1].id).subheader
     ]
-    assert_printable(shown)
-
-
-def test_the_tour_asks_for_an_example_and_then_walks_through_it(workspace, shown):
-    assert "needs one of these" in visit("tour").info[0].value
-    workspace.add_example("simulated", 4)
-    workspace.train("simulated", settings={"n_trees": 50, "connectivity": "coh"}, n_folds=2)
-    for step in ("Alpha", "A classifier", "Where", "Which band", "Coherence"):
-        assert "This data shows" in [caption.value for caption in visit("tour", step=step).caption]
     assert_printable(shown)
 
 

@@ -1,5 +1,7 @@
 """The same finding under each reference that is possible."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -22,32 +24,47 @@ def _conclusion(size: float, p: float) -> int:
     return int(np.sign(size)) if p <= LEVEL else 0
 
 
-def present_references(section: Section, found: Comparison, pair: Pair) -> Panel | None:
-    """The user's own reference stays the headline. Gives the figure, if there is another."""
-    forms = {name: found.under(name) for name in (found.reference, *found.references)}
-    effects = {name: one.overall.difference(*pair) for name, one in forms.items()}
-    numbers = section.data["references"] = {
+def _whole_head(found: Comparison, pair: Pair) -> dict[str, dict[str, Any]]:
+    tests = {name: found.under(name).overall for name in (found.reference, *found.references)}
+    return {
         name: {
-            "difference": effects[name].value[0],
-            "p": one.overall.p_of_pair(*pair)[0],
-            "effect_size": effects[name].effect_size[0],
+            "difference": test.difference(*pair).value[0],
+            "p": test.p_of_pair(*pair)[0],
+            "effect_size": test.difference(*pair).effect_size[0],
         }
-        for name, one in forms.items()
+        for name, test in tests.items()
     }
-    if len(forms) < 2 or not all(np.isfinite(own["p"]) for own in numbers.values()):
-        return None
+
+
+def depends_on_reference(found: Comparison, pair: Pair) -> str:
+    """Empty if the conclusion is the same under each."""
+    numbers = _whole_head(found, pair)
+    if not all(np.isfinite(own["p"]) for own in numbers.values()):
+        return ""
     conclusions = {name: _conclusion(own["difference"], own["p"]) for name, own in numbers.items()}
+    if len(set(conclusions.values())) == 1:
+        return ""
     words = {
         0: "no significant difference",
         1: f"higher in “{found.classes[pair[0]]}”",
         -1: f"higher in “{found.classes[pair[1]]}”",
     }
-    if len(set(conclusions.values())) > 1:
-        said = (
-            f"{words[conclusions[name]]} {_TITLES[name]} ({p_value(own['p'])})"
-            for name, own in numbers.items()
-        )
-        section.warn(f"The whole-head result depends on the reference: {'; '.join(said)}.")
+    said = (
+        f"{words[conclusions[name]]} {_TITLES[name]} ({p_value(own['p'])})"
+        for name, own in numbers.items()
+    )
+    return f"The whole-head result depends on the reference: {'; '.join(said)}."
+
+
+def present_references(section: Section, found: Comparison, pair: Pair) -> Panel | None:
+    """The user's own reference stays the headline. Gives the figure, if there is another."""
+    forms = {name: found.under(name) for name in (found.reference, *found.references)}
+    effects = {name: one.overall.difference(*pair) for name, one in forms.items()}
+    numbers = section.data["references"] = _whole_head(found, pair)
+    if len(forms) < 2 or not all(np.isfinite(own["p"]) for own in numbers.values()):
+        return None
+    if depends := depends_on_reference(found, pair):
+        section.warn(depends)
     if found.by:
         tests = {name: interaction(one, pair) for name, one in forms.items()}
         for name, test in tests.items():
@@ -65,7 +82,7 @@ def present_references(section: Section, found: Comparison, pair: Pair) -> Panel
     }
     table = pd.DataFrame.from_dict(rows, "index", columns=["value", "low", "high"])
     title = f"Cohen's d, {' minus '.join(found.classes[k] for k in pair)}"
-    same = " The conclusion is the same under each." if len(set(conclusions.values())) == 1 else ""
+    same = "" if depends else " The conclusion is the same under each."
     return Panel(
         Intervals(table.rename_axis("Reference"), title, (0, "No difference"), None, ".2f"),
         "Under each reference",

@@ -10,7 +10,7 @@ from eegx.preprocessing.recipe import Preprocessing, settle
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import list_jobs
 from eegx.workspace.jobs.steps import ImportStep
-from pages.widgets import jobs, text
+from pages.widgets import job_progress, jobs, text
 from pages.widgets.importer import files, labelling, preprocessing, reading
 
 
@@ -26,12 +26,11 @@ def show() -> None:
     suggested = Path(staged.path or "my study").stem
     name = st.text_input("Dataset name", suggested, width=420, **staged.kept("name")).strip()
     steps = preprocessing.settings()
-    last = (
-        job for job in list_jobs(Workspace().root) if job.id == st.session_state.get("importing")
-    )
-    status = next((job.status() for job in last), None)
-    if status and status.active:
-        st.caption("Importing. Its progress is at the top of the page.")
+    importing = st.session_state.get("importing")
+    last = next((job for job in list_jobs(Workspace().root) if job.id == importing), None)
+    status = last.status() if last else None
+    if last and status and status.active:
+        job_progress.second_bar(last, status)
         return
     if status and status.error:
         st.error(f"The last try failed. {text.message(status.error)}", icon=":material/error:")
