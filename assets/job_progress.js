@@ -5,7 +5,7 @@ const EVERY_MS = 500;
 export default function ({ data, parentElement, setTriggerValue }) {
   const draw = (status) => {
     if (data.redraw_ms) return;
-    parentElement.querySelector("div").hidden = false;
+    parentElement.querySelector("section").hidden = false;
     parentElement.querySelector("b").textContent = data.title;
     parentElement.querySelector("span").textContent = status.words;
     parentElement.querySelector("progress").value = status.fraction;

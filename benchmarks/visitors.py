@@ -15,10 +15,11 @@ from eegx.workspace import Workspace
 from eegx.workspace.jobs.queue import start_job
 from eegx.workspace.jobs.steps import Steps
 from eegx.workspace.store.runs import Run
+from tests.screens.browsing import sidebar_link
 from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 
 _MODELS = ("fusion-forest", "gkke", "auto", "band-power", "tsg")
-_OF_A_RUN = ("Results", "Can I trust this?", "Relevance", "Features", "Connectivity", "Graphs")
+_OF_A_RUN = ("Results", "Can I trust this?", "Relevance", "Features", "Connectivity")
 _OF_A_DATASET = ("Signals", "Compare classes", "Clusters and states", "Train", "Leaderboard")
 _PATIENCE_MS = 90_000
 _DRAWN = """title => document.querySelector('h1')?.innerText.startsWith(title)
@@ -27,7 +28,7 @@ _DRAWN = """title => document.querySelector('h1')?.innerText.startsWith(title)
 
 
 def _open(page: Page, screen: str) -> None:
-    page.get_by_test_id("stSidebarNav").get_by_role("link", name=screen).click()
+    sidebar_link(page, screen).click()
     page.wait_for_function(_DRAWN, arg=screen)
 
 

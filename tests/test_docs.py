@@ -1,6 +1,7 @@
 """The manual is the list of what is public, so it must stay true."""
 
 import importlib
+import json
 import re
 
 import pytest
@@ -17,6 +18,25 @@ def test_the_python_examples_run_and_find_what_they_planted(capsys, workspace):
     assert "above chance" in printed
     assert len(re.findall(r"(?m)^\W*O1", printed)) == 2
     assert "beta (16–30 Hz) power" in printed
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_finds_what_it_planted(workspace, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, shown = {}, []
+    for cell in json.loads((CHECKOUT / "docs/example.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = cell["source"]
+            exec("".join(statements), names)
+            shown.append(eval(last, names))
+    description, comparison, run, findings, figure, controls, _ = shown
+    assert "patient" in description._repr_html_()
+    assert "F3" in comparison._repr_html_()
+    assert "balanced accuracy" in run._repr_html_()
+    assert re.search("patient.*theta.*higher at F3", findings[0])
+    assert figure.data
+    assert len(controls) > 2
+    assert "theta" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

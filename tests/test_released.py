@@ -10,6 +10,7 @@ import pytest
 from eegx.cli import main
 from eegx.data import simulate_cohort
 from tests.helpers import CHECKOUT, SIX_SITES, write_edf
+from tests.screens.visiting import visit
 
 RELEASED = json.loads((CHECKOUT / "tests/stored/interface-1.json").read_text())
 
@@ -34,9 +35,10 @@ def test_every_function_keeps_its_arguments_and_their_order(name):
     assert {one.lstrip("*") for one in released} <= set(now)
 
 
-def test_every_screen_keeps_its_address():
-    navigation = (CHECKOUT / "pages/navigation.py").read_text()
-    assert [name for name in RELEASED["screens"] if f'screen("{name}"' not in navigation] == []
+@pytest.mark.parametrize("screen", RELEASED["screens"])
+def test_every_screen_keeps_its_address(workspace, screen):
+    links = {link.proto.page for link in visit(screen).sidebar.get("page_link")}
+    assert ("" if screen == "start" else screen) in links
 
 
 def test_every_command_keeps_its_json_keys(cli, clinic, tmp_path):

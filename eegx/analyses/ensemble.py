@@ -12,6 +12,8 @@ from eegx.plots.bars import Bars
 from eegx.plots.chart import ACCENT
 from eegx.report.section import Panel, Section
 
+_LEAST_SHOWN = 0.005
+
 
 @dataclass(frozen=True)
 class Members:
@@ -29,12 +31,13 @@ def _compute(inputs: Inputs) -> Members:
 
 
 def _bars(members: Members) -> Bars:
+    used = {name: weight for name, weight in members.weights.items() if weight >= _LEAST_SHOWN}
     names = [
         sentence_case(AUTO_MEMBERS[name])
         + (f" ({members.validation_scores[name]:.0%} alone)" if members.validation_scores else "")
-        for name in members.weights
+        for name in used
     ]
-    weights = {"Weight (%)": [100 * weight for weight in members.weights.values()]}
+    weights = {"Weight (%)": [100 * weight for weight in used.values()]}
     table = pd.DataFrame(weights, pd.Index(names, name="Member"))
     return Bars(table, "Weight (%)", [ACCENT], horizontal=True, number_format=".0f")
 
@@ -46,9 +49,8 @@ def _present(section: Section, members: Members, run: RunView) -> None:
         f"“{AUTO_MEMBERS[heaviest]}”."
     )
     reading = (
-        "Weights move from their usual values towards the members that do best on people left out. "
-        "The "
-        "more subjects there are, the further they move."
+        "Weights move from their usual values towards the members that do best on people left "
+        "out, and further the more people there are. Members without weight are not drawn."
     )
     section.show(Panel(_bars(members), "Each member's weight", reading))
     section.data["member_weights"] = members.weights

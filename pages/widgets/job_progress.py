@@ -14,9 +14,9 @@ from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import Job, JobStatus, list_jobs
 
 _SCRIPT = (Path(__file__).parents[2] / "assets" / "job_progress.js").read_text("utf-8")
-_HTML = '<div hidden><b></b> · <span></span><progress aria-label="Progress"></progress></div>'
+_HTML = '<section hidden><b></b> · <span></span><progress aria-label="Done"></progress></section>'
 _CSS = """
-div { font-size: 0.875rem }
+section { font-size: 0.875rem }
 progress { display: block; width: 100%; accent-color: var(--st-primary-color) }
 """
 # Redrawing charts takes the browser long enough to slow the training on a small computer.

@@ -84,6 +84,15 @@ def test_it_finds_a_quarter_cycle_lag_that_covariances_cannot_see():
     assert accuracy(Auto(), windows) >= 0.9
 
 
+def test_a_rhythm_at_one_site_gives_weight_to_the_members_of_its_band():
+    effect = BandPower("b", ("F3",), (5, 7), rms_uv=8)
+    cohort = simulate_cohort([effect], design="between", n_subjects=30, duration_s=20)
+    weights = Auto().fit(make_dataset(cohort).windows).member_weights_
+    of_one_band = {name: weight for name, weight in weights.items() if "_" in name}
+    assert max(of_one_band, key=of_one_band.get).endswith("theta")
+    assert weights["covariances_theta"] + weights["spectrum_theta"] > 0.3
+
+
 def test_on_null_data_it_stays_at_chance_and_unsure():
     scores, sureness = [], []
     for seed in range(6):

@@ -153,4 +153,5 @@ def test_messages_on_screen_name_the_control_and_not_the_flag():
     with_flags = [words for words in sentences_of_the_core() if flag.search(words)]
     assert len(with_flags) > 30
     left = [words for words in map(for_screen, with_flags) if flag.search(words)]
-    assert [words for words in left if "eegx " not in words] == []
+    only_from_commands = re.compile("eegx |--parts|--measure")
+    assert [words for words in left if not only_from_commands.search(words)] == []

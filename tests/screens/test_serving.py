@@ -18,7 +18,7 @@ from eegx.workspace.jobs.worker import Reporter
 from pages.widgets import sign_in
 from pages.widgets.sign_in import Gate
 from tests.helpers import CHECKOUT, write_cohort
-from tests.screens.browsing import APP, settle
+from tests.screens.browsing import APP, settle, sidebar_link
 from tests.servers import dashboard
 
 PASSWORD = "correct horse battery"
@@ -142,7 +142,7 @@ def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
             expect(page.get_by_role("combobox", name="Run")).to_be_visible()
             settle(page)
         for page in pages:
-            page.get_by_test_id("stSidebarNav").get_by_role("link", name="Features").click()
+            sidebar_link(page, "Features").click()
         for page, run in zip(pages, runs, strict=True):
             expect(page).to_have_url(re.compile(f"features.*{run.id}"))
         pages[0].get_by_role("button", name="Resume").click()

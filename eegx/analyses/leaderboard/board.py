@@ -85,8 +85,8 @@ class Board(Presentable):
     def rows(self) -> list[dict[str, Any]]:
         return [
             {
-                "name": name,
                 **run.summary(),
+                "name": name,
                 "p_against_leader": p,
                 "mean_over_subjects": float(subject_scores(run.scores).mean()),
             }

@@ -13,6 +13,8 @@ PREPROCESSING: dict[str, Any] = {}
 
 
 def fetch(n_subjects: int | None, downloads: Path, progress: Progress) -> Cohort:
+    # Nobody blinks, with open eyes either, so that alpha is the only difference.
+    effects = [EyesClosed(CLOSED, alpha_gain=4), EyesClosed(OPEN, alpha_gain=1)]
     return simulate_cohort(
-        [EyesClosed(CLOSED)], classes=(OPEN, CLOSED), n_subjects=n_subjects or DEFAULT_SUBJECTS
+        effects, classes=(OPEN, CLOSED), n_subjects=n_subjects or DEFAULT_SUBJECTS
     )

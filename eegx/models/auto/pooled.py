@@ -6,6 +6,7 @@ Training can therefore pool, while a prediction sees one window alone and no poo
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,17 @@ from eegx.base.arrays import Array
 from eegx.base.machine import Cost
 from eegx.base.parallel import single_threaded_blas, thread_map
 from eegx.data.windows import Windows
-from eegx.features.geometry import SPECTRUM_EDGES_HZ, Geometry
+from eegx.features.geometry import EDGES_HZ, SPECTRUM_EDGES_HZ, Geometry
 from eegx.features.standardising import SubjectScale
 from eegx.models.auto.ridge import RidgePath
+from eegx.models.auto.settings import AUTO_BANDS
 from eegx.models.linear import Linear
 from eegx.models.probes import Probe
 from eegx.models.tabular import TableModel, channel_owners
 from eegx.models.validation import fit_sharpness, judge
 
 PRIOR_WEIGHTS = {"covariances": 0.5, "delays": 0.3, "coupling": 0.05, "spectrum": 0.15}
+"""The members of a single band start from 0."""
 _PRIOR_WORTH = 3
 """In observations."""
 _STRETCH_S, _FEWEST_STRETCHES, _MOST_STRETCHES = 10, 120, 1000
@@ -59,9 +62,9 @@ def _averaging(groups: Array) -> sparse.csr_array:
     return sparse.csr_array((shares, (groups, np.arange(len(groups)))))
 
 
-def _member_weights(outputs: Array, targets: Array, weights: Array) -> Array:
+def _member_weights(outputs: Array, targets: Array, weights: Array, usual: list[float]) -> Array:
     """Non-negative least squares on (member, observation, class), drawn towards the prior."""
-    roots, prior = np.sqrt(weights / weights.mean())[:, None], np.array([*PRIOR_WEIGHTS.values()])
+    roots, prior = np.sqrt(weights / weights.mean())[:, None], np.array(usual)
     scale = np.sqrt(_PRIOR_WORTH * np.square(targets).sum(axis=1).mean())
     design = np.vstack([(outputs * roots).reshape(len(prior), -1).T, scale * np.eye(len(prior))])
     found = optimize.nnls(design, np.append(targets * roots, scale * prior))[0]
@@ -78,8 +81,21 @@ class Pooled(TableModel):
         return [self.geometry]
 
     def _blocks(self) -> list[Array]:
-        """The owners of each member's columns."""
+        """The owners of each kind of feature's columns."""
         return [*self.geometry.owners.values(), channel_owners(self._n_channels, 3 * _N_STEPS)]
+
+    def _members(self) -> dict[str, Array]:
+        """Each member's columns. Among all the bands' columns, an effect in one is drowned."""
+        bounds = np.cumsum([0, *map(len, self._blocks())])
+        blocks = [np.arange(*ends) for ends in pairwise(bounds)]
+        members = dict(zip([*self.geometry.owners, "spectrum"], blocks, strict=True))
+        steps = members["spectrum"].reshape(-1, _N_STEPS)
+        band_of_step = np.digitize(np.add(SPECTRUM_EDGES_HZ[:-1], 1), EDGES_HZ) - 1
+        by_band = members["covariances"].reshape(len(AUTO_BANDS), -1)
+        for number, band in enumerate(AUTO_BANDS):
+            members[f"covariances_{band}"] = by_band[number]
+            members[f"spectrum_{band}"] = steps[:, band_of_step == number].ravel()
+        return members
 
     def _owners(self) -> Array:
         return np.vstack(self._blocks())
@@ -104,7 +120,7 @@ class Pooled(TableModel):
     def cost_of_fit(self, X: Windows) -> Cost:
         n_columns, wanted = len(self._owners()), len(X) * X.window_s / _STRETCH_S
         n = min(len(X), _MOST_STRETCHES, max(_FEWEST_STRETCHES, wanted))
-        seconds = 0.05 + 2.5e-8 * len(X) * n_columns + 1e-10 * n * n * (n_columns + 12 * n)
+        seconds = 0.05 + 2.5e-8 * len(X) * n_columns + 1e-10 * n * n * (2 * n_columns + 42 * n)
         return Cost(
             seconds, 40 * n * n_columns + 16 * min(len(X) * n_columns, 25e6), 24 * n_columns
         )
@@ -147,7 +163,7 @@ class Pooled(TableModel):
         )
         centre, spread = np.average(pooled, 0, weights), pooled.std(axis=0)
         scales = np.where(spread > _LEAST_SPREAD, 1 / spread.clip(min=_LEAST_SPREAD), 0)
-        bounds = np.cumsum([0, *map(len, self._blocks())])
+        members = self._members()
         by_unit, averaging = (
             list(pd.Series(units).groupby(units).indices.values()),
             _averaging(judged),
@@ -155,8 +171,7 @@ class Pooled(TableModel):
         truth = averaging @ targets
         balance = 1 / np.bincount(truth.argmax(axis=1))[truth.argmax(axis=1)]
 
-        def fit(member: int) -> tuple[Array, Array, Array]:
-            own = slice(bounds[member], bounds[member + 1])
+        def fit(own: Array) -> tuple[Array, Array, Array]:
             scale = scales[own] / np.sqrt(np.count_nonzero(scales[own]) or 1)
             path = RidgePath.fit((pooled[:, own] - centre[own]) * scale, targets, weights, by_unit)
             errors = [
@@ -170,14 +185,18 @@ class Pooled(TableModel):
             slopes = slopes * scale[:, None]
             return slopes, intercepts - centre[own] @ slopes, np.tensordot(mix, path.left_out, 1)
 
-        slopes, intercepts, left_out = zip(*thread_map(fit, range(len(PRIOR_WEIGHTS))), strict=True)
+        slopes, intercepts, left_out = zip(*thread_map(fit, list(members.values())), strict=True)
         outputs = np.array([averaging @ one for one in left_out])
-        shares = _member_weights(outputs, truth, balance)
-        self.member_weights_ = dict(zip(PRIOR_WEIGHTS, shares.tolist(), strict=True))
+        shares = _member_weights(
+            outputs, truth, balance, [PRIOR_WEIGHTS.get(name, 0) for name in members]
+        )
+        self.member_weights_ = dict(zip(members, shares.tolist(), strict=True))
         scores = (judge(truth.argmax(axis=1), one)[0] for one in outputs)
-        self.member_scores_ = dict(zip(PRIOR_WEIGHTS, scores, strict=True))
-        weighted = [share * own for share, own in zip(shares, slopes, strict=True)]
-        self.linear_ = Linear(np.vstack(weighted), shares @ np.array(intercepts))
+        self.member_scores_ = dict(zip(members, scores, strict=True))
+        weighted = np.zeros((pooled.shape[1], n_classes))
+        for share, columns, own in zip(shares, members.values(), slopes, strict=True):
+            weighted[columns] += share * own
+        self.linear_ = Linear(weighted, shares @ np.array(intercepts))
         return np.tensordot(shares, np.array(left_out), 1)
 
     def _fit_features(self, features: Array, X: Windows, y: Array) -> None:
