@@ -120,7 +120,10 @@ def test_the_import_form_and_its_upload_survive_every_interruption(page, clinic,
         settle(page)
         assert_kept()
 
-        page.get_by_role("combobox", name="Look at").click()
+        files_box = page.get_by_role("combobox", name="Look at")
+        files_box.scroll_into_view_if_needed()  # A list closes when the page scrolls.
+        settle(page)
+        files_box.click()
         page.get_by_role("option", name=broken.name).click()
         expect(page.get_by_text("the import leaves this file out")).to_be_visible()
         assert_kept()

@@ -190,7 +190,9 @@ class Pooled(TableModel):
         shares = _member_weights(
             outputs, truth, balance, [PRIOR_WEIGHTS.get(name, 0) for name in members]
         )
-        self.member_weights_ = dict(zip(members, shares.tolist(), strict=True))
+        # A member that learned nothing is shrunk to silence, and its coefficient means nothing.
+        swings = shares * outputs.std(axis=1).mean(axis=1) + np.finfo(float).tiny
+        self.member_weights_ = dict(zip(members, (swings / swings.sum()).tolist(), strict=True))
         scores = (judge(truth.argmax(axis=1), one)[0] for one in outputs)
         self.member_scores_ = dict(zip(members, scores, strict=True))
         weighted = np.zeros((pooled.shape[1], n_classes))
