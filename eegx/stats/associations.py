@@ -10,12 +10,16 @@ _N_PERMUTATIONS = 4999
 
 
 def by_subject_and_class(table: pd.DataFrame) -> tuple[pd.DataFrame, bool]:
-    """From subject, label and value: one known value for each, and whether they are numbers."""
+    """From subject, label and value: one known value for each, and whether they are numbers.
+
+    Several numbers give their mean, and several categories a joint one.
+    """
     known = table[table.value.notna() & (table.value != "")]
     numbers, keys = pd.to_numeric(known.value, errors="coerce"), ["subject", "label"]
     if numbers.notna().all():
         return known.assign(value=numbers).groupby(keys, as_index=False).value.mean(), True
-    return known.groupby(keys, as_index=False).value.first(), False
+    own = known.groupby(keys, as_index=False).value
+    return own.agg(lambda values: " and ".join(sorted(set(map(str, values))))), False
 
 
 def as_columns(values: pd.Series, is_numeric: bool) -> Array:

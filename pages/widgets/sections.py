@@ -70,8 +70,14 @@ class _Drawing:
 
     def content(self, section: Section, leads: bool = False) -> None:
         lead = next((one for one in section.summary if one.role == "finding" and leads), None)
-        for sentence in section.summary:
-            text.finding(sentence.words) if sentence is lead else _write(sentence)
+        for are_warnings, own in itertools.groupby(
+            section.summary, lambda one: one.role == "warning"
+        ):
+            if are_warnings:
+                text.warn_together([one.words for one in own])
+                continue
+            for sentence in own:
+                text.finding(sentence.words) if sentence is lead else _write(sentence)
         for kind, blocks in itertools.groupby(section.body, type):
             if kind is Control:
                 controls.show(cast(list[Control], list(blocks)))

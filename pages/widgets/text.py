@@ -47,6 +47,11 @@ def warn(sentences: Iterable[str]) -> None:
         st.warning(message(sentence), icon=":material/warning:")
 
 
+def warn_together(sentences: Iterable[str]) -> None:
+    """In one box, so that they leave room for the picture."""
+    st.warning("\n\n".join(map(message, sentences)), icon=":material/warning:")
+
+
 def bullets(sentences: Iterable[str]) -> str:
     return "\n".join(f"- {message(sentence)}" for sentence in sentences)
 

@@ -191,6 +191,19 @@ def test_describe_flags_what_was_planted_and_accounts_for_everyone(cli, workspac
     assert workspace.train("a", "band-power", n_folds=2).report().sections[0].title == "The cohort"
 
 
+def test_describe_counts_people_with_several_values_of_a_factor_as_such(cli, workspace, tmp_path):
+    takes = [(n, eyes) for n in range(4) for eyes in ("closed", "open") if n or eyes == "open"]
+    for seed, (n, eyes) in enumerate(takes):
+        write_edf(
+            tmp_path / f"p{n}_{'ab'[n % 2]}_{eyes}.edf", noise(6, 1280, seed), names=SIX_SITES
+        )
+    cli("import", tmp_path, "--name=a", "--pattern={subject}_{label}_{eyes}.edf")
+    table = workspace.dataset("a").analysis("description").tables[0]
+    rows = {row[0]: list(row[1:3]) for row in table.itertuples(index=False)}
+    assert rows["Eyes: closed and open"] == ["1 (50%)", "2 (100%)"]
+    assert rows["Eyes: open"] == ["1 (50%)", "0 (0%)"]
+
+
 @pytest.mark.slow
 def test_describe_rarely_flags_a_null_cohort(workspace):
     assert np.mean([nulls.describe_fires(workspace, seed) for seed in range(20)]) <= 0.1

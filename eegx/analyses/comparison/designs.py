@@ -285,8 +285,8 @@ def present_adjustment(section: Section, found: Comparison, pair: Pair) -> None:
     before, after = (test.difference(*pair) for test in (plain, found.overall))
     if np.isfinite(p := plain.p_of_pair(*pair)[0]):
         section.finding(
-            f"Without adjusting, the difference would be {before.value[0]:.3g} ({p_value(p)}), and "
-            f"not {after.value[0]:.3g}."
+            f"Without adjusting, the difference is {before.value[0]:.3g} ({p_value(p)}); "
+            f"adjusted, it is {after.value[0]:.3g}."
         )
     card = section.card()
     name = card.choose("covariate", "Covariate", list(found.covariates), private=True)

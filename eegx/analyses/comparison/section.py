@@ -89,8 +89,8 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
     if found.by or found.against:
         section.heading("The classes themselves")
     clusters = _findings(section, found, pair)
-    section.warn(*sentences.warnings(found), *_cautions(found, dataset))
     references = present_references(section, found, pair)
+    section.warn(*_cautions(found, dataset), *sentences.warnings(found))
     if found.adjusted_for:
         designs.present_adjustment(section, found, pair)
     if found.spectra is None:

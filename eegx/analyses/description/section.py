@@ -60,7 +60,8 @@ def describe(dataset: DatasetView) -> Description:
     units = recordings.subject if recordings.subject.nunique() > 1 else recordings.recording
     owners = pd.DataFrame({"subject": units, "label": recordings.label})
     facts = all_facts(dataset)
-    tables = [by_subject_and_class(owners.assign(value=fact.values)[kept]) for fact in facts]
+    values = [fact.values if fact.shown is None else fact.shown for fact in facts]
+    tables = [by_subject_and_class(owners.assign(value=own)[kept]) for own in values]
     p = np.array([_test(*table) for table in tables])
     corrected = holm(p)
     counts = {label: _counts(recordings[recordings.label == label], dataset) for label in classes}
@@ -77,10 +78,6 @@ def describe(dataset: DatasetView) -> Description:
     for fact, (table, is_numeric), own_p, own_corrected in zip(
         facts, tables, p, corrected, strict=True
     ):
-        if fact.shown is not None:
-            table = table.assign(
-                value=table.value.map(dict(zip(fact.values, fact.shown, strict=True)))
-            )
         tested = None if np.isnan(own_p) else float(own_corrected)
         if table.value.nunique() > 1:
             rows += _rows(fact, table, is_numeric, classes, tested)
