@@ -48,7 +48,13 @@ class Curves:
     def table(self) -> pd.DataFrame:
         return pd.concat(
             pd.DataFrame({"Curve": c.name, self.x_title: c.x, self.y_title: c.y}).assign(
-                **dict(zip(("Low", "High"), c.band or (), strict=False))
+                **dict(
+                    zip(
+                        ("Lower edge of the shading", "Upper edge of the shading"),
+                        c.band or (),
+                        strict=False,
+                    )
+                )
             )
             for c in self.curves
         )

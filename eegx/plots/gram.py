@@ -27,7 +27,7 @@ class Gram:
 
     def table(self) -> pd.DataFrame:
         return self.windows.reset_index(drop=True).join(
-            pd.DataFrame(self.values).rename(columns=str)
+            pd.DataFrame(self.values).rename(columns=lambda n: f"Against row {n + 1}")
         )
 
     @property

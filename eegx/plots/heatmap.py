@@ -43,7 +43,10 @@ class Heatmap:
     def table(self) -> pd.DataFrame:
         if self.marked is None:
             return self.values.reset_index()
-        cells = self.values.stack().rename(self.value_title).reset_index()
+        across = self.values.columns.name or f"Other {str(self.values.index.name).lower()}"
+        cells = (
+            self.values.rename_axis(columns=across).stack().rename(self.value_title).reset_index()
+        )
         return cells.assign(**{self.mark_title: self.marked.ravel()})
 
     @property

@@ -21,7 +21,8 @@ class Histogram:
 
     def table(self) -> pd.DataFrame:
         counts, edges = np.histogram(self.values, _N_BINS, (0, self.values.max(initial=0) or 1))
-        return pd.DataFrame({"from": edges[:-1], "to": edges[1:], self.count_title: counts})
+        ends = {f"{self.value_title}, from": edges[:-1], f"{self.value_title}, to": edges[1:]}
+        return pd.DataFrame(ends | {self.count_title: counts})
 
     def interactive(self) -> go.Figure:
         low, high, counts = self.table().to_numpy().T

@@ -21,7 +21,8 @@ class Intervals:
     number_format: str = ".0f"
 
     def table(self) -> pd.DataFrame:
-        return self.values.rename(columns={"value": self.value_title}).reset_index()
+        titles = {"value": self.value_title, "low": "Interval from", "high": "Interval to"}
+        return self.values.rename(columns=titles).reset_index()
 
     @property
     def _reaches(self) -> list[pd.Series]:

@@ -64,6 +64,8 @@ class Table:
     on_click: OnClick | None = None
     links: Sequence[Link] = ()
     """Where a click on each row leads."""
+    sortable: bool = True
+    """Not if cells join numbers, as in "0.4 (0.1 to 0.7)", which would sort as text."""
     hint: str = ""
 
     def written(self) -> pd.DataFrame:

@@ -148,8 +148,13 @@ class _Drawing:
                     badge, words = st.columns([1, 6])
                     badge.badge(verdict, **_BADGES[verdict.lower()])
                     words.markdown(f"**{text.literal(question)}** {text.literal(reason)}")
-        else:
+        elif table.sortable:
             self._grid(table)
+        else:
+            st.table(
+                table.written().map(text.literal).rename(columns=text.literal), hide_index=True
+            )
+            self._download(table)
 
     def _grid(self, table: Table) -> None:
         key, options = f"table {table.title}", dict[str, Any]()

@@ -80,8 +80,10 @@ def on_pairs(found: Comparison, pair: Pair, form: str) -> list[Panel]:
 def by_region(found: Comparison, pair: Pair) -> Panel:
     _, colours, title = sides(found, pair)
     names = found.region_names
-    rows = pd.Index([found.title] if found.by_channel else names, name="Region")
-    table, marked = pd.DataFrame(np.nan, rows, names), pd.DataFrame(False, rows, names)
+    rows, columns = pd.Index(names, name="Region"), pd.Index(names, name="Other region")
+    if found.by_channel:
+        rows, columns = pd.Index([found.title], name="Measure"), rows
+    table, marked = pd.DataFrame(np.nan, rows, columns), pd.DataFrame(False, rows, columns)
     values, rates = found.regions.difference(*pair).value, found.regions.of_pair(*pair).q
     for part, value, q in zip(found.region_parts, values, rates, strict=True):
         for place in [(rows[0], part[0])] if found.by_channel else (part, part[::-1]):

@@ -105,7 +105,7 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
         _beside(section, found)
     formats = {"t": ".2f", "df": ".3g", "p": ".2g", "q": ".2g"}
     section.fold("The statistics, as for a paper").table(
-        "Statistics", sentences.statistics(found, pair), formats=formats
+        "Statistics", sentences.statistics(found, pair), formats=formats, sortable=False
     )
     section.method(f"{sentences.method(found)} {extended.method(found)}".strip())
     section.table("Tests", found.every_test(pair), style="download")
@@ -141,7 +141,12 @@ def _findings(section: Section, found: Comparison, pair: Pair) -> list[extended.
 def _beside(section: Section, found: Comparison) -> None:
     card = section.card("Coupling, or one shared source?")
     card.say(sentences.volume_conduction(found))
-    card.table("The whole head in other measures", sentences.beside(found))
+    table = sentences.beside(found)
+    formats = dict.fromkeys(table.columns[1:], ".3g") | {
+        "Noise floor": "z.2f",
+        table.columns[-1]: ".2g",
+    }
+    card.table("The whole head in other measures", table, formats=formats)
     card.note(
         "The noise floor is what unrelated channels give with this many windows. The weighted "
         "phase lag index and imaginary coherence ignore signals that reach two electrodes at once."

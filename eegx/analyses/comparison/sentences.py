@@ -158,9 +158,7 @@ def beside(found: Comparison) -> pd.DataFrame:
     for name in found.measures:
         test = found.of(name).overall
         title = with_unit(sentence_case(MEASURES[name].title), MEASURES[name].unit)
-        floor = f"{found.floors[name]:z.2f}" if name in found.floors else ""
-        p = "" if np.isnan(test.p[0]) else f"{test.p[0]:.2g}"
-        rows.append([title, *(f"{mean:.3g}" for mean in test.means[:, 0]), floor, p])
+        rows.append([title, *test.means[:, 0], found.floors.get(name, np.nan), test.p[0]])
     names = [f"“{name}”" for name in found.classes]
     p_title = "Uncorrected p, any class" if len(names) > 2 else "Uncorrected p"
     return pd.DataFrame(rows, columns=["Whole head", *names, "Noise floor", p_title])

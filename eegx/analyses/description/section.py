@@ -218,7 +218,7 @@ def _present(section: Section, found: Description, dataset: DatasetView) -> None
     table = pd.DataFrame(
         found.rows, columns=["", *(f"“{k}”" for k in found.classes), "Corrected p"]
     )
-    section.table("The cohort", table, formats={"Corrected p": ".2g"})
+    section.table("The cohort", table, formats={"Corrected p": ".2g"}, sortable=False)
     section.method(
         "Each subject counts once in each of their classes. Differences are tested by permuting "
         "the classes over subjects, with Holm's correction for all the rows."

@@ -186,7 +186,7 @@ def _groups(section: Section, found: ElectrodeFindings) -> None:
             "Leading feature": first["title"],
             "Features like it": size - 1,
             "Importance together (%)": total,
-            "It": in_words(first["follows"]) if "follows" in first else "",
+            "In familiar terms, it": in_words(first["follows"]) if "follows" in first else "",
         }
         for leader, size, total in groups.itertuples()
         for first in [found.top[leader]]
@@ -240,7 +240,7 @@ def _top_table(section: Section, found: ElectrodeFindings, n_folds: int) -> None
             "Channel": feature["channel"],
             "Region": feature["region"],
             "Importance (%)": 100 * feature["importance"],
-            "Folds agreeing": f"{feature['folds_in_top']} of {n_folds}",
+            f"Folds agreeing, of {n_folds}": feature["folds_in_top"],
         }
         for rank, feature in enumerate(listed, start=1)
     )

@@ -10,7 +10,7 @@ from eegx.analyses.leaderboard.board import Board
 from eegx.analyses.leaderboard.ranking import FEWEST_SUBJECTS
 from eegx.analyses.performance.sentences import at_chance
 from eegx.base.arrays import Array
-from eegx.base.text import duration, listing, p_value
+from eegx.base.text import listing, p_value
 from eegx.plots.chart import ACCURACY, SHARE, SIGNED_SCALE
 from eegx.plots.heatmap import Heatmap
 from eegx.plots.intervals import Intervals
@@ -83,22 +83,29 @@ def present_board(board: Board) -> Section:
             "because it was picked as the best of several.",
         )
     )
+    interval = "95% interval from", "95% interval to"
     table = pd.DataFrame(
         {
             "Model": row["name"],
             "Balanced accuracy": row["balanced_accuracy"],
-            "95% interval": "{:.0%} to {:.0%}".format(*row["balanced_accuracy_interval"]),
+            **dict(zip(interval, row["balanced_accuracy_interval"], strict=True)),
             "AUROC": row["auroc"],
             "Chance test": row["chance_verdict"],
             "p against the top": row["p_against_leader"],
-            "Time": duration(row["seconds"]),
+            "Time (s)": row["seconds"],
         }
         for row in rows
     )
     section.table(
         "Leaderboard",
         table,
-        formats={"Balanced accuracy": ".1%", "AUROC": ".2f", "p against the top": ".2g"},
+        formats={
+            "Balanced accuracy": ".1%",
+            "AUROC": ".2f",
+            "p against the top": ".2g",
+            "Time (s)": ".0f",
+        }
+        | dict.fromkeys(interval, ".0%"),
         links=[Link("results", "", {"run": run.id}) for run in board.runs],
         hint="Click a row to open it.",
     )

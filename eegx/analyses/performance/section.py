@@ -175,7 +175,7 @@ def show_scores(section: Section, scores: Scores) -> None:
         }
         for label, of_class in level["classes"].items()
     )
-    section.table("Scores by class", by_class)
+    section.table("Scores by class", by_class, sortable=False)
     note = (
         f"Over {count(level['n'], 'held-out ' + unit)}. The ranges are 95% intervals from "
         f"resampling {scores['interval_unit']}s."
