@@ -10,7 +10,7 @@ from plotly.colors import hex_to_rgb
 
 from eegx.plots.chart import DARK_TEXT, INK, literal, new_figure
 
-_MOST_LABELLED = 24
+_MOST_LABELLED, _MOST_NAMED = 24, 36
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,9 @@ class Bars:
             axes.invert_yaxis()
         else:
             axes.set(ylabel=self.value_title, ylim=self.limits)
-            axes.set_xticks(places, labels, rotation=90 if sum(map(len, labels)) > 60 else 0)
+            named = slice(None, None, 1 + (len(labels) - 1) // _MOST_NAMED)
+            rotation = 90 if sum(map(len, labels)) > 60 else 0
+            axes.set_xticks(places[named], labels[named], rotation=rotation)
         if handles:
             axes.legend(handles, names, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
