@@ -18,6 +18,7 @@ dev: .venv/dev-installed
 	$(BIN)/python -m pip install --quiet -r requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	@echo "Compiling the fast engines, which takes about a minute, once."
+	$(BIN)/python -m compileall -q app.py eegx pages
 	$(BIN)/python -m eegx.workspace.precompile
 	touch $@
 

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 TRAINING_MS = 300_000
 FIGURES = {
     "Signals": 1,
-    "Results": 4,
+    "Results": 5,
     "Features": 4,
     "Connectivity": 4,
     "Graphs": 3,

@@ -146,7 +146,7 @@ def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
         for page, run in zip(pages, runs, strict=True):
             expect(page).to_have_url(re.compile(f"features.*{run.id}"))
         pages[0].get_by_role("button", name="Resume").click()
-        expect(pages[0]).to_have_url(re.compile(f"data.*{job.id}"))
+        expect(pages[0].get_by_text("Another example is finished").first).to_be_visible()
         pages[1].get_by_role("button", name="Resume").click()
         settle(pages[1])
         assert "features" in pages[1].url
