@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run setup dev test quick benchmark accuracy lock wheels
+.PHONY: run setup dev test quick thorough benchmark accuracy lock wheels
 
 run: setup
 	$(BIN)/eegx app $(ARGS)
@@ -35,6 +35,9 @@ test: dev
 
 quick: dev
 	$(BIN)/pytest -m quick $(ARGS)
+
+thorough: dev
+	$(BIN)/pytest -m thorough $(ARGS)
 
 benchmark: dev
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -24,7 +24,7 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in items:
         is_heavy = {"visitors", "real_data", "dask"} & set(item.fixturenames)
-        if not is_heavy and not item.get_closest_marker("slow"):
+        if not is_heavy and not any(map(item.get_closest_marker, ("slow", "thorough"))):
             item.add_marker("quick")
 
 

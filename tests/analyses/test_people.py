@@ -195,6 +195,7 @@ def test_recordings_that_the_run_trained_on_are_left_out_and_counted(
     assert "--pick C3,C4" in cli("test", "latest", "fewer", refused=True)
 
 
+@pytest.mark.thorough
 def test_a_model_of_eye_state_is_scored_on_physionet_as_by_hand(real_data, workspace):
     manifest = real_data / "depression" / "manifest.csv"
     workspace.add_dataset(

@@ -205,6 +205,7 @@ def test_without_torch_the_rest_works_and_the_cnn_says_how_to_add_it(workspace, 
     assert train("gkke").returncode == 0
 
 
+@pytest.mark.thorough
 def test_real_eyes_reach_the_goal_with_the_papers_scaling(cli, real_data, monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
     cli("example", "eyes")

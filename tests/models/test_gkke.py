@@ -129,6 +129,7 @@ def test_settings_that_cannot_work_are_explained(coupled, settings, cause):
         GKKE(**settings).fit(coupled[:40])
 
 
+@pytest.mark.thorough
 def test_real_workload_and_seizures_reach_their_goals(cli, real_data):
     labels = "--labels=Idle=Idle,Dual-1-Back=Dual-1-Back"
     pattern = "--pattern={subject}/{label}/*.edf"

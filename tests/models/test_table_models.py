@@ -150,6 +150,7 @@ def test_standardising_is_scipys_z_score_within_each_subject():
     assert not found[:, 2].any()
 
 
+@pytest.mark.thorough
 def test_real_arithmetic_comes_within_three_points_of_the_reference(cli, real_data):
     options = ["--pattern=Subject{subject}_{label}.edf", "--bandpass", 0.5, 30, "--window=2.5"]
     cli("import", real_data / "mental-arithmetic", "--name=sums", *options)

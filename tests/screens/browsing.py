@@ -75,7 +75,7 @@ def type_into(page, label, value, role="textbox"):
 
 def click_cell(page, row, x):
     """Tables are drawn on a canvas, which answers only once it is in view and under the mouse."""
-    table = page.locator("[data-testid=stDataFrame]:visible").last
+    table = page.locator("[data-testid=stDataFrame]:visible").first
     table.scroll_into_view_if_needed()
     expect(table.locator("canvas").first).to_be_visible()
     position = {"x": x, "y": 35 * (row + 1) + 17}

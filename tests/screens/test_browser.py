@@ -9,6 +9,7 @@ import sysconfig
 import venv
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.helpers import CHECKOUT, chb_channel_names, write_cohort
@@ -139,6 +140,7 @@ def test_the_wheel_answers_a_first_deep_link_and_runs_a_job(page, clinic, tmp_pa
         expect(page.get_by_text("The workspace holds 2 datasets")).to_be_visible()
 
 
+@pytest.mark.thorough
 def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
     page, workspace, real_data
 ):

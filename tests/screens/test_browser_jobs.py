@@ -1,5 +1,6 @@
 """Jobs do not disturb, and the import form survives them. The races show only under load."""
 
+import os
 import re
 import subprocess
 import sys
@@ -20,6 +21,10 @@ EXAMPLE = {"example": {"name": "simulated", "n_subjects": None}, "train": {"mode
 
 @pytest.fixture
 def load():
+    """One busy core. In the suite, the other test process is that load."""
+    if int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1)) > 1:
+        yield
+        return
     spinning = subprocess.Popen([sys.executable, "-c", "while True: pass"])
     yield
     spinning.kill()
@@ -43,9 +48,13 @@ def test_a_visitor_who_waits_always_lands_on_the_result(page, clinic, load):
     with dashboard(APP, CHECKOUT) as (address, _):
         page.goto(address)
         for number in range(ROUNDS):
+            expect(page.get_by_text("Your latest models")).to_be_visible()
             job = held_job(clinic, f"Job {number}")
             page.get_by_role("button", name="Show me a trained example").click()
             expect(page.get_by_text(f"Job {number}")).to_be_visible()
+            expect(page.get_by_test_id("stApp")).to_have_attribute(
+                "data-test-script-state", "notRunning"
+            )
             page.wait_for_timeout(number * 25)
             report(job, "done", run=run.id)
             expect(page.get_by_text("balanced accuracy in people")).to_be_visible()

@@ -204,6 +204,6 @@ def test_describe_counts_people_with_several_values_of_a_factor_as_such(cli, wor
     assert rows["Eyes: open"] == ["1 (50%)", "0 (0%)"]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_describe_rarely_flags_a_null_cohort(workspace):
     assert np.mean([nulls.describe_fires(workspace, seed) for seed in range(20)]) <= 0.1

@@ -126,7 +126,7 @@ def test_a_disk_that_fills_at_any_write_loses_nothing(workspace, cli, monkeypatc
     assert [run.id for run in workspace.runs()] == [resumed["run"]]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_kills_at_random_moments_leave_a_workspace_that_finishes_the_job(tmp_path):
     outcome = kill_and_resume(tmp_path, n_kills=2, n_subjects=2, duration_s=20)
     assert outcome.whole == outcome.same_result == [True, True]
