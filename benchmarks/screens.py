@@ -79,6 +79,4 @@ def run(workspace: Workspace) -> Iterator[Row]:
                 figures[screen] = page.locator(".js-plotly-plot:has(.subplot)").count()
             rounds = [[_visit(page, *one) for one in figures.items()] for _ in range(_ROUNDS)]
     for screen, times in zip(figures, zip(*rounds, strict=True), strict=True):
-        yield Row(
-            f"{screen}, warm, with {figures[screen]} figures", statistics.median(times), goal=1
-        )
+        yield Row(f"The screen “{screen}”, warm", statistics.median(times), goal=1)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from pages.widgets import figures, jobs, serving, sidebar, text
+from pages.widgets import jobs, serving, sidebar, text
 
 ASSETS = Path(__file__).parents[1] / "assets"
 
@@ -18,6 +18,5 @@ page = st.navigation(list(screens.values()), position="hidden")
 serving.guard()
 with text.errors_shown():
     sidebar.show(screens, page.url_path or "start")
-    figures.names_switch()
     jobs.panel(page.url_path or "start")
     page.run()

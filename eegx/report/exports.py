@@ -51,7 +51,10 @@ def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
     if isinstance(chart, Topomaps):
         source = f"{source} {BLENDED}".strip()
     with _ONE_AT_A_TIME, matplotlib.rc_context(style):
-        figure = Figure(figsize=(6.5, 4.4), layout="constrained")
+        figure = Figure(
+            figsize=(6.5, 4.4),
+            layout="compressed" if isinstance(chart, Topomaps) else "constrained",
+        )
         chart.draw(figure)
         figure.suptitle(title, fontweight="bold", wrap=True)
         figure.supxlabel(textwrap.fill(source, 120), fontsize=7, color="0.35")

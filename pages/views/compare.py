@@ -37,8 +37,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
             "Each subject's values (CSV)",
         )
 
-if runs := {run.id: run for run in choices.runs_of(dataset)}:
-    st.header("Does the model use what differs?", anchor=False)
+runs = {run.id: run for run in choices.runs_of(dataset)}
+
+
+def against_a_model() -> None:
     last = st.session_state.get("last run")
     run = runs[
         st.selectbox(
@@ -56,5 +58,11 @@ if runs := {run.id: run for run in choices.runs_of(dataset)}:
         return section
 
     sections.show(beside_the_model, leads=False)
+
+
+if runs:
+    with st.expander("Does the model use what differs?", key="beside", on_change="rerun") as part:
+        if part.open:
+            against_a_model()
 else:
     st.page_link(choices.TRAIN, label="Next: train a model on it", icon=":material/arrow_forward:")

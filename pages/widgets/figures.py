@@ -13,26 +13,16 @@ from eegx.plots.heads import BLENDED, Topomaps
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 from eegx.report.page import Report
 from eegx.report.section import Panel
-from pages.widgets import text
+from pages.widgets import sidebar, text
 
 # Without the mode bar there is also no button that would upload the chart.
 PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
 Saved = Callable[[], tuple[Panel, str]]
 """Gives a figure as it may leave the dashboard, and the source for its foot."""
-_KEEP_NAMES = "keep names"
-
-
-def names_switch() -> None:
-    st.sidebar.toggle(
-        "Names in downloads",
-        key=_KEEP_NAMES,
-        help="Otherwise, saved tables, figures, reports and model files replace the names of "
-        "subjects, files and the dataset.",
-    )
 
 
 def keeps_names() -> bool:
-    return bool(st.session_state.get(_KEEP_NAMES))
+    return bool(st.session_state.get(sidebar.KEEP_NAMES))
 
 
 def download_table(make: Callable[[], pd.DataFrame], name: str, label: str = "Data (CSV)") -> None:

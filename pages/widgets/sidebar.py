@@ -6,6 +6,7 @@ import streamlit as st
 
 from pages.widgets import choices
 
+KEEP_NAMES = "keep names"
 _PATH: tuple[dict[str, tuple[str, str]], ...] = (
     {"start": ("Start", "home")},
     {
@@ -53,6 +54,12 @@ def show(pages: Mapping[str, st.Page], here: str) -> None:
                 with st.container(key="within", gap="xxsmall"):
                     for name in _worth_opening(others, here):
                         st.page_link(pages[name], width="stretch")
+    st.sidebar.toggle(
+        "Names in downloads",
+        key=KEEP_NAMES,
+        help="Otherwise, saved tables, figures, reports and model files replace the names of "
+        "subjects, files and the dataset.",
+    )
 
 
 def _worth_opening(names: list[str], here: str) -> list[str]:

@@ -10,7 +10,7 @@ from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import AnalyseStep
 from eegx.workspace.store.folders import draft_folder, scratch_folder
 from eegx.workspace.store.runs import ENDING, Run
-from pages.widgets import choices, figures, jobs, text
+from pages.widgets import choices, jobs, text
 
 
 def _bytes_of(write: Callable[[Path], object]) -> bytes:
@@ -20,6 +20,8 @@ def _bytes_of(write: Callable[[Path], object]) -> bytes:
 
 
 def offer(run: Run) -> None:
+    from pages.widgets import figures  # Start would wait for pandas.
+
     st.header("Take away", anchor=False)
     named = figures.keeps_names()
     with st.container(horizontal=True, vertical_alignment="center"):

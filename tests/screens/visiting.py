@@ -6,10 +6,17 @@ from streamlit.testing.v1 import AppTest
 from eegx.report.exports import to_csv, to_print
 from tests.helpers import CHECKOUT
 
+OPENED = (
+    "fold More on the measures and the bands",
+    "fold Every pair of electrodes",
+    "fold Where the difference lies: clusters and regions",
+    "beside",
+)
+
 
 def visit(screen, state=(), **address):
     app = AppTest.from_file(str(CHECKOUT / "pages/navigation.py"), default_timeout=120)
-    for key, value in {"fold More on the measures and the bands": True, **dict(state)}.items():
+    for key, value in (dict.fromkeys(OPENED, True) | dict(state)).items():
         app.session_state[key] = value
     app.switch_page(f"views/{screen}.py")
     app.query_params.update(address)

@@ -166,7 +166,6 @@ def present_clusters(
         reading = f"{cluster.words(title)} {shown} {_NOT_ITS_EDGES}"
         panels.append(Panel(_on_the_head(found, pair, cluster), f"Cluster {number}", reading))
     if panels:
-        section.heading("Where the difference lies")
         section.show(*panels)
 
 

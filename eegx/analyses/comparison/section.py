@@ -28,7 +28,7 @@ from eegx.report.section import Panel, Section
 _WHOLE_HEAD = "The whole head"
 
 
-def _explore(section: Section, found: Comparison, pair: Pair) -> None:
+def _explore(section: Section, found: Comparison, pair: Pair, references: Panel | None) -> None:
     """The heads and the pairs; a click on either picks what is shown by subject."""
     places = {_WHOLE_HEAD: (found.overall, 0)}
     places |= {name: (found.electrodes, number) for number, name in enumerate(found.ch_names)}
@@ -45,15 +45,16 @@ def _explore(section: Section, found: Comparison, pair: Pair) -> None:
     by_subject = section.card()
     place = by_subject.choose("place", "By subject", list(places))
     by_subject.show(figures.subjects(found, *places[place], place, pair))
+    section.show(by_subject, *filter(None, [references]))
     if found.by_channel:
-        section.show(by_subject)
         return
     if place in found.ch_names:
         section.show(*figures.from_seed(found, pair, found.ch_names.index(place)), widths=(5, 3))
-    form = choose_form(section, found.positions)
+    pairs = section.fold("Every pair of electrodes")
+    form = choose_form(pairs, found.positions)
     *each, difference = (replace(one, on_click=pick) for one in figures.on_pairs(found, pair, form))
-    section.show(*each)
-    section.show(replace(difference, hint="Click a pair to see it by subject."), by_subject)
+    pairs.show(replace(difference, hint="Click a pair to see it by subject, above."))
+    pairs.show(*each)
 
 
 def _choose_pair(section: Section, found: Comparison) -> Pair:
@@ -95,12 +96,14 @@ def _present(section: Section, found: Comparison, dataset: DatasetView | None) -
         designs.present_adjustment(section, found, pair)
     if found.spectra is None:
         section.note(sentences.band_used(found))
-        _explore(section, found, pair)
+        _explore(section, found, pair, references)
+    elif references:
+        section.show(references)
+    where = section.fold("Where the difference lies: clusters and regions")
     extended.present_clusters(
-        section, found, pair, [one for one in clusters if one.measure == found.measure]
+        where, found, pair, [one for one in clusters if one.measure == found.measure]
     )
-    section.heading("How robust it is")
-    section.show(figures.by_region(found, pair), *filter(None, [references]))
+    where.show(figures.by_region(found, pair))
     if not MEASURES[found.measure].own_band:
         _beside(section, found)
     formats = {"t": ".2f", "df": ".3g", "p": ".2g", "q": ".2g"}
