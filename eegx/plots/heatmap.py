@@ -67,14 +67,15 @@ class Heatmap:
         gap = 1 if n_columns <= 40 else 0
         hover = "%{y}, %{x}: %{z:.3g}<extra></extra>"
         # Left bare, an empty cell would look like the strongest value in the dark theme.
-        figure.add_heatmap(
-            z=np.where(self.values.isna(), 0, np.nan),
-            x=columns,
-            y=rows,
-            colorscale=[_EMPTY, _EMPTY],
-            showscale=False,
-            hoverinfo="skip",
-        )
+        if self.values.isna().any(axis=None):
+            figure.add_heatmap(
+                z=np.where(self.values.isna(), 0, np.nan),
+                x=columns,
+                y=rows,
+                colorscale=[_EMPTY, _EMPTY],
+                showscale=False,
+                hoverinfo="skip",
+            )
         figure.add_heatmap(
             z=self.values.to_numpy(),
             x=columns,
