@@ -63,14 +63,15 @@ def held_out(
         raise EegxError("Opening a held-out recording needs the run's dataset, which is not here.")
     if not len(rows := np.flatnonzero(run.table.recording == recording)):
         raise unknown_choice("recording", recording, run.table.recording.unique()[:20])
-    own, table = run.table.iloc[rows], dataset.all_windows.table
+    # A run from a model file has other names for the dataset's rows.
+    own, table = dataset.windows.table.iloc[rows], dataset.all_windows.table
     subject, truth = own.subject.iat[0], listing(f"“{label}”" for label in own.label.unique())
     profile, by_window = profile_of(run), run.probabilities[rows]
     found = Prediction(
         recording,
         run,
         warnings=_doubts_of_the_model(run),
-        windows=dataset.all_windows[(table.recording == recording).to_numpy()],
+        windows=dataset.all_windows[(table.recording == own.recording.iat[0]).to_numpy()],
         controls=_checked_controls(run, controls),
         age=ages_of(dataset).get(subject) if age is None else age,
         subject=subject,

@@ -30,6 +30,8 @@ PRIOR_WEIGHTS = {"covariances": 0.5, "delays": 0.3, "coupling": 0.05, "spectrum"
 """The members of a single band start from 0."""
 _PRIOR_WORTH = 3
 """In observations."""
+_FEWEST_FOR_BANDS = 20
+"""Observations: two for each member of a single band. With fewer, luck would pick among them."""
 _STRETCH_S, _FEWEST_STRETCHES, _MOST_STRETCHES = 10, 120, 1000
 _N_BLOCKS, _MOST_SAMPLED, _LEAST_SPREAD = 5, 4000, 1e-4
 _MOST_VALUES = 25_000_000
@@ -84,11 +86,13 @@ class Pooled(TableModel):
         """The owners of each kind of feature's columns."""
         return [*self.geometry.owners.values(), channel_owners(self._n_channels, 3 * _N_STEPS)]
 
-    def _members(self) -> dict[str, Array]:
+    def _members(self, n_observations: int) -> dict[str, Array]:
         """Each member's columns. Among all the bands' columns, an effect in one is drowned."""
         bounds = np.cumsum([0, *map(len, self._blocks())])
         blocks = [np.arange(*ends) for ends in pairwise(bounds)]
         members = dict(zip([*self.geometry.owners, "spectrum"], blocks, strict=True))
+        if n_observations < _FEWEST_FOR_BANDS:
+            return members
         steps = members["spectrum"].reshape(-1, _N_STEPS)
         band_of_step = np.digitize(np.add(SPECTRUM_EDGES_HZ[:-1], 1), EDGES_HZ) - 1
         by_band = members["covariances"].reshape(len(AUTO_BANDS), -1)
@@ -163,7 +167,7 @@ class Pooled(TableModel):
         )
         centre, spread = np.average(pooled, 0, weights), pooled.std(axis=0)
         scales = np.where(spread > _LEAST_SPREAD, 1 / spread.clip(min=_LEAST_SPREAD), 0)
-        members = self._members()
+        members = self._members(judged.max() + 1)
         by_unit, averaging = (
             list(pd.Series(units).groupby(units).indices.values()),
             _averaging(judged),
