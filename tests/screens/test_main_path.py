@@ -65,7 +65,8 @@ def test_named_runs_copies_and_colleagues_runs_are_told_apart(clinic, cli, tmp_p
     assert titles[own.id] == "1. Pilot, Fusion Forest"
     assert titles[copy.id].endswith("(copy of 1)")
     by_copy, by_own = (clinic.held_out(run, run.table.recording.iat[-1]) for run in (copy, own))
-    assert by_copy.deviations == by_own.deviations != []
+    assert len(by_own.deviations)
+    assert by_copy.deviations.equals(by_own.deviations)
     assert by_copy.probabilities == pytest.approx(by_own.probabilities)
     colleague = Workspace(tmp_path / "colleague")
     colleague.import_model(tmp_path / "model.eegx")
