@@ -79,7 +79,11 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
 
         go_to(page, "Connectivity")
-        page.get_by_text("theta (4–8 Hz)", exact=True).last.click()
+        band = page.get_by_role("combobox", name="Band", exact=True)
+        band.scroll_into_view_if_needed()
+        settle(page)
+        band.click()
+        page.get_by_role("option", name="theta (4–8 Hz)").click()
         expect(page.get_by_role("heading", name=re.compile("^Theta .* by class"))).to_be_visible()
         settle(page)
         assert "band=theta" in page.url
