@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
+from eegx.base.lazy import collect_garbage_rarely
 from eegx.cli import main
 from eegx.data import BandPower, make_dataset, simulate_cohort
 from eegx.features import FeatureStore
@@ -18,6 +19,7 @@ from tests.helpers import REAL_DATA, SIX_SITES, named_doe, people
 def pytest_configure(config):
     """The test processes fill the cores, and BLAS's idle threads would only spin against them."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    collect_garbage_rarely()
 
 
 @pytest.hookimpl(tryfirst=True)

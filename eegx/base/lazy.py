@@ -1,10 +1,24 @@
-"""A package's public names, each imported when it is first used."""
+"""Starting quickly: public names are imported when first used, and imports collect no garbage."""
 
 import ast
+import atexit
+import gc
 import pkgutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+_OBJECTS_PER_COLLECTION = 50_000
+
+
+def collect_garbage_rarely() -> None:
+    """For the processes that eegx starts, and never for a program that imports it.
+
+    Loading the libraries makes many objects and no garbage. Looking for some, then and at the
+    exit, takes a fifth of a short command's time.
+    """
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
 
 
 def public_names(init_file: str) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:

@@ -1,11 +1,9 @@
 """The ``eegx`` command. Each command imports what it needs, so that the rest start fast."""
 
-import atexit
-import gc
-
 import click
 
 from eegx import __version__
+from eegx.base.lazy import collect_garbage_rarely
 from eegx.cli import (
     cohorts,
     compare,
@@ -20,8 +18,6 @@ from eegx.cli import (
     using,
 )
 
-_OBJECTS_PER_COLLECTION = 50_000
-
 
 @click.group(invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="eegx")
@@ -29,10 +25,7 @@ _OBJECTS_PER_COLLECTION = 50_000
 @click.pass_context
 def main(context: click.Context, as_json: bool) -> None:
     """Train EEG classifiers and see what they learned. Alone, it opens the dashboard."""
-    # Loading the libraries makes many objects and no garbage. Looking for some, then and at the
-    # exit, takes a fifth of a short command's time.
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     if context.invoked_subcommand is None:
         context.invoke(dashboard.app)
 

@@ -15,6 +15,7 @@ from filelock import FileLock, Timeout
 
 from eegx.base.errors import EegxError, MachineError, system_fault
 from eegx.base.files import write_json
+from eegx.base.lazy import collect_garbage_rarely
 from eegx.base.progress import Epoch, Progress, silent
 from eegx.io.confinement import ROOT_VARIABLE
 from eegx.workspace.home import Workspace
@@ -219,4 +220,5 @@ def work(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    collect_garbage_rarely()
     work(Path(sys.argv[1]))
