@@ -8,6 +8,7 @@ import edfio
 import mne
 import numpy as np
 import pandas as pd
+import pytest
 
 from eegx.data import EyesClosed, Windows, simulate_cohort
 
@@ -15,6 +16,11 @@ CHECKOUT = Path(__file__).parent.parent
 REAL_DATA = Path(os.environ.get("EEGX_TEST_DATA", CHECKOUT.parent / "shared" / "data"))
 SIX_SITES = ("F3", "F4", "C3", "C4", "O1", "O2")
 ADHD_SITES = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T7 T8 P7 P8 Fz Cz Pz".split()  # noqa: SIM905
+
+
+def thorough(*values):
+    """A further case of a test, for make thorough."""
+    return pytest.param(*values, marks=pytest.mark.thorough)
 
 
 def noise(n_channels, n_samples, seed=0):

@@ -13,6 +13,7 @@ from eegx.data import BandPower, EyesClosed, simulate_cohort
 from eegx.evaluation.chance import ABOVE, AT_CHANCE
 from eegx.evaluation.retraining import Retraining
 from eegx.workspace.store.folders import write_result
+from tests.helpers import thorough
 
 SITES = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
 RHYTHM = BandPower("b", ("C3",), (18, 22), rms_uv=12)
@@ -96,7 +97,7 @@ def test_calibration_tells_an_honest_model_from_an_overconfident_one():
     assert grades == [verdicts.GOOD, verdicts.BAD]
 
 
-@pytest.mark.parametrize("design", ["within", "between"])
+@pytest.mark.parametrize("design", ["within", thorough("between")])
 def test_null_cohorts_rarely_fire_and_planted_ones_do(design):
     """benchmarks/nulls.py does this 500 times."""
     assert np.mean([nulls.fires(design, False, seed) for seed in range(10)], axis=0).max() <= 0.2

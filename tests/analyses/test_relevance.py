@@ -17,10 +17,10 @@ from eegx.features.bands import BANDS, band_title
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
 from eegx.models import CNN, FusionForest
 from eegx.models.probes import Probe, with_channel_replaced
-from tests.helpers import SIX_SITES, window_table
+from tests.helpers import SIX_SITES, thorough, window_table
 
 
-@pytest.mark.parametrize("model", ["fusion-forest", "cnn"])
+@pytest.mark.parametrize("model", ["fusion-forest", thorough("cnn")])
 @pytest.mark.slow
 def test_a_planted_rhythm_is_the_top_channel_and_the_top_cell(model):
     assert plants.finds_rhythm(model, seed=0)
@@ -160,7 +160,7 @@ def test_removing_a_channel_computes_only_its_own_features(planted, store, monke
 
 @pytest.mark.parametrize(
     "model",
-    [CNN(), FusionForest(connectivity="coh", n_trees=100)],
+    [thorough(CNN()), FusionForest(connectivity="coh", n_trees=100)],
     ids=["cnn", "forest"],
 )
 @pytest.mark.slow

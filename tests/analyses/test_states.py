@@ -19,12 +19,13 @@ from tests.helpers import (
     noise,
     one_recording,
     switching_recording,
+    thorough,
     window_table,
     write_edf,
 )
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, thorough(1), thorough(2)])
 def test_three_planted_states_are_found_and_shuffling_time_removes_them(seed):
     samples, truth = switching_recording(seed)
     states = find_states(compare_graphs(one_recording(samples)))

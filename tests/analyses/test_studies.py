@@ -18,7 +18,7 @@ from eegx.analyses.studies.transfer import TransferStudy
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort
 from eegx.models.registry import MODELS
 from eegx.workspace import leaderboard
-from tests.helpers import SIX_SITES
+from tests.helpers import SIX_SITES, thorough
 
 
 def cohort(effects=(), **options):
@@ -29,7 +29,7 @@ def cohort(effects=(), **options):
 
 @pytest.mark.parametrize(
     "design",
-    [{}, {"design": "between", "n_subjects": 24, "duration_s": 16}],
+    [thorough({}), {"design": "between", "n_subjects": 24, "duration_s": 16}],
     ids=["within", "between"],
 )
 @pytest.mark.slow

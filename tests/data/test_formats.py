@@ -11,7 +11,15 @@ from eegx import EegxError
 from eegx.data import cohort_from_mne, find_cohort, make_dataset, read_recording
 from eegx.io import limits
 from eegx.models import FusionForest
-from tests.helpers import REAL_DATA, SIX_SITES, chb_channel_names, noise, raw_array, write_cohort
+from tests.helpers import (
+    REAL_DATA,
+    SIX_SITES,
+    chb_channel_names,
+    noise,
+    raw_array,
+    thorough,
+    write_cohort,
+)
 from tests.writers import NAMELESS, RATELESS, WRITERS, cells
 
 DATA = noise(6, 512)
@@ -58,7 +66,7 @@ def test_inspect_agrees_with_real_device_files(cli, row):
 @pytest.mark.parametrize(
     ("folder", "pattern", "n_channels"),
     [
-        ("mental-arithmetic", "Subject{subject}_{label}.edf", 19),
+        thorough("mental-arithmetic", "Subject{subject}_{label}.edf", 19),
         ("workload", "{subject}/{label}/*.edf", 14),
         ("seizure", "{subject}/{label}/*.npy", 21),
     ],

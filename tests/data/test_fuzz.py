@@ -14,7 +14,7 @@ from eegx.io.labels.manifest import read_manifest
 from eegx.io.labels.rows import Row
 from eegx.io.labels.seizures import read_summary
 from eegx.io.opening import read_recordings
-from tests.helpers import noise, write_edf
+from tests.helpers import noise, thorough, write_edf
 from tests.writers import WRITERS, frame
 
 ROUNDS = int(os.environ.get("EEGX_FUZZ_ROUNDS", 60))
@@ -96,7 +96,8 @@ def read_and_cut(path):
 
 
 @pytest.mark.parametrize(
-    "name", ["gaps.edf", "gaps.bdf", "named.csv", "german.csv", "bare.txt", "a.npy", "a.vhdr"]
+    "name",
+    ["gaps.edf", "gaps.bdf", thorough("named.csv"), "german.csv", "bare.txt", "a.npy", "a.vhdr"],
 )
 @pytest.mark.slow
 def test_recordings(tmp_path, name):

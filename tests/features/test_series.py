@@ -13,6 +13,7 @@ from eegx.data import read_recording, simulate_cohort
 from eegx.features import BANDS, series_features
 from eegx.features.sets import ElectrodeFeatures
 from eegx.features.univariate.catalog import CATALOG
+from tests.helpers import thorough
 
 LENGTHS = {64: 30, 101: 30, 256: 30, 333: 10, 1281: 4, 2560: 4}
 """How many series of each length; a kind of signal gives over a hundred."""
@@ -55,7 +56,9 @@ def eeg_of_kind(kind, request):
     return data, 160
 
 
-@pytest.mark.parametrize("kind", ["simulated and quantised", "filtered", "raw", "raw headset"])
+@pytest.mark.parametrize(
+    "kind", ["simulated and quantised", "filtered", thorough("raw"), thorough("raw headset")]
+)
 @pytest.mark.slow
 def test_compiled_values_match_tsfresh(kind, request):
     data, sfreq = eeg_of_kind(kind, request)

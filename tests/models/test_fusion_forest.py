@@ -8,7 +8,7 @@ from eegx.evaluation import cross_validate
 from eegx.models import FusionForest
 from eegx.models.fusion_forest import model as fusion_forest
 from eegx.models.fusion_forest.settings import TREE_COUNTS
-from tests.helpers import SIX_SITES
+from tests.helpers import SIX_SITES, thorough
 
 
 def simulated(effects=(), ch_names=SIX_SITES, **options):
@@ -43,7 +43,7 @@ def test_a_lead_in_opposite_directions_makes_a_directed_measure_win():
     assert model.measure_scores_["coh"] < 0.7
 
 
-@pytest.mark.parametrize("design", ["within", "between"])
+@pytest.mark.parametrize("design", [thorough("within"), "between"])
 @pytest.mark.slow
 def test_with_nothing_planted_accuracy_is_at_chance(design):
     results = [

@@ -20,6 +20,7 @@ from tests.screens.browsing import (
     choose_model,
     click_cell,
     go_to,
+    set_numbers,
     settle,
     type_into,
 )
@@ -58,6 +59,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
 
         page.get_by_role("button", name="Train a model on it").click()
         choose_model(page, "Fusion Forest")
+        set_numbers(page, {"Folds": 2})
         page.get_by_role("button", name=re.compile("Train$")).click()
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
         page.goto("about:blank")
@@ -166,6 +168,7 @@ def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
             settle(page)
 
 
+@pytest.mark.thorough
 def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, workspace, tmp_path):
     write_cohort(tmp_path / "files", n_subjects=2)
     archive = shutil.make_archive(tmp_path / "study", "zip", tmp_path / "files")

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from eegx.data import Coupling, simulate_cohort
@@ -17,6 +18,7 @@ from tests.screens.browsing import (
 from tests.servers import dashboard
 
 
+@pytest.mark.thorough
 def test_from_clusters_through_training_gkke_to_its_table(page, workspace):
     effect = Coupling("b", ("F3", "O2"), (8, 30), rms_uv=25, lag_deg=0)
     cohort = simulate_cohort([effect], n_subjects=3, duration_s=20, ch_names=SIX_SITES)

@@ -2,6 +2,7 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from eegx.data import BandPower, simulate_cohort
@@ -18,6 +19,7 @@ from tests.screens.browsing import (
 from tests.servers import dashboard
 
 
+@pytest.mark.thorough
 def test_from_live_curves_to_a_clicked_cell(page, workspace):
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=25)
     workspace.add_dataset("study", simulate_cohort([effect], n_subjects=7, ch_names=SIX_SITES))

@@ -23,6 +23,7 @@ def study(cli, files):
     return cli("import", files, "--name", "study", "--pattern", PATTERN)
 
 
+@pytest.mark.thorough
 def test_eyes_is_classified_and_explained_as_the_paper_found(cli, real_data, monkeypatch):
     monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
     cli("example", "eyes")

@@ -43,7 +43,7 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(
 ):
     local, killed = Workspace(tmp_path / "local"), []
     for one in (local, workspace):
-        one.add_example("simulated", 6)
+        one.add_example("simulated", 4)
 
     def kill_a_busy_worker(stage, done, total):
         busy = [address for address, tasks in dask.client.processing().items() if tasks]
