@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.base import clone
 
 from eegx.base.arrays import Array
-from eegx.base.parallel import distribute, on_cluster, thread_map
+from eegx.base.parallel import distribute, on_cluster, single_threaded_blas, thread_map
 from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
 from eegx.base.seeds import as_seed
 from eegx.data.windows import Windows
@@ -117,8 +117,11 @@ def _fit_all(
         return report(_fit(model, windows, folds[place], watcher))
 
     progress(stage, 0, len(folds))
-    if model.fits_on_one_core and not on_cluster():
-        return thread_map(fit_watched, range(len(folds)))
+    if not on_cluster() and (
+        model.fits_on_one_core or model.simultaneous_fits(windows, len(folds)) > 1
+    ):
+        with single_threaded_blas():
+            return thread_map(fit_watched, range(len(folds)))
     finished = distribute(functools.partial(_fit, model, windows), folds)
     by_place = {place: report(fitted) for place, fitted in finished}
     return [by_place[place] for place in range(len(folds))]

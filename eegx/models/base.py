@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
-from eegx.base.machine import Cost
+from eegx.base.machine import Cost, total_memory
+from eegx.base.parallel import core_count
 from eegx.base.progress import Epoch, Progress
 from eegx.base.seeds import RandomState, as_seed
 from eegx.base.settings import Settings
@@ -23,6 +24,8 @@ from eegx.features.store import FeatureStore
 from eegx.io.opening import as_windows
 from eegx.models.occlusion import Donors
 from eegx.models.probes import Probe, with_channel_replaced
+
+_MOST_WINDOWS_SIDE_BY_SIDE, _MEMORY_SHARE_SIDE_BY_SIDE = 5000, 0.25
 
 
 class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
@@ -189,6 +192,21 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         """Once the features are there, with its share of scoring and explaining."""
         n_bytes = 4 * int(np.prod(X.shape))
         return Cost(1e-7 * n_bytes, 4 * n_bytes)
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether clones may be fitted in several threads at once."""
+        return self.fits_on_one_core
+
+    def simultaneous_fits(self, X: Windows, n_fits: int) -> int:
+        """A small fit has too many serial steps to fill the cores, so each core gets its own."""
+        n = min(core_count(), n_fits)
+        is_small = (
+            self.is_thread_safe
+            and len(X) <= _MOST_WINDOWS_SIDE_BY_SIDE
+            and n * self.cost_of_fit(X).memory <= _MEMORY_SHARE_SIDE_BY_SIDE * total_memory()
+        )
+        return n if self.fits_on_one_core or is_small else 1
 
     def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What was learned, as JSON values and plain arrays. Only registered models are stored."""

@@ -54,7 +54,7 @@ def estimate_training(plan: Plan) -> Estimate:
         per_window += one.cost(*windows.shape[1:]).seconds
     fold = model.cost_of_fit(windows[max((fold.train for fold in folds), key=len)])
     final, n = model.cost_of_fit(windows), len(folds)
-    side_by_side = min(core_count(), n + 1) if model.fits_on_one_core else 1
+    side_by_side = model.simultaneous_fits(windows, n + 1)
     # Every fold's model stays in memory, and takes about twice its size on disk there.
     kept = n * fold.disk + final.disk
     fits = Cost(n * fold.seconds + final.seconds, side_by_side * final.memory + 2 * kept, kept)

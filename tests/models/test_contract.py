@@ -108,6 +108,20 @@ def test_a_windows_prediction_does_not_depend_on_the_others_predicted(model, pla
     )
 
 
+@pytest.mark.parametrize("name", ["auto", "fusion-forest"])
+def test_folds_side_by_side_equal_folds_in_turn_which_little_memory_asks_for(
+    name, planted, store, monkeypatch
+):
+    model, split, results = make_model(name, {}, store, 0), split_windows(planted, n_folds=2), []
+    monkeypatch.setenv("EEGX_CORES", "4")
+    for memory_gb, expected in (("16", 3), ("0.001", 1)):
+        monkeypatch.setenv("EEGX_MEMORY_GB", memory_gb)
+        assert model.simultaneous_fits(planted, 3) == expected
+        results.append(cross_validate(model, planted, split))
+    np.testing.assert_array_equal(*(one.probabilities for one in results))
+    assert_same_model(*(one.final for one in results))
+
+
 def test_a_seed_gives_the_same_model_on_one_core_or_many(model, planted, monkeypatch):
     fitted = []
     for cores in ("1", "5"):

@@ -86,6 +86,10 @@ class Auto(WindowClassifier):
     def member_scores_(self) -> dict[str, float]:
         return dict(self.model_.member_scores_)
 
+    @property
+    def is_thread_safe(self) -> bool:
+        return self.recipe == "pooled"
+
     def cached_features(self, X: Windows) -> Sequence[FeatureSet]:
         return list(self._new(X).feature_sets())
 

@@ -74,6 +74,7 @@ class FusionForest(WindowClassifier):
     """
 
     settings_type = FusionSettings
+    is_thread_safe = True
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """Feature selection: which columns a forest may use, learned from training windows alone."""
 
 import bisect
+import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from eegx.models.trees.ordering import sort_order
 
 VALUES_PER_READ = 16_000_000
 _VALUES_PER_TASK = 200_000
+# The filters of warnings are global, and folds select side by side.
+_FILTERING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ def select_columns(
 
         def differs(column: int) -> bool:
             (values,) = impute(read(slice(column, column + 1)), fill[column : column + 1])
-            with warnings.catch_warnings():
+            with _FILTERING, warnings.catch_warnings():
                 warnings.simplefilter("ignore", RuntimeWarning)
                 # In float32 SciPy would round the p-value too.
                 return bool(
