@@ -124,7 +124,7 @@ def test_on_a_dense_cap_it_keeps_its_size_and_the_maps_name_the_region(cli, work
     )
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=20)
     workspace.add_dataset(
-        "dense", simulate_cohort([effect], n_subjects=6, duration_s=12, ch_names=cap)
+        "dense", simulate_cohort([effect], n_subjects=6, duration_s=24, ch_names=cap)
     )
     run = workspace.train("dense", "auto", n_folds=2)
     assert len(run.load_model().model_.geometry.mixing) == MOST_SENSORS
