@@ -27,16 +27,11 @@ def assert_inert(page):
     expect(page.locator("img[alt=x]")).to_have_count(0)
 
 
-def test_reports_open_offline_print_and_keep_names_as_text(
-    page, cli, workspace, tmp_path, monkeypatch
-):
+def test_reports_open_offline_print_and_keep_names_as_text(page, cli, workspace, tmp_path):
     file, folder = hostile_study(workspace, tmp_path), tmp_path / "out"
-    cli("report", "-o", folder / "run.html")
+    cli("report", "-o", folder / "run.html", "--parts", folder)
     cli("compare", "study", "-o", folder / "comparison.html")
     cli("predict", "latest", file, "-o", folder / "recording.html")
-    # Of the parts, only the tables are read here.
-    monkeypatch.setattr("eegx.report.page.to_print", lambda *_: b"")
-    cli("report", "-o", tmp_path / "again.html", "--parts", folder)
     with file_server(folder) as (address, asked):
         for name in ("run", "comparison", "recording"):
             page.goto(f"{address}/{name}.html")
