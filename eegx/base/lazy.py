@@ -1,4 +1,4 @@
-"""Starting quickly: public names are imported when first used, and imports collect no garbage."""
+"""Starting quickly: public names are imported when first used, and garbage is collected rarely."""
 
 import ast
 import atexit

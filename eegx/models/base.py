@@ -195,18 +195,20 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     @property
     def is_thread_safe(self) -> bool:
-        """Whether clones may be fitted in several threads at once."""
-        return self.fits_on_one_core
+        """Whether clones that could each use all the cores may be fitted in threads instead."""
+        return False
 
     def simultaneous_fits(self, X: Windows, n_fits: int) -> int:
         """A small fit has too many serial steps to fill the cores, so each core gets its own."""
         n = min(core_count(), n_fits)
+        if self.fits_on_one_core:
+            return n
         is_small = (
             self.is_thread_safe
             and len(X) <= _MOST_WINDOWS_SIDE_BY_SIDE
             and n * self.cost_of_fit(X).memory <= _MEMORY_SHARE_SIDE_BY_SIDE * total_memory()
         )
-        return n if self.fits_on_one_core or is_small else 1
+        return n if is_small else 1
 
     def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """What was learned, as JSON values and plain arrays. Only registered models are stored."""
