@@ -9,8 +9,8 @@ import os
 import streamlit as st
 from starlette.middleware import Middleware
 
-from eegx.base.lazy import collect_garbage_rarely
-from eegx.io.confinement import NOWHERE, ROOT_VARIABLE
+from eegx.base.garbage import collect_garbage_rarely
+from eegx.data.io.confinement import NOWHERE, ROOT_VARIABLE
 from eegx.workspace.serving import PASSWORD_VARIABLE, check_password
 from pages.widgets.job_progress import ROUTE
 from pages.widgets.sign_in import Gate

@@ -7,7 +7,7 @@ import tempfile
 
 from benchmarks.timing import HEADER
 from eegx.base.parallel import core_count
-from eegx.datasets.examples import eyes
+from eegx.data.datasets.examples import eyes
 from eegx.workspace import Workspace
 
 PARTS = (
@@ -21,7 +21,12 @@ PARTS = (
     "explanations",
     "nulls",
     "designs",
+    "deals",
+    "coverage",
     "admission",
+    "travel",
+    "exploring",
+    "events",
     "cleaning",
     "screens",
     "scale",

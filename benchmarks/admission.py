@@ -7,45 +7,46 @@ import numpy as np
 
 from benchmarks.cohorts import COHORTS, dataset
 from benchmarks.timing import RateRow
-from eegx.analyses.prediction.profile import TrainingProfile, make_profile
 from eegx.data import Windows, split_windows
+from eegx.data.preprocessing.recipe import Recipe
+from eegx.data.preprocessing.replay import replay
 from eegx.data.recording import Recording
-from eegx.preprocessing.recipe import Recipe
-from eegx.preprocessing.replay import replay
+from eegx.inspection.profile import make_profile
 from eegx.workspace import Workspace
 from tests.helpers import pink_noise
-
-
-def _profile(windows: Windows, recipe: Recipe) -> TrainingProfile:
-    n_classes = len(set(windows.labels))
-    return make_profile(windows, np.full((len(windows), n_classes), 1 / n_classes), [], recipe)
 
 
 def real_is_admitted(windows: Windows, recipe: Recipe) -> list[bool]:
     """Each recording, against a profile of other people's."""
     admitted = []
     for train, test in split_windows(windows, "subject").folds:
-        profile, held_out = _profile(windows[train], recipe), windows[test]
+        profile, held_out = make_profile(windows[train], [], recipe, invariant=True), windows[test]
         recordings = held_out.table.groupby("recording").indices.values()
-        admitted += [not profile.outlying_aspects(held_out[rows], recipe) for rows in recordings]
+        admitted += [not any(profile.compare(held_out[rows], recipe)[:2]) for rows in recordings]
     return admitted
 
 
 def noise_is_admitted(windows: Windows, recipe: Recipe) -> list[bool]:
     """1/f noise of the cohort's own amplitude, with several slopes and common parts."""
-    profile, names, admitted = _profile(windows, recipe), recipe.source_channels, []
+    profile, names, admitted = (
+        make_profile(windows, [], recipe, invariant=True),
+        recipe.source_channels,
+        [],
+    )
     size = np.median(windows[::20].to_array().std(axis=2))
     kinds = itertools.product((0, 0.5, 1, 2), (1, 1.5, 2), (10, 60))
     for seed, (common, exponent, seconds) in enumerate(kinds):
         samples = size * pink_noise(len(names), 128 * seconds, seed, common, exponent)
         replayed = replay(Recording.from_array(samples, 128, names), recipe, "noise")
-        admitted.append(not profile.outlying_aspects(replayed.all_windows, recipe))
+        admitted.append(not any(profile.compare(replayed.all_windows, recipe)[:2]))
     return admitted
 
 
 def run(workspace: Workspace) -> Iterator[RateRow]:
     for name in ("eyes", *COHORTS):
         stored = dataset(workspace, name)
+        if stored.recipe.tmin is not None:
+            continue
         real = real_is_admitted(stored.windows, stored.recipe)
         noise = noise_is_admitted(stored.windows, stored.recipe)
         yield RateRow(f"{name}: {len(real)} held-out recordings", float(np.mean(real)), 0.9, True)

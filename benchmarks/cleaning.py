@@ -12,11 +12,11 @@ from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.parallel import single_threaded_blas
 from eegx.data import Preprocessing, read_recording
+from eegx.data.preprocessing.pipeline import Processed, process
+from eegx.data.preprocessing.recipe import settle
+from eegx.data.preprocessing.windowing import place_windows
 from eegx.data.recording import Event, Recording
 from eegx.data.sites import positions_of, site_positions
-from eegx.preprocessing.pipeline import Processed, process
-from eegx.preprocessing.recipe import settle
-from eegx.preprocessing.windowing import place_windows
 from eegx.workspace import Workspace
 from tests.helpers import REAL_DATA
 

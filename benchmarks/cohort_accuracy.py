@@ -13,7 +13,7 @@ from eegx.data import split_windows
 from eegx.evaluation import cross_validate
 from eegx.models.registry import MODELS, make_model
 from eegx.workspace import Workspace
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import StoredDataset
 
 COHORTS = ("depression", "depression, eyes", "epilepsy", "adhd", "arithmetic")
 _LEAST_LEAD, _MOST_BEHIND = 0.03, 0.02
@@ -24,8 +24,7 @@ def _model(name: str, stored: StoredDataset, seed: int) -> Any:
         from benchmarks.shallow import Shallow
 
         return Shallow(seed)
-    model, settings = ("auto", {"recipe": "classic"}) if name == "classic" else (name, {})
-    return make_model(model, settings, stored.feature_store, seed)
+    return make_model(name, {}, stored.feature_store, seed)
 
 
 def _score(name: str, stored: StoredDataset, seed: int) -> float:
@@ -37,7 +36,7 @@ def _score(name: str, stored: StoredDataset, seed: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser()
-    peers = ["classic", *(["shallow"] if find_spec("braindecode") else [])]
+    peers = ["shallow"] if find_spec("braindecode") else []
     parser.add_argument("models", nargs="*", default=[*MODELS, *peers])
     parser.add_argument("--seeds", type=int, default=3)
     asked, found = parser.parse_args(), {}

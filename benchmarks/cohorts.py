@@ -6,7 +6,7 @@ from typing import Any
 from eegx.data import Preprocessing, find_cohort
 from eegx.data.cohort import Cohort
 from eegx.workspace import Workspace
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import StoredDataset
 from tests.helpers import ADHD_SITES, REAL_DATA, chb_channel_names
 
 
@@ -18,6 +18,21 @@ def _depression(label: str, **table: Any) -> Cohort:
 def _epilepsy(**labelling: Any) -> Cohort:
     manifest = REAL_DATA / "epilepsy" / "metadata.csv"
     return find_cohort(manifest.parent, "signal-{subject}.edf", manifest=manifest, **labelling)
+
+
+def _dementia(**labelling: Any) -> Cohort:
+    table = REAL_DATA / "dementia" / "participants.tsv"
+    return find_cohort(table.parent, manifest=table, label_column="Group", **labelling)
+
+
+def _alzheimer(**labelling: Any) -> Cohort:
+    table = REAL_DATA / "alzheimer" / "manifest.csv"
+    return find_cohort(table.parent, manifest=table, label_column="group", **labelling)
+
+
+def _trials(folder: str, pattern: str, span: tuple[float, float], *classes: str) -> Cohort:
+    labels = {name: name for name in classes}
+    return find_cohort(REAL_DATA / folder, pattern, labels, event_span_s=span)
 
 
 COHORTS: dict[str, tuple[Callable[[], Cohort], dict[str, Any]]] = {
@@ -35,6 +50,10 @@ COHORTS: dict[str, tuple[Callable[[], Cohort], dict[str, Any]]] = {
         lambda: find_cohort(REAL_DATA / "mental-arithmetic", "Subject{subject}_{label}.edf"),
         {"crop_s": (0, 60)},
     ),
+    "dementia": (lambda: _dementia(labels={"A": "AD", "C": "Healthy"}), {}),
+    "alzheimer": (lambda: _alzheimer(pattern="*_closed.edf"), {}),
+    "p300": (lambda: _trials("p300", "{subject}.edf", (0, 1), "target", "nontarget"), {}),
+    "ssvep": (lambda: _trials("ssvep", "{subject}/*.edf", (2, 4), "13Hz", "17Hz", "21Hz"), {}),
     "workload": (lambda: find_cohort(REAL_DATA / "workload", "{subject}/{label}/*.edf"), {}),
     "seizure": (
         lambda: find_cohort(

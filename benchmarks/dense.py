@@ -32,7 +32,7 @@ def command(workspace: Workspace, *words: str) -> tuple[float, int]:
 def run(workspace: Workspace) -> Iterator[CostRow | MemoryRow | Row]:
     trainings, maps = {}, {}
     for n in (14, 64, 256):
-        trainings[n] = command(workspace, "train", cap(workspace, n), "--model", "auto")
+        trainings[n] = command(workspace, "train", cap(workspace, n), "--no-maps")
         maps[n] = command(workspace, "explain", "--maps")[0] if n < 256 else 0
     yield CostRow("`auto` on 64 channels, against 14", trainings[64][0], trainings[14][0], 5)
     yield CostRow("Its maps on 64 channels, against 14", maps[64], maps[14], 5)

@@ -10,11 +10,11 @@ from joblib import Parallel, delayed
 
 from benchmarks.cohorts import dataset
 from benchmarks.timing import RateRow, Row, seconds_for
-from eegx.analyses.comparison import designs, extended
-from eegx.analyses.comparison.result import Comparison
 from eegx.base.arrays import Array
 from eegx.data.sites import EMOTIV_SITES, positions_of
+from eegx.explain.comparison import designs, extended
 from eegx.features.bivariate.pairs import all_pairs
+from eegx.inspection.comparison.result import Comparison
 from eegx.workspace import Workspace
 
 PAIR = (0, 1)

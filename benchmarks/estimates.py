@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from benchmarks.dense import cap, command
 from benchmarks.timing import CountRow, SpreadRow
-from eegx.analyses.relevance.section import ABLATION
+from eegx.explain.relevance.section import ABLATION
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
 from eegx.workspace.analyses import expected_seconds
@@ -39,7 +39,7 @@ def run(workspace: Workspace) -> Iterator[SpreadRow | CountRow]:
                     expected.disk_bytes / disk,
                 )
             )
-            if size == (14, 2) or (size, model) == ((64, 2), "auto"):
+            if size == ((64, 2) if model == "auto" else (14, 2)):
                 promised = expected_seconds(workspace.run(), ABLATION)
                 of_maps.append(promised / command(workspace, "explain", "--maps")[0])
             print(

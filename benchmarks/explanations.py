@@ -7,14 +7,14 @@ import numpy as np
 
 from benchmarks.cohorts import dataset
 from benchmarks.timing import CountRow, RateRow
-from eegx.analyses.patterns.result import Pattern
-from eegx.analyses.patterns.section import PATTERNS
-from eegx.analyses.person.norms import make_norms
 from eegx.data import Preprocessing
+from eegx.explain.patterns.section import PATTERNS
 from eegx.features.measures.grid import COUPLINGS
+from eegx.inspection.norms import make_norms
+from eegx.inspection.patterns.result import Pattern
 from eegx.models.registry import MODELS
 from eegx.workspace import Workspace
-from eegx.workspace.store.runs import Run
+from eegx.workspace.items import Run
 from tests import planting
 
 _SEEDS = range(10)
@@ -71,7 +71,7 @@ def unseen(workspace: Workspace) -> Iterator[CountRow]:
     yield CountRow(
         "Nothing planted: no pattern", [not run.result(PATTERNS).found for run in runs], 9
     )
-    found = [not any(one["flagged"] for one in run.controls) for run in runs]
+    found = [not any(one["flagged"] for one in run.nuisance_models) for run in runs]
     yield CountRow("Nothing planted: no control is flagged", found, 9)
 
 
@@ -80,7 +80,7 @@ def controls(workspace: Workspace) -> Iterator[CountRow]:
 
     def flagged(seed: int, effect: Callable[..., Any]) -> set[str]:
         run = _trained(workspace, "band-power", seed, effect)
-        return {one["source"] for one in run.controls if one["flagged"]} & set(artefacts)
+        return {one["source"] for one in run.nuisance_models if one["flagged"]} & set(artefacts)
 
     for source, effect in artefacts.items():
         found = [flagged(seed, effect) for seed in _SEEDS]
@@ -101,7 +101,7 @@ def people(workspace: Workspace) -> Iterator[RateRow]:
         any_flag, found = [], []
         for seed, subject in enumerate(np.unique(controls_only.subjects)):
             norms, own = make_norms(stored, subject), controls_only.of_subject(subject)
-            any_flag.append(bool(norms.compare(own, label).cells.flagged.any()))
+            any_flag.append(norms.compare(own, label).n_flagged > 0)
             site = seed % len(stored.ch_names)
             cells = norms.compare(planting.with_slowing(own, site, seed), label).cells
             slow = cells[cells.flagged & cells.band.isin(["delta", "theta"]) & (cells.z > 0)]

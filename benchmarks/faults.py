@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.scale import write_cohort
 from benchmarks.timing import CountRow
-from eegx.analyses.forest.features import FOREST_FEATURES
-from eegx.analyses.relevance.section import RELEVANCE
+from eegx.explain.forest.features import FOREST_FEATURES
+from eegx.explain.relevance.section import RELEVANCE
 from eegx.workspace import Workspace
 from eegx.workspace.jobs.queue import Job, JobStatus, start_job
 from eegx.workspace.jobs.steps import ImportStep, Steps
@@ -55,7 +55,7 @@ def kill_and_resume(folder: Path, n_kills: int, n_subjects: int, duration_s: int
     }
     steps: Steps = {
         "import": importing,
-        "train": {"settings": {"n_trees": 50, "connectivity": "coh"}},
+        "train": {"model": "fusion-forest", "settings": {"n_trees": 50, "connectivity": "coh"}},
     }
 
     def begin(name: str, phase: int) -> tuple[Workspace, Job, float]:

@@ -10,13 +10,13 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from benchmarks.timing import RateRow
-from eegx.analyses.description.section import Description
 from eegx.data import BandPower, Windows, simulate_cohort, split_windows
 from eegx.data.sites import EMOTIV_SITES
 from eegx.evaluation import chance
 from eegx.evaluation.retraining import held_out_calls
 from eegx.evaluation.scores import summarise
 from eegx.explain import compare_classes
+from eegx.explain.description import Description
 from eegx.features import FeatureStore
 from eegx.models import BandPowerForest
 from eegx.workspace import Workspace

@@ -1,100 +1,95 @@
-"""From files to an explained model: 'auto' against a plain script, the forest against 8dbd60a."""
+"""From files to a model with its maps, as whole commands, against a plain script."""
 
-import io
-import json
+import functools
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
 
-from benchmarks.timing import Row
+import numpy as np
+
+from benchmarks.cohorts import dataset
+from benchmarks.timing import CostRow, Row, ScoreRow, seconds_for
+from eegx.inspection.relevance import maps
+from eegx.inspection.relevance.ablation import measure_ablations
+from eegx.models.base import WindowClassifier
 from eegx.workspace import Workspace
 from tests.helpers import CHECKOUT, REAL_DATA
 
-RELEASE = "8dbd60a"
 _FOLDER = REAL_DATA / "depression"
-_MAKING = {
-    "depression": [
-        *("import", _FOLDER, "--name", "depression", "--pattern", "*EC.edf"),
-        *("--manifest", _FOLDER / "manifest.csv", "--label-column", "group"),
-    ],
-    "eyes": ["example", "eyes"],
-}
-_IN_PYTHON = f"""
-from eegx.data import find_cohort
-from eegx.workspace import Workspace
-workspace, table = Workspace(), {str(_FOLDER / "manifest.csv")!r}
-files = find_cohort({str(_FOLDER)!r}, "*EC.edf", manifest=table, label_column="group")
-print(workspace.train(workspace.add_dataset("d", files), "auto").analysis("findings").findings)
-"""
+_IMPORT = [
+    *("import", _FOLDER, "--name", "d", "--pattern", "*EC.edf"),
+    *("--manifest", _FOLDER / "manifest.csv", "--label-column", "group"),
+]
+_MOST = {"auto": 0.4, "fusion-forest": 0.7, "gkke": 0.8}
+_MAPS = maps.band_importance, maps.spatial_interaction, maps.band_interaction
 
 
-def _timed(commands: Sequence[Sequence[object]], source: Path = CHECKOUT) -> tuple[float, str]:
-    """In an empty workspace: the seconds for all, and what the last one printed."""
-    with tempfile.TemporaryDirectory() as home:
-        env, started = (
-            os.environ | {"EEGX_HOME": home, "PYTHONPATH": str(source)},
-            time.perf_counter(),
-        )
-        for command in commands:
-            words = [sys.executable, *map(str, command)]
-            done = subprocess.run(
-                words, env=env, cwd=source, check=True, capture_output=True, text=True
-            )
-        return time.perf_counter() - started, done.stdout
+def _timed(*commands: Sequence[object], module: str = "eegx") -> list[float]:
+    """Each one's seconds, one after another in an empty workspace; the best of two turns."""
+    turns = []
+    for _ in range(2):
+        with tempfile.TemporaryDirectory() as home:
+            env, times = os.environ | {"EEGX_HOME": home}, [time.perf_counter()]
+            for command in commands:
+                words = [
+                    sys.executable,
+                    "-m",
+                    module,
+                    *(str(w).replace("HOME", home) for w in command),
+                ]
+                subprocess.run(words, env=env, cwd=CHECKOUT, check=True, capture_output=True)
+                times.append(time.perf_counter())
+        turns.append(np.diff(times))
+    return list(np.min(turns, axis=0))
 
 
-def _commands(dataset: str, model: str) -> list[list[object]]:
-    return [
-        ["-m", "eegx", *_MAKING[dataset]],
-        ["-m", "eegx", "train", dataset, "--model", model, "--json"],
-    ]
+def commands() -> Iterator[Row | CostRow]:
+    (peer,) = _timed([_FOLDER], module="benchmarks.plain_script")
+    later = ["report", "-o", "HOME/r.html"], ["predict", "d", _FOLDER / "H S1 EO.edf"]
+    *bare, report, predict = _timed(_IMPORT, ["train", "d", "--no-maps"], ["explain"], *later)
+    yield Row("Files to an explained `auto` without maps, against the script", sum(bare), peer, 5)
+    for what, seconds in (
+        ("The import alone", bare[0]),
+        ("A report", report),
+        ("A prediction", predict),
+    ):
+        yield Row(what, seconds, peer)
+    for model, most in _MOST.items():
+        seconds = sum(_timed(_IMPORT, ["train", "d", "--model", model, "--maps"]))
+        yield CostRow(f"Files to `{model}` with all its maps", seconds, peer, most)
 
 
-def auto(workspace: Workspace) -> Iterator[Row]:
-    """The best of two turns each."""
-    commands = [*_commands("depression", "auto"), ["-m", "eegx", "explain"]]
-    turns: tuple[Any, ...] = (
-        commands,
-        [["-c", _IN_PYTHON]],
-        [["-m", "benchmarks.plain_script", _FOLDER]],
-    )
-    rounds = [[_timed(one)[0] for one in turns] for _ in range(2)]
-    three, one, peer = map(min, zip(*rounds, strict=True))
+def against_exhaustive(workspace: Workspace, model: str) -> Iterator[Row | ScoreRow]:
+    """The exhaustive maps explain every changed window from its samples."""
+    run = workspace.train(stored := dataset(workspace, "depression"), model, analyses=[])
+
+    def model_of(fold: int, from_scratch: bool = False) -> WindowClassifier:
+        fitted = run.load_model(fold, stored.feature_store)
+        if from_scratch:
+            fitted.__dict__["probe"] = functools.partial(WindowClassifier.probe, fitted)
+        return fitted
+
+    measure = functools.partial(measure_ablations, windows=stored.windows, split=run.split, seed=0)
     yield Row(
-        "`depression`, files to an explained `auto` in Python, against a plain script", one, peer, 3
+        f"`{model}`: a first heatmap",
+        seconds_for(lambda: measure(model_of, first_picture=True)),
+        goal=5,
     )
-    yield Row("The same as three commands", three, peer, 3)
-
-
-def forest(workspace: Workspace) -> Iterator[Row]:
-    archive = subprocess.run(
-        ["git", "archive", RELEASE], cwd=CHECKOUT, check=True, capture_output=True
+    both = measure(model_of), measure(functools.partial(model_of, from_scratch=True))
+    cells = (
+        [np.nan_to_num(make(one, run.ch_names).test().mean).ravel() for one in both]
+        for make in _MAPS
     )
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        sources = CHECKOUT, Path(folder)
-        for source in sources:
-            _timed(_commands("eyes", "fusion-forest"), source)  # compiles
-        for dataset in _MAKING:
-            turns = [
-                [_timed(_commands(dataset, "fusion-forest"), one) for one in sources]
-                for _ in range(2)
-            ]
-            times, printed = zip(*map(min, zip(*turns, strict=True)), strict=True)
-            now, then = (json.loads(one)["balanced_accuracy"] for one in printed)
-            what = (
-                f"`{dataset}`, files to a Fusion Forest ({now:.3f}), against {RELEASE} ({then:.3f})"
-            )
-            yield Row(what, times[0], times[1], 2)
+    least = min(np.corrcoef(pair)[0, 1] for pair in cells)
+    yield ScoreRow(
+        f"`{model}`: least correlation of a map with the exhaustive one", least, least=0.95
+    )
 
 
-def run(workspace: Workspace) -> Iterator[Row]:
-    yield from auto(workspace)
-    yield from forest(workspace)
+def run(workspace: Workspace) -> Iterator[Row | CostRow | ScoreRow]:
+    yield from commands()
+    for model in _MOST:
+        yield from against_exhaustive(workspace, model)

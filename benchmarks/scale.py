@@ -11,8 +11,8 @@ import edfio
 import numpy as np
 
 from benchmarks.timing import CostRow, MemoryRow, Row, peak_memory
-from eegx.analyses.forest.features import FOREST_FEATURES
 from eegx.data import EyesClosed, simulate_cohort
+from eegx.explain.forest.features import FOREST_FEATURES
 from eegx.workspace import Workspace
 
 _RECORDING_S = 400
@@ -66,7 +66,7 @@ def _files_to_explanation(n_windows: int) -> list[tuple[float, int]]:
         write_cohort(files, n_windows // _RECORDING_S)
         steps = [
             _eegx(home, "import", files, "--name", "d", "--pattern", "{subject}_{label}.edf"),
-            _eegx(home, "train", "d", "--set", "n_trees=200"),
+            _eegx(home, "train", "d", "--model=fusion-forest", "--set", "n_trees=200"),
             _eegx(home, "report", "-o", Path(scratch, "report.html")),
         ]
         run = Workspace(home).run()

@@ -1,5 +1,6 @@
 """What every benchmark shares."""
 
+import math
 import os
 import statistics
 import subprocess
@@ -64,7 +65,7 @@ class CostRow:
 
     def __str__(self) -> str:
         times = _written(self.seconds), _written(self.yardstick)
-        cost = f"{self.seconds / self.yardstick:.1f} times as long"
+        cost = f"{self.seconds / self.yardstick:.2g} times as long"
         return _line(self.met, self.what, *times, cost, f"at most {self.most:g}")
 
 
@@ -100,6 +101,25 @@ class RateRow:
     def __str__(self) -> str:
         goal = f"at {'least' if self.at_least else 'most'} {self.goal:.0%}"
         return _line(self.met, self.what, f"{self.rate:.1%}", "", "", goal)
+
+
+@dataclass(frozen=True)
+class ScoreRow:
+    what: str
+    score: float
+    peer: float | None = None
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def met(self) -> bool:
+        return (self.least or 0) <= self.score <= (self.most or math.inf)
+
+    def __str__(self) -> str:
+        goal = f"at least {self.least:.2f}" if self.least else ""
+        goal = f"at most {self.most:.2f}" if self.most else goal
+        peer = "" if self.peer is None else f"{self.peer:.3f}"
+        return _line(self.met, self.what, f"{self.score:.3f}", peer, "", goal)
 
 
 @dataclass(frozen=True)

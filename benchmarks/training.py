@@ -36,6 +36,7 @@ def run(workspace: Workspace) -> Iterator[Row]:
     times = []
     for engine in ("compiled", "tsfresh"):
         shutil.rmtree(workspace.root / "features", ignore_errors=True)
-        command = ("-m", "eegx", "train", "eyes", "--set", f"engine={engine}")
+        command: tuple[str, ...] = ("-m", "eegx", "train", "eyes", "--model=fusion-forest")
+        command += ("--set", f"engine={engine}")
         times.append(_python(*command, EEGX_HOME=str(workspace.root)))
     yield Row("Training and scoring `eyes`, against the reference engines", times[0], times[1], 10)

@@ -12,9 +12,9 @@ from playwright.sync_api import Page, expect, sync_playwright
 from benchmarks.timing import CountRow
 from eegx.data import EyesClosed, simulate_cohort
 from eegx.workspace import Workspace
+from eegx.workspace.items import Run
 from eegx.workspace.jobs.queue import start_job
 from eegx.workspace.jobs.steps import Steps
-from eegx.workspace.store.runs import Run
 from tests.screens.browsing import sidebar_link
 from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 
@@ -69,7 +69,7 @@ def run(workspace: Workspace) -> Iterator[CountRow]:
         runs.append(shared.train(shared.add_dataset(f"cohort {number}", cohort).id, model))
     slow: Steps = {
         "example": {"name": "simulated", "n_subjects": 60},
-        "train": {"settings": {"engine": "tsfresh"}},
+        "train": {"model": "fusion-forest", "settings": {"engine": "tsfresh"}},
     }
     command = [sys.executable, "-m", "eegx", "app", "--port={port}", "--no-browser"]
     env = os.environ | {"EEGX_HOME": str(shared.root)}

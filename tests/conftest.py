@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
-from eegx.base.lazy import collect_garbage_rarely
+from eegx.base.garbage import collect_garbage_rarely
 from eegx.cli import main
 from eegx.data import BandPower, make_dataset, simulate_cohort
 from eegx.features import FeatureStore
@@ -123,7 +123,11 @@ def clinic(workspace, built_once):
         built.add_dataset("Doe clinic", named_doe(people(8)))
         settings = {"connectivity": "coh", "n_trees": 50}
         built.train(
-            "Doe clinic", settings=settings, n_folds=2, analyses=["maps", "prototypes", "checks"]
+            "Doe clinic",
+            "fusion-forest",
+            settings,
+            n_folds=2,
+            analyses=["maps", "prototypes", "checks"],
         )
 
     shutil.copytree(built_once("clinic", fill), workspace.root, dirs_exist_ok=True)

@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from tests.helpers import CHECKOUT
+from tests.helpers import CHECKOUT, people, write_edf
 
 PYTHON_PAGE = (CHECKOUT / "docs" / "python.md").read_text(encoding="utf-8")
 
@@ -20,7 +20,7 @@ def test_the_python_examples_run_and_find_what_they_planted(capsys, workspace):
     assert "beta (16–30 Hz) power" in printed
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_notebook_runs_and_finds_what_it_planted(workspace, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names, shown = {}, []
@@ -37,6 +37,24 @@ def test_the_notebook_runs_and_finds_what_it_planted(workspace, tmp_path, monkey
     assert figure.data
     assert len(controls) > 2
     assert "theta" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_commands_give_the_json_keys_that_the_manual_lists(cli, clinic, tmp_path):
+    file = write_edf(tmp_path / "new.edf", people(1, seed=5).entries[0].open()[0].to_array())
+    name, page = clinic.datasets()[0].name, (CHECKOUT / "docs/cli.md").read_text("utf-8")
+    found = {
+        "check": cli("check") | {"p_retrained": None},
+        "predict": cli("predict", "latest", file),
+        "train": cli("train", name, "--model=band-power", "--set=n_trees=5", "--folds=2"),
+        "list": cli("list"),
+    } | {command: cli(command, name) for command in ("describe", "states", "leaderboard")}
+    for command, answer in found.items():
+        row = re.search(rf"(?m)^\| `eegx {command}\b.* \| (.*) \|$", page)[1]
+        while nested := re.search(r"\{[^{}]*\}|\[[^][]*\]", row):
+            row = row.replace(nested[0], "")
+        keys = re.findall(r"`(\w+)`", row)
+        assert keys
+        assert set(keys) <= set(answer), command
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,22 @@ A result declares them in its type, as in ``worst: Subject`` or ``rows: list[tup
 import dataclasses
 import functools
 import itertools
-import re
 import types
 import typing
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from string import ascii_uppercase
-from typing import TYPE_CHECKING, Annotated, Any, NotRequired, Self, TypeVar, cast
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    NotRequired,
+    Protocol,
+    Self,
+    TypeVar,
+    cast,
+    runtime_checkable,
+)
 
 import numpy as np
 from typing_extensions import is_typeddict
@@ -38,23 +47,11 @@ TRACES = Identifies("traces")
 """Marks an array of EEG samples. A result that has one is shared only on request."""
 
 
-_PERSONAL = re.compile(
-    r"name|initial|birth|address|phone|mail|postcode|(?<![a-z])(id|dob|mrn|zip|date)(?![a-z])"
-)
+@runtime_checkable
+class HoldsValues(Protocol):
+    """A result that holds values of the cohort's table."""
 
-
-def impersonal_columns(covariates: "pd.DataFrame", n_subjects: int) -> list[str]:
-    """Those that may go out without names: measurements, and categories that people share."""
-
-    def is_impersonal(name: str, values: "pd.Series") -> bool:
-        if _PERSONAL.search(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()):
-            return False
-        if values.dtype.kind in "fiu":
-            # Large whole numbers are record numbers or dates.
-            return not ((values.dropna() % 1 == 0).all() and values.min() >= 10_000)
-        return bool(values[values != ""].nunique() <= n_subjects / 2)
-
-    return [name for name, values in covariates.items() if is_impersonal(name, values)]
+    def without_personal_values(self) -> Self: ...
 
 
 def holds_traces(kind: type) -> bool:
@@ -66,10 +63,14 @@ def holds_traces(kind: type) -> bool:
 class Pseudonyms:
     by_column: dict[str, dict[str, str]]
 
+    classes: dict[str, str] = field(default_factory=dict)
+    """For the few that could name someone. Results do not declare where they hold a class."""
+
     @classmethod
-    def of(cls, table: "pd.DataFrame") -> Self:
+    def of(cls, table: "pd.DataFrame", personal_classes: Iterable[str] = ()) -> Self:
         """For the names in a table of windows."""
-        return cls({name: _lettered(table.get(name, ()), name.title()) for name in COLUMNS})
+        by_column = {name: _lettered(table.get(name, ()), name.title()) for name in COLUMNS}
+        return cls(by_column, _lettered(personal_classes, "Annotation"))
 
     def of_name(self, column: str, name: str) -> str:
         """A name that the table lacks is hidden all the same."""
@@ -81,6 +82,8 @@ class Pseudonyms:
             for column in COLUMNS
             if column in table
         }
+        if self.classes and "label" in table:
+            renamed["label"] = table.label.replace(self.classes)
         return table.assign(**renamed)
 
     def apply(self, value: Value, kind: Any) -> Value:
@@ -100,8 +103,9 @@ class Pseudonyms:
             return {key: self._replaced(item, hints.get(key)) for key, item in value.items()}
         if dataclasses.is_dataclass(kind) and type(value) is kind:
             hints = typing.get_type_hints(kind, include_extras=True)
-            own = {field.name: getattr(value, field.name) for field in fields(value)}
-            return replace(value, **{k: self._replaced(v, hints[k]) for k, v in own.items()})
+            own = {one.name: getattr(value, one.name) for one in fields(value)}
+            copy = replace(value, **{k: self._replaced(v, hints[k]) for k, v in own.items()})
+            return copy.without_personal_values() if isinstance(copy, HoldsValues) else copy
         if len(parts) == 2 and isinstance(value, dict):
             return {
                 self._replaced(key, parts[0]): self._replaced(item, parts[1])
@@ -110,7 +114,16 @@ class Pseudonyms:
         if parts and isinstance(value, list | tuple):
             kinds = parts if origin is tuple and ... not in parts else itertools.repeat(parts[0])
             return type(value)(map(self._replaced, value, kinds))
-        return value
+        return self._without_classes(value) if self.classes else value
+
+    def _without_classes(self, value: Any) -> Any:
+        """A class stands alone, quoted in a sentence, or as the name of a table's row."""
+        import pandas as pd
+
+        if isinstance(value, str):
+            for name, pseudonym in self.classes.items():
+                value = pseudonym if value == name else value.replace(f"“{name}”", f"“{pseudonym}”")
+        return value.rename(index=self.classes) if isinstance(value, pd.DataFrame) else value
 
     def _marked(self, value: Any, kind: Any, marks: Sequence[object]) -> Any:
         if NAMED_ROWS in marks:

@@ -1,10 +1,13 @@
 """Running work in parallel: on this machine's cores, or on a cluster where one is in use."""
 
 import functools
+import logging
+import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar, cast
@@ -57,11 +60,19 @@ def thread_imap(
     if workers == 1:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(workers, _WORKER)
+    # MNE sets its one log level for each call and then puts it back, so threads undo each other's.
+    log = logging.getLogger("mne")
+    log.addFilter(_is_outside_the_workers)
+    pool, level = ThreadPoolExecutor(workers, _WORKER), log.level
     try:
         yield from pool.map(work, items)
     finally:
         pool.shutdown(cancel_futures=True)
+        log.setLevel(level or log.level)
+
+
+def _is_outside_the_workers(record: logging.LogRecord) -> bool:
+    return not (record.threadName or "").startswith(_WORKER)
 
 
 def beside_the_gil(work: Callable[..., Result], *arguments: Any) -> Result:
@@ -71,7 +82,8 @@ def beside_the_gil(work: Callable[..., Result], *arguments: Any) -> Result:
     from joblib.externals.loky import get_reusable_executor
 
     one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    processes = get_reusable_executor(core_count(), timeout=_IDLE_S, env=one_thread)
+    quiet = {"PYTHONWARNINGS": os.environ.get("PYTHONWARNINGS", "ignore")}
+    processes = get_reusable_executor(core_count(), timeout=_IDLE_S, env=one_thread | quiet)
     return cast(Result, processes.submit(work, *arguments).result())
 
 
@@ -125,3 +137,38 @@ def distribute(
     """
     cluster = _cluster.get()
     return cluster.map(work, items) if cluster else enumerate(map(work, items))
+
+
+def in_order(done: Iterator[tuple[int, Result]]) -> Generator[tuple[int, Result], None, None]:
+    """What ``distribute`` gives, each as soon as those before it are there."""
+    waiting, turn = dict[int, Result](), 0
+    for place, result in done:
+        waiting[place] = result
+        while turn in waiting:
+            yield turn, waiting.pop(turn)
+            turn += 1
+
+
+_forked: list[Callable[[int], Any]] = []
+
+
+def _work_in_child(place: int) -> Any:
+    return _forked[0](place)
+
+
+def fork_map(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """For short work that is all Python. A copy of this process need import nothing anew.
+
+    Forking is safe only on Linux, and with no other thread, as in a command. Else it is serial.
+    """
+    workers = min(core_count(), len(items) // 2)
+    if workers < 2 or sys.platform != "linux" or threading.active_count() > 1:
+        return list(map(work, items))
+    _forked[:] = [lambda place: work(items[place])]
+    # The first does the imports, once for all.
+    first = work(items[0])
+    context = multiprocessing.get_context("fork")
+    with single_threaded_blas(), ProcessPoolExecutor(workers, context) as pool:
+        found = [first, *pool.map(_work_in_child, range(1, len(items)))]
+    _forked.clear()
+    return found

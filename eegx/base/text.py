@@ -76,3 +76,8 @@ def key_values(items: Iterable[str], example: str, allow_empty: bool = False) ->
 
 def with_unit(title: str, unit: str) -> str:
     return f"{title} ({unit})" if unit else title
+
+
+def probability(value: float) -> str:
+    """No model is certain."""
+    return f"{min(max(value, 0.01), 0.99):.0%}"

@@ -3,7 +3,7 @@
 import click
 
 from eegx import __version__
-from eegx.base.lazy import collect_garbage_rarely
+from eegx.base.garbage import collect_garbage_rarely
 from eegx.cli import (
     cohorts,
     compare,

@@ -7,9 +7,9 @@ import click
 
 from eegx.base.text import comma_list, key_values
 from eegx.cli.datasets import parse_options, summary_of
-from eegx.cli.jobs import do
+from eegx.cli.jobs import SCHEDULER, do
 from eegx.cli.output import Answer, answers, report_options
-from eegx.cli.preprocessing import CUT, preprocessing_options
+from eegx.cli.preprocessing import CUT, ROLE, preprocessing_options
 from eegx.workspace.jobs.steps import DeriveStep
 
 
@@ -19,13 +19,17 @@ from eegx.workspace.jobs.steps import DeriveStep
 @click.option("--replace", is_flag=True, help="Take over a name; the old dataset becomes NAME-old.")
 @click.option("--label", metavar="COLUMN", help="A column of the table, or 'event'.")
 @CUT
+@ROLE
 @click.option("--labels", metavar="a=x,b=x", help="Rename or join classes, and keep only these.")
 @click.option("--where", multiple=True, metavar="COLUMN=VALUE", help="Or A,B; or 18..65.")
-@click.option("--exclude", metavar="SUBJECT,..", help="Leave these subjects out.")
+@click.option("--exclude", metavar="SUBJECT,..", help="Leave these out; '#3' is the third by name.")
 @click.option("--from", "path", type=click.Path(path_type=Path), help="If the files have moved.")
 @preprocessing_options
+@SCHEDULER
 @answers
-def derive(dataset: str, name: str, where: tuple[str, ...], **options: Any) -> Answer:
+def derive(
+    scheduler: str | None, dataset: str, name: str, where: tuple[str, ...], **options: Any
+) -> Answer:
     """Make a dataset from DATASET, with another label, subset or preprocessing."""
     from eegx.workspace.home import Workspace
 
@@ -38,6 +42,7 @@ def derive(dataset: str, name: str, where: tuple[str, ...], **options: Any) -> A
         "dataset": Workspace().dataset(dataset).id,
         "name": name,
         "changes": changes,
+        "scheduler": scheduler,
     }
     return summary_of(do(f"Deriving {name}", {"derive": step})[0].dataset)
 

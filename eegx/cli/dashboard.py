@@ -10,7 +10,7 @@ import click
 
 from eegx.base.errors import EegxError
 from eegx.cli.jobs import SCHEDULER
-from eegx.io.confinement import NOWHERE, ROOT_VARIABLE
+from eegx.data.io.confinement import NOWHERE, ROOT_VARIABLE
 from eegx.workspace.serving import PASSWORD_VARIABLE, check_password, is_loopback
 
 _FILE = click.Path(exists=True, dir_okay=False, resolve_path=True, path_type=Path)

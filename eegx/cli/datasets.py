@@ -8,9 +8,9 @@ from typing import Any
 import click
 
 from eegx.base.text import comma_list, count, key_values, listing
-from eegx.cli.jobs import do
+from eegx.cli.jobs import SCHEDULER, do
 from eegx.cli.output import Answer, Grid, answers, with_options
-from eegx.cli.preprocessing import CUT, preprocessing_options, with_overrules
+from eegx.cli.preprocessing import CUT, ROLE, preprocessing_options, with_overrules
 from eegx.workspace.jobs.steps import ImportStep, Steps
 
 _READING = (
@@ -34,6 +34,7 @@ _LABELLING = (
     "horizon_min",
     "margin_min",
     "cut",
+    "people",
 )
 
 
@@ -70,14 +71,17 @@ def parse_options(options: dict[str, Any]) -> dict[str, Any]:
     if "labels" in given:
         items = [item if "=" in item else f"{item}={item}" for item in comma_list(given["labels"])]
         given["labels"] = key_values(items, "1=rest,2=task")
+    if "roles" in given:
+        given["roles"] = key_values(given["roles"], "MMSE=outcome")
     if "cut" in given:
-        from eegx.io.labels.cutting import read_cut
+        from eegx.data.io.labels.cutting import read_cut
 
         given["cut"] = read_cut(given["cut"])
     return with_overrules(given)
 
 
 def summary_of(dataset_id: str | None) -> Answer:
+    from eegx.data.datasets.artefacts import why_clean
     from eegx.workspace.home import Workspace
 
     dataset = Workspace().dataset(str(dataset_id))
@@ -86,6 +90,9 @@ def summary_of(dataset_id: str | None) -> Answer:
     classes = (f"{label} ({n:,})" for label, n in data["windows_per_class"].items())
     description = Answer.of(dataset.opening())
     data["imbalances"] = description.data["imbalances"]
+    offer = why_clean(dataset.recipe, dataset.recordings.recording, *dataset.spectra)
+    data["cleaning_offered"] = offer
+    cleaning = ["eegx", "derive", dataset.command_name, f"--name={dataset.name}-clean", "--clean"]
     text: list[str | Grid] = [
         f"Dataset {dataset.title}: {count(data['n_subjects'], 'subject')}, "
         f"{count(data['n_windows'], 'window')} of {data['window_s']:g} s, "
@@ -94,6 +101,7 @@ def summary_of(dataset_id: str | None) -> Answer:
         *(f"Note: {note}" for note in data["notes"]),
         *description.text,
         *([f"Data: {data['credit']}"] if data["credit"] else []),
+        *([f"{offer} For that: {shlex.join(cleaning)}"] if offer else []),
         f"Next: eegx {next_step} {shlex.quote(dataset.command_name)}",
     ]
     return Answer(data, text)
@@ -106,9 +114,9 @@ def summary_of(dataset_id: str | None) -> Answer:
 @answers
 def inspect(file: Path, **options: Any) -> Answer:
     """Show what eegx reads from FILE; for a folder or zip, from its first recording."""
-    from eegx.io import inspection
-    from eegx.io.opening import read_recordings
-    from eegx.io.source import open_source
+    from eegx.data.io import inspection
+    from eegx.data.io.opening import read_recordings
+    from eegx.data.io.source import open_source
 
     notes = []
     if file.is_dir() or file.suffix.lower() == ".zip":
@@ -134,10 +142,10 @@ def inspect(file: Path, **options: Any) -> Answer:
 @click.option("--subjects", type=click.IntRange(min=1), help="How many subjects to use.")
 @answers
 def example(name: str, subjects: int | None) -> Answer:
-    """Make the example dataset NAME: simulated, eyes, arithmetic or seizure.
+    """Make the example dataset NAME: simulated, oddball, eyes, arithmetic or seizure.
 
     All but the first download from PhysioNet what is not here yet. Without --subjects, eyes uses
-    the subjects in MNE's cache, or downloads 10 if it has none.
+    the subjects in MNE's cache, or downloads 20 if it has none.
     """
     steps: Steps = {"example": {"name": name, "n_subjects": subjects}}
     return summary_of(do(f"Making the example '{name}'", steps)[0].dataset)
@@ -165,11 +173,18 @@ def example(name: str, subjects: int | None) -> Answer:
 @click.option(
     "--margin", "margin_min", type=float, metavar="MIN", help="Interictal distance; default 60."
 )
+@click.option(
+    "--people",
+    type=click.Choice(["per-file", "one", "joined", "per-class", "as-named"]),
+    help="Who is who, where the import asks.",
+)
 @reading_options
 @CUT
+@ROLE
 @preprocessing_options
+@SCHEDULER
 @answers
-def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
+def import_(path: Path, name: str, replace: bool, scheduler: str | None, **options: Any) -> Answer:
     """Make a dataset from PATH: a folder, a zip or one file."""
     given = parse_options(options)
     reading, labelling = (
@@ -179,8 +194,10 @@ def import_(path: Path, name: str, replace: bool, **options: Any) -> Answer:
         "path": path.expanduser().absolute(),
         "name": name,
         "replace": replace,
+        "roles": given.pop("roles"),
         "reading": reading,
         "labelling": labelling,
         "preprocessing": given,
+        "scheduler": scheduler,
     }
     return summary_of(do(f"Importing {name}", {"import": request})[0].dataset)

@@ -4,17 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from eegx.cli.jobs import add_analyses
+from eegx.cli.jobs import SCHEDULER, add_analyses
 from eegx.cli.output import Answer, answers
 from eegx.cli.runs import describe_run
 
 if TYPE_CHECKING:
     from eegx.report.section import Section
-    from eegx.workspace.store.runs import Run
+    from eegx.workspace.items import Run
 
 
 def _sections(run: "Run", command: str, **chosen: Any) -> "list[Section]":
-    from eegx.analyses.registry import run_sections
+    from eegx.explain.registry import run_sections
     from eegx.report.choices import Choices
 
     return run_sections(run, command, Choices(chosen))
@@ -27,16 +27,27 @@ def _sections(run: "Run", command: str, **chosen: Any) -> "list[Section]":
     "--combinations", is_flag=True, help="GKKE: score every measure, kernel and classifier."
 )
 @click.option("--maps", is_flag=True, help="Remove each channel and band, and map the effects.")
+@click.option("--paper-bands", is_flag=True, help="The maps, in the CNN paper's bands.")
 @click.option("--prototypes", is_flag=True, help="Find each class's typical windows.")
 @click.option("--add", multiple=True, metavar="ANALYSIS", help="Add any analysis by its name.")
+@SCHEDULER
 @answers
-def explain(run: str, top: int, add: tuple[str, ...], **flags: bool) -> Answer:
+def explain(
+    run: str,
+    top: int,
+    scheduler: str | None,
+    add: tuple[str, ...],
+    paper_bands: bool,
+    **flags: bool,
+) -> Answer:
     """Say what RUN learned. RUN is a run's id, a dataset's name or 'latest'."""
     from eegx.workspace.home import Workspace
 
     found = Workspace().run(run)
-    add_analyses(found, [*(name for name, asked in flags.items() if asked), *add])
-    return describe_run(found, *_sections(found, "explain", top=top))
+    flags["maps"] |= paper_bands
+    names = [*(name for name, asked in flags.items() if asked), *add]
+    add_analyses(found, names, scheduler, paper_bands=paper_bands)
+    return describe_run(found, *_sections(found, "explain", top=top, paper_bands=paper_bands))
 
 
 @click.command()
@@ -50,5 +61,7 @@ def check(run: str, full: bool) -> Answer:
     from eegx.workspace.home import Workspace
 
     found = Workspace().run(run)
-    add_analyses(found, ["checks", "retraining"] if full else ["checks"])
+    further = ["checks"] if found.model.trainable else []
+    further += ["robustness"] if found.has_model and found.find_dataset() else []
+    add_analyses(found, ["controls", *further, *(["retraining"] if full else [])])
     return Answer.of(_sections(found, "check"), found.caption, run=found.id)

@@ -9,15 +9,15 @@ from eegx.base.text import duration
 from eegx.cli.output import Answer, Grid, answers, progress_bars
 
 if TYPE_CHECKING:
+    from eegx.workspace.items import Run
     from eegx.workspace.jobs.queue import Job, JobStatus
     from eegx.workspace.jobs.steps import Steps
-    from eegx.workspace.store.runs import Run
 
 SCHEDULER = click.option(
     "--scheduler",
     metavar="ADDRESS",
     envvar="EEGX_SCHEDULER",
-    help="Compute features and folds on this Dask cluster.",
+    help="Do the long work on this Dask cluster.",
 )
 
 
@@ -38,17 +38,19 @@ def _work(job: "Job") -> "tuple[JobStatus, list[str]]":
         return work_here(job, progress)
 
 
-def add_analyses(run: "Run", names: list[str]) -> None:
-    from eegx.analyses.registry import get_analysis
-    from eegx.workspace.analyses import expected_seconds, job_title, obstacle
+def add_analyses(
+    run: "Run", names: list[str], scheduler: str | None = None, **switches: bool
+) -> None:
+    from eegx.explain.registry import get_analysis
+    from eegx.workspace.analyses import expected_seconds, job_title, obstacle, step_for
 
-    for analysis in [get_analysis(name, "run") for name in names]:
+    for analysis in [get_analysis(name, "run").with_switches(switches) for name in names]:
         if analysis.is_ready(run):
             continue
         if why := obstacle(run, analysis):
             raise EegxError(why)
         click.echo(f"Expect up to about {duration(expected_seconds(run, analysis))}.", err=True)
-        do(job_title(run, analysis), {"analyse": {"run": run.id, "analysis": analysis.name}})
+        do(job_title(run, analysis), {"analyse": [step_for(run, analysis, scheduler)]})
 
 
 @click.command()

@@ -14,6 +14,7 @@ import click
 
 from eegx.base.errors import EegxError, system_fault
 from eegx.base.progress import Progress
+from eegx.cli.quiet import libraries_kept_quiet
 
 if TYPE_CHECKING:
     from eegx.report.section import Section
@@ -76,7 +77,8 @@ def answers(function: Callable[..., Answer]) -> Callable[..., None]:
 
         as_json = as_json or click.get_current_context().find_root().params["as_json"]
         try:
-            answer = function(**options)
+            with libraries_kept_quiet():
+                answer = function(**options)
         except (EegxError, OSError, MemoryError) as error:
             message = str(error if isinstance(error, EegxError) else system_fault(error))
             click.echo(f"Error: {printable(message)}", err=True)
@@ -92,7 +94,7 @@ def answers(function: Callable[..., Answer]) -> Callable[..., None]:
 
 
 IDENTIFIERS = click.option(
-    "--identifiers", is_flag=True, help="Keep the names of subjects, files and the dataset."
+    "--identifiers", is_flag=True, help="Keep names, dates and whatever else could identify people."
 )
 
 

@@ -12,6 +12,9 @@ from eegx.cli.output import with_options
 _TWO = (float, float)
 _CLEANING_SETTINGS = {"clean_without", "channel_z", "most_bad", "ica_threshold", "reject_fence"}
 CUT = click.option("--cut", metavar="median|40,60", help="Make classes of a column of numbers.")
+ROLE = click.option(
+    "--role", "roles", multiple=True, metavar="COLUMN=ROLE", help="outcome, or nuisance."
+)
 
 
 def preprocessing_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -23,10 +26,21 @@ def preprocessing_options(command: Callable[..., Any]) -> Callable[..., Any]:
         option(
             "--notch", "notch_hz", type=float, metavar="HZ", help="Remove mains and its harmonics."
         ),
-        option("--reference", type=click.Choice(["recorded", "average", "laplacian", "bipolar"])),
+        option(
+            "--reference",
+            type=click.Choice(["recorded", "average", "laplacian", "bipolar"]),
+            help="Default: the average, from 8 channels.",
+        ),
         option("--resample", "resample_hz", type=float, metavar="HZ", help="Default 128."),
         option("--window", "window_s", type=float, metavar="S", help="Default 2."),
         option("--step", "step_s", type=float, metavar="S", help="Default: one window."),
+        option(
+            "--baseline",
+            "baseline_s",
+            type=_TWO,
+            metavar="START STOP",
+            help="Of trials, in seconds.",
+        ),
         option("--reject/--no-reject", default=None, help="Flat, clipped and extreme windows."),
         option(
             "--reject-uv", type=float, metavar="UV", help="Also reject above this, peak to peak."
@@ -56,7 +70,8 @@ def with_overrules(given: dict[str, Any]) -> dict[str, Any]:
         key, sign, value = decision.partition("=")
         if not (recording and sign):
             raise EegxError(f"'{item}' cannot be read. Write it as in 's01.edf:bad=T7,T8'.")
-        overrules.setdefault(recording, {})[key] = value if key == "use" else comma_list(value)
+        own = overrules.setdefault(recording, {})
+        own[key] = value if key == "use" else [*own.get(key, ()), *comma_list(value)]
     if _CLEANING_SETTINGS & set(given):
         given.setdefault("clean", True)
     return given | ({"overrules": overrules} if overrules else {})

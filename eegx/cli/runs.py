@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
 import click
@@ -14,7 +15,7 @@ from eegx.workspace.jobs.steps import TrainStep
 
 if TYPE_CHECKING:
     from eegx.report.section import Section
-    from eegx.workspace.store.runs import Run
+    from eegx.workspace.items import Run
 
 
 def _setting(text: str) -> Any:
@@ -25,7 +26,7 @@ def _setting(text: str) -> Any:
 
 
 def describe_run(run: "Run", *more: "Section") -> Answer:
-    from eegx.analyses.performance.section import state_performance
+    from eegx.explain.performance.section import state_performance
     from eegx.report.section import Section
 
     state_performance(section := Section("Performance"), None, run)
@@ -35,13 +36,17 @@ def describe_run(run: "Run", *more: "Section") -> Answer:
 @click.command()
 @click.argument("dataset")
 @click.option("--model", default=DEFAULT_MODEL, help=f"One of: {', '.join(MODELS)}.")
-@click.option("--split", help="subject (the default), session, recording, blocked or random.")
+@click.option(
+    "--split",
+    help="subject (the default), session, recording, blocked, random, or a column such as site.",
+)
 @click.option("--per-subject", is_flag=True, help="Fit and score each subject alone, then average.")
 @click.option(
     "--folds", "n_folds", type=int, metavar="K", help="Default: 5, or one per subject up to 10."
 )
 @click.option("--seed", type=int, default=0, metavar="N")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A model setting.")
+@click.option("--maps/--no-maps", default=None, help="Make the relevance maps. Default: for auto.")
 @click.option("--estimate", is_flag=True, help="Only say what it would take.")
 @SCHEDULER
 @answers
@@ -50,6 +55,7 @@ def train(
     model: str,
     settings: tuple[str, ...],
     estimate: bool,
+    maps: bool | None,
     scheduler: str | None,
     **test: Any,
 ) -> Answer:
@@ -67,6 +73,8 @@ def train(
     if not scheduler:
         click.echo(expected, err=True)
     step = cast(TrainStep, {"dataset": stored.id, "scheduler": scheduler, **request})
+    if maps is not None:
+        step["analyses"] = ["maps"] if maps else []
     made, _ = do(f"Training {MODELS[model].title} on {stored.title}", {"train": step})
     run = workspace.run(str(made.run))
     return describe_run(run).then(f"Next: eegx explain {run.id}")
@@ -74,16 +82,18 @@ def train(
 
 @click.command()
 @click.argument("run", default="latest")
-@click.option("--without", metavar="CONTROL", help="Default: the best flagged control.")
+@click.option("--without", metavar="SOURCE", help="Default: the best flagged nuisance source.")
+@click.option("--from", "path", type=click.Path(path_type=Path), help="If the files have moved.")
 @answers
-def retrain(run: str, without: str | None) -> Answer:
-    """Train RUN again on data that is cleaned, band-limited or matched against a control."""
+def retrain(run: str, without: str | None, path: Path | None) -> Answer:
+    """Train RUN again on data that is cleaned, band-limited or matched on a nuisance source."""
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
     first = workspace.run(run)
     title = f"Training {first.model.title} on {first.dataset_title} again"
-    made, _ = do(title, {"retrain": {"run": first.id, "without": without}})
+    moved = path and path.expanduser().absolute()
+    made, _ = do(title, {"retrain": {"run": first.id, "without": without, "path": moved}})
     again = workspace.run(str(made.run))
     return describe_run(again).then(f"Next: eegx explain {again.id}")
 

@@ -21,13 +21,13 @@ from eegx.cli.output import Answer, answers
 @answers
 def states(dataset: str, lag: int, n_states: int | None, **graph: Any) -> Answer:
     """Find the states of connectivity that last in DATASET, and its clusters."""
-    from eegx.analyses.states.clusters import find_clusters
-    from eegx.analyses.states.section import CLUSTERS
+    from eegx.explain.analysis import Analysed
+    from eegx.explain.states.section import CLUSTERS
+    from eegx.inspection.states.clusters import cluster_graphs
     from eegx.workspace.home import Workspace
 
     stored = Workspace().dataset(dataset)
     found = stored.analysis("states", lag=lag, n_states=n_states, **graph)
-    assert found.result is not None
-    clusters = CLUSTERS.present(CLUSTERS.views[0], find_clusters(found.result.graphs), stored)
-    sections = [*found.sections(), clusters]
+    clusters = Analysed(CLUSTERS, cluster_graphs(found.result.graphs), stored)
+    sections = [*found.sections(), *clusters.sections()]
     return Answer.of(sections, stored.caption, dataset=stored.name, simulated=stored.simulated)

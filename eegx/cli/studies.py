@@ -26,9 +26,9 @@ from eegx.workspace.jobs.steps import Steps, TestRequest
 def study(dataset: str, kind: str, features: str, estimate: bool, **options: Any) -> Answer:
     """Ask of DATASET how much data, how few labels or sensors will do, or if models transfer."""
 
-    from eegx.analyses.studies.settings import StudySettings
+    from eegx.inspection.studies.planning import plan_study
+    from eegx.inspection.studies.settings import StudySettings
     from eegx.workspace.home import Workspace
-    from eegx.workspace.store.studies import plan_study
 
     workspace = Workspace()
     given = {key: value for key, value in options.items() if value is not None} | {"kind": kind}
@@ -36,7 +36,7 @@ def study(dataset: str, kind: str, features: str, estimate: bool, **options: Any
     settings = StudySettings.of(given | {"features": features})
     settings = settings if kind == "sensors" else StudySettings.of(given)
     stored = workspace.dataset(dataset)
-    seconds = plan_study(stored, settings).expected_seconds()
+    seconds = plan_study(stored.windows, settings).expected_seconds()
     expected = f"Expected time: about {duration(seconds)}."
     if estimate:
         return Answer({"expected_s": seconds}, [expected])
@@ -44,10 +44,9 @@ def study(dataset: str, kind: str, features: str, estimate: bool, **options: Any
     steps: Steps = {"study": {"dataset": stored.id, "settings": settings.model_dump()}}
     made, _ = do(f"Studying {stored.title}", steps)
     found = next(one for one in workspace.studies() if one.id == made.study)
-    opening = found.dataset_caption
-    return Answer.of(
-        [found.section(features)], opening, study=found.id, settings=found.record["settings"]
-    )
+    sections = found.analysis(**({} if kind == "sensors" else {"features": features})).sections()
+    settings_used = found.record["settings"]
+    return Answer.of(sections, found.dataset_caption, study=found.id, settings=settings_used)
 
 
 @click.command()

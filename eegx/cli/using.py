@@ -1,5 +1,6 @@
 """The commands that use a run on new recordings, and take it elsewhere."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -7,8 +8,10 @@ import click
 
 from eegx.base.text import comma_list, count, key_values
 from eegx.cli.datasets import parse_options, reading_options
-from eegx.cli.output import IDENTIFIERS, PARTS, Answer, answers, progress_bars, report_options
+from eegx.cli.jobs import do
+from eegx.cli.output import IDENTIFIERS, PARTS, Answer, answers, report_options
 from eegx.cli.runs import describe_run
+from eegx.workspace.jobs.steps import AnalyseStep
 
 _PATH = click.Path(path_type=Path)
 
@@ -18,6 +21,14 @@ _PATH = click.Path(path_type=Path)
 @click.argument("files", nargs=-1, required=True, type=_PATH)
 @click.option("--controls", metavar="CLASS", help="The class to compare each recording with.")
 @click.option("--age", type=click.FloatRange(0, 1e5), help="Adjust that comparison to this age.")
+@click.option("--explain", is_flag=True, help="Say why, who is like it, and what flips the call.")
+@click.option(
+    "--what-if",
+    multiple=True,
+    metavar="BAND:REGION=DB",
+    help="Change the signal first: theta:occipital=+6, peak=-1.5 or alpha:F3-O2=+0.3.",
+)
+@click.option("--held-out", is_flag=True, help="FILES name recordings of the run itself.")
 @reading_options
 @report_options
 @answers
@@ -26,26 +37,36 @@ def predict(
     files: tuple[Path, ...],
     controls: str | None,
     age: float | None,
+    explain: bool,
+    what_if: tuple[str, ...],
+    held_out: bool,
     output: Path | None,
     parts: Path | None,
     identifiers: bool,
     **reading: Any,
 ) -> Answer:
     """Say what RUN makes of each recording in FILES, which may also be folders or zips."""
-    from eegx.analyses.prediction.section import prediction_report, present_all, present_prediction
+    from eegx.explain.analysis import report_of
+    from eegx.explain.prediction.section import all_together
+    from eegx.explain.prediction.what_if import read_changes
     from eegx.report.page import NOT_A_DEVICE
     from eegx.workspace.home import Workspace
 
     workspace = Workspace()
     found = workspace.run(run)
-    results = workspace.predict(found, files, controls=controls, age=age, **parse_options(reading))
+    asked: dict[str, Any] = {"controls": controls, "what_if": read_changes(what_if)}
+    asked["explain"] = explain or bool((output or parts) and not found.calibrated)
+    if held_out:
+        results = [workspace.held_out(found, name.as_posix(), **asked) for name in files]
+    else:
+        results = workspace.predict(found, files, age=age, **asked, **parse_options(reading))
+    together = [all_together(results)] if results[1:] else []
     if output or parts:
-        prediction_report(results, identifiers).save(output, parts)
-    sections = [present_prediction(one) for one in results]
+        report_of([*together, *results], identifiers).save(output, parts)
+    sections = [one.sections()[0] for one in results]
     # Each recording keeps its own warnings, even those that another has too.
     text = [line for one in sections for line in (*Answer.of([one], one.title).text, "")]
-    if results[1:]:
-        text += Answer.of([present_all(results)]).text
+    text += [line for one in together for line in Answer.of(one.sections()).text]
     data = {"run": found.id, "recordings": [one.data for one in sections], "notice": NOT_A_DEVICE}
     return Answer(data, [*text, NOT_A_DEVICE])
 
@@ -54,22 +75,37 @@ def predict(
 @click.argument("run")
 @click.argument("dataset")
 @click.option("--labels", metavar="THEIRS=OURS,...", help="Match classes whose names differ.")
+@click.option(
+    "--shared-names",
+    type=click.Choice(["same", "different"]),
+    help="Whether subjects who are named like the run's are the same people.",
+)
 @report_options
 @answers
 def test(
     run: str,
     dataset: str,
     labels: str | None,
+    shared_names: str | None,
     output: Path | None,
     parts: Path | None,
     identifiers: bool,
 ) -> Answer:
     """Score RUN's final model on DATASET, a second cohort with the same classes."""
+    from eegx.explain.second_cohort import on_dataset
     from eegx.workspace.home import Workspace
 
     classes = key_values(comma_list(labels or ""), "EC=closed")
-    with progress_bars() as progress:
-        found = Workspace().test(run, dataset, classes, progress=progress)
+    workspace, settings = Workspace(), {"labels": classes, "shared_names": shared_names}
+    tested, other = workspace.run(run), workspace.dataset(dataset)
+    if os.access(workspace.root, os.W_OK):
+        step = AnalyseStep(
+            analysis="second-cohort", run=tested.id, dataset=other.id, settings=settings
+        )
+        do(f"Testing {tested.model.title} on {other.title}", {"analyse": [step]})
+        found = on_dataset(other.record["key"]).stored_in(tested)
+    else:
+        found = workspace.test(tested, other, classes, shared_names=shared_names)
     if output or parts:
         found.report(identifiers).save(output, parts)
     (section,) = found.sections()

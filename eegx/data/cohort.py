@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -10,8 +10,11 @@ from eegx.data.recording import Event, Recording
 
 EVENT, PATH_LABEL, FORMER_LABEL = "event", "path_label", "former_label"
 """What a label is called as a factor, where no column of a table gives it a name."""
-Labeller = Callable[[Recording], list[Event]]
-"""Gives the spans of a recording that show a class, with the class as their text."""
+Labeller = Callable[..., list[Event]]
+"""Gives the spans of a recording that show a class, with the class as their text.
+
+It is ``event_spans``, with some of its keywords set.
+"""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Origin(TypedDict):
     """The fields of Labelling that were set."""
     files: dict[str, str]
     """Each file that was found, with a hash of its subject, session, label and covariates."""
+    factors: NotRequired[dict[str, dict[str, Any]]]
+    """Those values themselves, which tell whether a skipped file belongs to a subset."""
 
 
 class Selection(TypedDict, total=False):
@@ -59,7 +64,9 @@ class Cohort:
     credit: str = ""
     classes: tuple[str, ...] = ()
     """Those that the user asked for by name."""
-    window_s: float | None = None
-    """The length that the labels suggest."""
+    event_span_s: tuple[float, float] | None = None
+    """Around each event, where the labels are those of trials."""
     origin: Origin | None = None
     label_name: str = FORMER_LABEL
+    people: str | None = None
+    """The user's answer to who is who, if any."""

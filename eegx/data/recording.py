@@ -9,6 +9,9 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.data.sites import Places
 
+FLAGGED = "BAD_trial"
+"""The event that a reader lays over a trial which the file flags as rejected."""
+
 
 class Stretch(NamedTuple):
     """Samples ``start`` to ``stop``, recorded without a gap, beginning at ``onset_s``."""
@@ -24,6 +27,16 @@ class Event(NamedTuple):
     onset_s: float
     duration_s: float
     text: str
+
+
+class UnitReading(NamedTuple):
+    """How the channels that state one unit, or none, were taken to microvolts."""
+
+    channels: tuple[str, ...]
+    stated: str | None
+    unit: str
+    sizes: Array
+    """Quantiles of the amplitude of short stretches, in the file's own numbers."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +59,12 @@ class Recording:
     """Whether the file itself says that its events are the classes."""
     epoch_samples: int | None = None
     """The length of each piece, for data that came already cut."""
+    epoch_tmin: float = 0.0
+    """The time of each piece's first sample from its event."""
     signal_names: Mapping[str, str] = field(default_factory=dict)
     """Each signal's label in the file, and its name here; empty for one that was left out."""
+    signal_reasons: Mapping[str, str] = field(default_factory=dict)
+    """By label, why it was kept or left out."""
     places: Places = ()
     header_filter: str = ""
     """What the file says that the amplifier filtered."""
@@ -55,6 +72,10 @@ class Recording:
     """Which of a file's several recordings this is."""
     subject: str = ""
     """Where the file says."""
+    units: tuple[UnitReading, ...] = ()
+    """Empty where the user gave the unit."""
+    bads: tuple[str, ...] = ()
+    """The channels that the file marks as bad."""
     event_notes: list[str] = field(default_factory=list)
     """Filled when the events are read, which happens only on demand."""
 

@@ -132,3 +132,12 @@ def neighbours(positions: Array) -> Array:
         corners = np.sort(Delaunay(flatten(positions)).simplices)
         return np.unique(corners[:, [0, 1, 0, 2, 1, 2]].reshape(-1, 2), axis=0)
     return np.empty((0, 2), int)
+
+
+def near_the_eyes(ch_names: Sequence[str], positions: Array) -> Array:
+    """F7, F8 and the frontal-polar sites or, on a headset without those, the foremost ones."""
+    front = np.nan_to_num(positions[:, 1], nan=-1)
+    is_frontal = np.array(regions_of(ch_names, positions)) == "frontal"
+    return np.asarray(
+        (is_frontal & (front > front.max() - 0.015)) | np.isin(ch_names, ("F7", "F8"))
+    )

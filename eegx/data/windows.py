@@ -26,13 +26,19 @@ class Shard:
     """A hash of the samples and their rate."""
     source: Array | Path
     sfreq: float
+    has_common: bool = False
+    """Whether a last row holds what the average reference took from every channel."""
 
     @classmethod
-    def of(cls, samples: Array, sfreq: float) -> Self:
-        return cls(content_key(samples, float(sfreq)), samples, float(sfreq))
+    def of(cls, samples: Array, sfreq: float, has_common: bool = False) -> Self:
+        return cls(content_key(samples, float(sfreq)), samples, float(sfreq), has_common)
 
     @property
     def samples(self) -> Array:
+        return self.stored[:, :-1] if self.has_common else self.stored
+
+    @property
+    def stored(self) -> Array:
         if not isinstance(self.source, Path):
             return self.source
         self.verify()
@@ -77,6 +83,8 @@ class Windows:
         In metres; NaN for a channel with no known site.
     sfreq : float
     shape : (n_windows, n_channels, n_times)
+    tmin : float or None
+        For trials, the time of their first sample from the event, in seconds.
     """
 
     shards: tuple[Shard, ...]
@@ -85,6 +93,7 @@ class Windows:
     positions: Array
     sfreq: float
     n_times: int
+    tmin: float | None = None
 
     @classmethod
     def from_array(
@@ -95,6 +104,7 @@ class Windows:
         labels: Sequence[Any] | Array,
         subjects: Sequence[Any] | Array,
         recordings: Sequence[Any] | Array | None = None,
+        tmin: float | None = None,
     ) -> Self:
         """Wrap an array whose windows follow each other in time.
 
@@ -110,6 +120,8 @@ class Windows:
             Each window's class and subject.
         recordings : array-like of shape (n_windows,), optional
             By default, a subject's windows of one class count as one recording.
+        tmin : float, optional
+            For trials, the time of their first sample from the event, in seconds.
 
         Returns
         -------
@@ -144,6 +156,7 @@ class Windows:
             positions_of(ch_names),
             float(sfreq),
             samples.shape[2],
+            tmin,
         )
 
     def __len__(self) -> int:
@@ -169,6 +182,11 @@ class Windows:
     @property
     def window_s(self) -> float:
         return self.n_times / self.sfreq
+
+    @property
+    def times(self) -> Array:
+        """Of the samples, from the event or else from the window's start."""
+        return (self.tmin or 0.0) + np.arange(self.n_times) / self.sfreq
 
     @property
     def labels(self) -> Array:
@@ -215,6 +233,17 @@ class Windows:
         samples = np.empty(self.shape, dtype=np.float32)
         for shard, places, rows in self.by_shard():
             samples[places] = shard.samples[rows]
+        return samples
+
+    @property
+    def has_common(self) -> bool:
+        return all(shard.has_common for shard in self.shards)
+
+    def with_common(self) -> Array:
+        """The samples with a last row that, added to the others, gives the recorded reference."""
+        samples = np.zeros((len(self), len(self.ch_names) + 1, self.n_times), np.float32)
+        for shard, places, rows in self.by_shard():
+            samples[places, : len(self.ch_names) + shard.has_common] = shard.stored[rows]
         return samples
 
 

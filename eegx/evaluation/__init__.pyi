@@ -1,1 +1,1 @@
-from eegx.evaluation.crossval import cross_validate as cross_validate
+from .crossval import cross_validate as cross_validate

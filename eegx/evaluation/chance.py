@@ -7,12 +7,15 @@ import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.evaluation.metrics import from_confusion
-from eegx.evaluation.results import ChanceTest
+from eegx.evaluation.results import ChanceTest, Scores, accuracy_of
 from eegx.stats.permutations import arrange
 
 N_PERMUTATIONS = 9999
+_FEWEST_TURNS, _MOST_TURNS = 10, 1000
 # The test ignores that folds share training data and fires a little too often, so it asks for 0.01.
 ABOVE_CHANCE_P, BORDERLINE_P = 0.01, 0.05
+CLEAR_LEAD = 0.15
+"""Over guessing. Where shuffled labels reach such a score, the subjects are too few to tell."""
 
 ABOVE, BORDERLINE, AT_CHANCE = "above chance", "borderline", "not above chance"
 TOO_FEW, INVALID = "too few subjects to test", "not testable with this split"
@@ -23,7 +26,8 @@ class Units:
     """What swaps labels: subjects who have one, and parts of each subject who has several.
 
     Within a subject, what was held out together swaps together: with subjects held out, all of a
-    class's recordings, which often share a day and a cap.
+    class's recordings, which often share a day and a cap. Where one person's classes take many
+    turns, and that person is also trained on, the turns swap.
     """
 
     of_window: Array
@@ -31,6 +35,7 @@ class Units:
     blocks: list[Array]
     """The units that swap among themselves."""
     design: str
+    are_turns: bool = False
 
     @classmethod
     def of(cls, table: pd.DataFrame, y: Array, split: str) -> "Units":
@@ -39,13 +44,17 @@ class Units:
         sitting = table.session.mask(table.session == "", table.recording)
         frame["sitting"] = sitting.mask(one_label | (split == "subject"), "")
         frame["block"] = np.where(one_label, -1, pd.factorize(frame.subject)[0])
-        unit = frame.groupby(["subject", "sitting", "y"]).ngroup().to_numpy()
+        frame["turn"] = 0 if split in ("subject", "random") else _turns(table, y)
+        unit = frame.groupby(["subject", "sitting", "y", "turn"]).ngroup().to_numpy()
         units = frame.groupby(unit).first()
         design = "between" if one_label.all() else "mixed" if one_label.any() else "within"
-        return cls(unit, units.y.to_numpy(), list(units.groupby("block").indices.values()), design)
+        blocks = list(units.groupby("block").indices.values())
+        return cls(unit, units.y.to_numpy(), blocks, design, bool(frame.turn.any()))
 
     def are_held_out(self, table: pd.DataFrame, split: str) -> bool:
         """A model that has seen part of a unit can name its label by recognising the unit."""
+        if self.are_turns and split == "blocked":
+            return True
         return split not in ("random", "blocked") and bool(
             (table.groupby(self.of_window)[split].nunique() == 1).all()
         )
@@ -60,6 +69,16 @@ class Units:
             np.stack([(rows == k) @ calls for k in range(n_classes)], axis=1) for rows in parts
         )
         return np.concatenate([from_confusion(part)["balanced_accuracy"] for part in matrices])
+
+
+def _turns(table: pd.DataFrame, y: Array) -> pd.Series:
+    """Numbers each class's unbroken runs. It is 0 throughout unless blocks of time hold many."""
+    order = table.assign(y=y).sort_values(["recording", "start_s"])
+    starts = order.y != order.groupby("recording").y.shift()
+    by_class = starts.groupby([order.recording, order.y])
+    if by_class.sum().median() < _FEWEST_TURNS:
+        return pd.Series(0, table.index)
+    return (by_class.cumsum() - 1).sort_index() // (1 + starts.sum() // _MOST_TURNS)
 
 
 def chance_test(
@@ -86,3 +105,18 @@ def _verdict(p: float, smallest_p: float, valid: bool) -> str:
     if smallest_p > BORDERLINE_P:
         return TOO_FEW
     return ABOVE if p <= ABOVE_CHANCE_P else BORDERLINE if p <= BORDERLINE_P else AT_CHANCE
+
+
+def is_guessing(scores: Scores) -> bool:
+    """Whether nothing at all may be concluded from a model."""
+    test, score = scores["chance"], scores["window"]["overall"]["balanced_accuracy"]
+    if test["verdict"] == TOO_FEW and test["smallest_p"] <= BORDERLINE_P:
+        return True
+    is_untested = test["verdict"] in (TOO_FEW, INVALID)
+    return test["verdict"] == AT_CHANCE or (is_untested and score["low"] <= test["level"])
+
+
+def has_lead(scores: Scores) -> bool:
+    """Whether there is a result that something else could explain."""
+    test = scores["chance"]
+    return test["verdict"] != AT_CHANCE and accuracy_of(scores) > test["level"]

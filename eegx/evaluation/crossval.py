@@ -14,12 +14,12 @@ from eegx.base.arrays import Array
 from eegx.base.parallel import distribute, on_cluster, single_threaded_blas, thread_map
 from eegx.base.progress import Epoch, Progress, ShowsCurves, silent
 from eegx.base.seeds import as_seed
+from eegx.data.datasets.splits import Fold, Split, check_calibration_split, split_windows
+from eegx.data.io.opening import as_windows
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Fold, Split, check_calibration_split, split_windows
 from eegx.evaluation.results import Scores
 from eegx.evaluation.scores import summarise
 from eegx.features.store import FeatureStore
-from eegx.io.opening import as_windows
 from eegx.models.adapter import as_model, with_parameters
 from eegx.models.base import WindowClassifier
 

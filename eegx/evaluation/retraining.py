@@ -8,8 +8,8 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.progress import Progress, silent
+from eegx.data.datasets.splits import Split, split_windows
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Split, split_windows
 from eegx.evaluation import chance
 
 if TYPE_CHECKING:
@@ -45,7 +45,8 @@ def held_out_calls(model: "WindowClassifier", windows: Windows, y: Array, split:
 
 def split_like(split: Split, windows: Windows, y: Array, seed: int) -> Split:
     """The run's own folds if they suit these labels as they did the real ones, else dealt anew."""
-    if split.per_subject or chance.Units.of(windows.table, y, split.kind).design == "within":
+    is_within = chance.Units.of(windows.table, y, split.kind).design == "within"
+    if split.per_subject or split.column or is_within:
         return split
     return split_windows(windows, split.kind, len(split.folds), seed, y)
 

@@ -9,6 +9,7 @@ from eegx.base.arrays import Array
 from eegx.base.files import plain
 from eegx.base.text import listing
 from eegx.evaluation import chance
+from eegx.evaluation.calls import has_events, judged_as
 from eegx.evaluation.metrics import (
     aurocs,
     confusions,
@@ -38,14 +39,18 @@ def summarise(
     resampling = resample(table, seed)
     by_window = _scores(y, probabilities, resampling.groups, resampling, classes, subjects)
     test = chance.chance_test(table, y, predicted, len(classes), split, seed)
+    by_recording = _recording_scores(table, y, probabilities, resampling, classes, subjects)
+    found = [one["overall"]["balanced_accuracy"] for one in (by_recording, by_window) if one]
     # A tiny but consistent edge passes the test, and is no ground for trusting the model.
-    may_be_guessing = by_window["overall"]["balanced_accuracy"]["low"] <= test["level"]
-    if test["verdict"] == chance.ABOVE and may_be_guessing:
+    if test["verdict"] == chance.ABOVE and any(one["low"] <= test["level"] for one in found):
         test["verdict"] = chance.BORDERLINE
+    headline = found[0]["value"]
+    if test["verdict"] == chance.AT_CHANCE and headline >= test["level"] + chance.CLEAR_LEAD:
+        test["verdict"] = chance.TOO_FEW
     summary: Scores = plain(
         {
             "window": by_window,
-            "recording": _recording_scores(table, y, probabilities, resampling, classes, subjects),
+            "recording": by_recording,
             "interval_unit": resampling.unit,
             "subjects": _subject_scores(table, y, predicted, len(classes)),
             "chance": test,
@@ -91,15 +96,28 @@ def _scores(
         areas = mean_aurocs(y, probabilities, groups, resampling.weights, subjects)
     overall = {name: values for name, values in scores.items() if values.ndim == 1}
     by_class = {name: values for name, values in scores.items() if values.ndim == 2}
+    sizes = resampling.class_sizes
+    # Each unit's windows, as shares of that unit's class.
+    called = (by_group / by_group.sum(axis=2, keepdims=True).clip(min=1e-12)).sum(axis=(0, 1))
+    n_units = {
+        "sensitivity": sizes,
+        "specificity": np.minimum(sizes.sum() - sizes, resampling.weights.shape[1]),
+        "precision": called,
+        "auroc": np.minimum(sizes, sizes.sum() - sizes),
+    }
+    rests_on = {
+        "balanced_accuracy": list(zip(sizes, scores["sensitivity"][0], strict=True)),
+        "auroc": [(sizes.min(), areas[0].mean())],
+    }
     return {
         "n": len(y),
         "overall": {
-            name: resampling.summarise(values)
+            name: resampling.summarise(values, rests_on.get(name, ()))
             for name, values in (overall | {"auroc": areas.mean(axis=1)}).items()
         },
         "classes": {
             label: {
-                name: resampling.summarise(values[:, k], _rests_on(name, k, len(classes)))
+                name: resampling.summarise(values[:, k], [(n_units[name][k], values[0, k])])
                 for name, values in (by_class | {"auroc": areas}).items()
             }
             for k, label in enumerate(classes)
@@ -107,15 +125,6 @@ def _scores(
         "confusion": confusions(y, predicted, 0 * y, len(classes))[0].astype(int),
         "roc": {label: roc_curve(y == k, probabilities[:, k]) for k, label in enumerate(classes)},
     }
-
-
-def _rests_on(score: str, k: int, n_classes: int) -> int | None:
-    """The one class whose units decide a score of class k, if there is one."""
-    if score == "sensitivity":
-        return k
-    if score == "specificity" and n_classes == 2:
-        return 1 - k
-    return None
 
 
 def _recording_scores(
@@ -127,11 +136,10 @@ def _recording_scores(
     subjects: Array | None,
 ) -> dict[str, Any] | None:
     """None where a recording has several classes: pooling its windows would use the true labels."""
-    if table.groupby("recording").label.nunique().max() > 1:
+    if has_events(table):
         return None
-    recording = table.groupby("recording").ngroup().to_numpy()
-    first = np.unique(recording, return_index=True)[1]
-    means = pd.DataFrame(probabilities).groupby(recording).mean().to_numpy()
+    first = np.unique(table.groupby("recording").ngroup(), return_index=True)[1]
+    means = judged_as(table, probabilities)[first]
     owners = None if subjects is None else subjects[first]
     scores = _scores(y[first], means, resampling.groups[first], resampling, classes, owners)
     # Time blocks say nothing about how whole recordings vary.

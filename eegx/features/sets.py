@@ -1,7 +1,7 @@
 """Feature sets: what to compute for each window, under which cache keys, and what it means."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -22,7 +22,7 @@ from eegx.features.univariate.descriptions import describe_band_powers, describe
 from eegx.features.univariate.engines import series_values
 
 # Raise this when any feature's value changes, so that cached values are computed again.
-DEFINITION = 2
+DEFINITION = 3
 
 
 class FeatureSet(Protocol):
@@ -90,6 +90,16 @@ class ElectrodeFeatures:
         series = windows.reshape(-1, windows.shape[2])
         values = series_values(series, sfreq, self.engine, self.bands, self.fc_parameters)
         return [values.reshape(len(windows), -1)]
+
+    def some_of(
+        self, series: Array, sfreq: float, families: Collection[str]
+    ) -> tuple[Array, Array]:
+        """(series, statistic) values, and which statistics those hold: at least these families'."""
+        if self.engine != "compiled":
+            return self.compute(series[:, None], sfreq)[0], np.ones(self.per_channel, bool)
+        values = series_values(series, sfreq, self.engine, self.bands, None, families)
+        wanted = [name in families for name, _ in columns(CATALOG)]
+        return values, np.array(wanted + [True] * len(self.bands))
 
     def describe(self, ch_names: Sequence[str], sfreq: float, n_times: int) -> list[Feature]:
         features = describe_statistics(self.fc_parameters or CATALOG, sfreq, n_times)

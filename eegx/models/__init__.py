@@ -1,5 +1,5 @@
 """Scikit-learn estimators over Windows."""
 
-from eegx.base.lazy import public_names
+import lazy_loader
 
-__getattr__, __dir__, __all__ = public_names(__file__)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -16,7 +16,7 @@ from eegx.base.text import count
 from eegx.data.windows import Windows
 from eegx.models.base import WindowClassifier
 
-_SAMPLES_PER_BATCH = 4_000_000
+_SAMPLES_PER_BATCH, _DITHER = 4_000_000, 1e-3
 _NO_PROBABILITIES = (
     "This classifier gives no probabilities, so its {} stand in for them. Do not read them as "
     "calibrated."
@@ -34,7 +34,7 @@ class ArrayClassifier(WindowClassifier):
         self.random_state = random_state
 
     def fit_windows(self, X: Windows, y: Array) -> None:
-        estimator = clone(self.estimator)
+        estimator, self.is_averaged_ = clone(self.estimator), X.has_common
         unset = [
             name
             for name, value in estimator.get_params().items()
@@ -43,8 +43,17 @@ class ArrayClassifier(WindowClassifier):
         estimator.set_params(**dict.fromkeys(unset, self.seed_))
         groups = {"groups": X.subjects} if _splits_by_group(estimator) else {}
         with _faults_explained(f"fitted to an array of {X.shape} (window, channel, time)"):
-            estimator.fit(X.to_array().astype(float), y, **groups)
+            estimator.fit(self._of_full_rank(X.to_array()), y, **groups)
         self.estimator_ = estimator
+
+    def _of_full_rank(self, samples: Array) -> Array:
+        """Channels that sum to zero have a singular covariance, which breaks many pipelines."""
+        samples = samples.astype(float)
+        if not self.is_averaged_:
+            return samples
+        samples -= samples.mean(axis=1, keepdims=True)
+        dither = np.random.default_rng(0).normal(0, _DITHER, samples.shape[1:])
+        return np.asarray(samples + samples.std(axis=(1, 2), keepdims=True) * dither)
 
     def predict_windows(self, X: Windows) -> Array:
         parts = batches(len(X), _SAMPLES_PER_BATCH // (X.shape[1] * X.shape[2]))
@@ -53,7 +62,7 @@ class ArrayClassifier(WindowClassifier):
     def predict_samples(self, X: Windows, samples: Array) -> Array:
         n_classes = len(self.classes_)
         with _faults_explained("asked to predict"):
-            found = _probabilities(self.estimator_, samples.astype(float), n_classes)
+            found = _probabilities(self.estimator_, self._of_full_rank(samples), n_classes)
         n_undefined = int((~np.isfinite(found)).sum())
         if found.shape != (len(samples), n_classes) or n_undefined:
             raise EegxError(

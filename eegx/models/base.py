@@ -18,10 +18,10 @@ from eegx.base.progress import Epoch, Progress
 from eegx.base.seeds import RandomState, as_seed
 from eegx.base.settings import Settings
 from eegx.base.text import listing
+from eegx.data.io.opening import as_windows
 from eegx.data.windows import Windows, check_discrete
 from eegx.features.sets import FeatureSet
 from eegx.features.store import FeatureStore
-from eegx.io.opening import as_windows
 from eegx.models.occlusion import Donors
 from eegx.models.probes import Probe, with_channel_replaced
 
@@ -51,6 +51,9 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     """If so, folds train side by side."""
     reads_samples: ClassVar[bool] = False
     """If so, a channel of zeros is a missing channel. Features of one would be undefined."""
+    maps_quickly: ClassVar[bool] = False
+    """If so, its relevance maps come with the training."""
+
     store: FeatureStore | None = None
     random_state: RandomState = 0
     watcher: Callable[[Sequence[Epoch]], None] | None = None
@@ -146,7 +149,7 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def predict_samples(self, X: Windows, samples: Array) -> Array:
         """Hook: the probabilities if the windows held these (window, channel, time) samples."""
-        return self._uncached().predict_windows(X.with_samples(samples))
+        return self.using(None).predict_windows(X.with_samples(samples))
 
     def explain_channels(self, X: Windows, y: Array) -> Array:
         """Hook: (window, channel) evidence for the classes ``y``. By default, by occlusion."""
@@ -154,7 +157,7 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
 
     def explain_altered(self, X: Windows, samples: Array, y: Array) -> Array:
         """(window, channel) evidence if the windows held these samples."""
-        return self._uncached().explain_channels(X.with_samples(samples), y)
+        return self.using(None).explain_channels(X.with_samples(samples), y)
 
     def explain_samples(self, X: Windows, rows: Array, y: Array) -> Array:
         """Hook: (row, channel, time) evidence. By default, one value for a whole channel."""
@@ -223,6 +226,11 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
         return self._standardises
 
     @property
+    def ignores_equipment(self) -> bool:
+        """Whether, as fitted, it reads neither the gain nor anything outside 2 to 30 Hz."""
+        return False
+
+    @property
     def explains_by_occlusion(self) -> bool:
         return type(self).explain_channels is WindowClassifier.explain_channels
 
@@ -235,11 +243,11 @@ class WindowClassifier(ClassifierMixin, BaseEstimator, ABC):
     def checked_settings(self) -> Any:
         return self.settings_type.of({k: getattr(self, k) for k in self.settings_type.model_fields})
 
-    def _uncached(self) -> Self:
-        """Features of altered windows must stay out of the store."""
-        uncached = copy.copy(self)
-        uncached.store = None
-        return uncached
+    def using(self, store: FeatureStore | None) -> Self:
+        """The same fit with another cache. Features of altered windows must stay out of its own."""
+        other = copy.copy(self)
+        other.store = store
+        return other
 
     def _check_layout(self, X: Windows) -> Windows:
         check_is_fitted(self)

@@ -8,11 +8,11 @@ from sklearn.base import clone
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.data.datasets.building import make_dataset
+from eegx.data.datasets.simulation import BandPower, simulate_cohort
+from eegx.data.datasets.splits import split_windows
+from eegx.data.io.opening import as_windows
 from eegx.data.windows import Windows
-from eegx.datasets.building import make_dataset
-from eegx.datasets.simulation import BandPower, simulate_cohort
-from eegx.datasets.splits import split_windows
-from eegx.io.opening import as_windows
 from eegx.models.adapter import as_model
 from eegx.models.base import WindowClassifier
 

@@ -1,10 +1,10 @@
 """What the rest of eegx knows of a model before loading it."""
 
 import pkgutil
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING
 
 from eegx.base.errors import EegxError
 
@@ -21,20 +21,6 @@ NOT_STORED = (
     "so it cannot judge new recordings or gain further analyses, except through the run object "
     "that Workspace.train returned."
 )
-
-
-class Form(Protocol):
-    """Asks for settings on the Train screen. With no default, a field may be left as 'auto'."""
-
-    def select(
-        self, label: str, titles: Mapping[Any, str], default: Any = None, help: str = ""
-    ) -> Any: ...
-
-    def number(self, label: str, low: int, high: int, default: int | None = None) -> Any: ...
-
-    def text(self, label: str, default: str) -> str: ...
-
-    def toggle(self, label: str, help: str) -> bool: ...
 
 
 @dataclass(frozen=True)
@@ -55,8 +41,8 @@ class ModelEntry:
     """A package that a plain installation lacks, and the extra that brings it."""
     calibration: str = "standardise"
     """The setting that, as 'subject', measures each person against their own recordings."""
-    former_defaults: Mapping[str, Any] = field(default_factory=dict, hash=False)
-    """What was meant by a stored run or model that is older than one of the settings."""
+    trainable: bool = True
+    """If not, stored models of this kind only predict."""
 
     @property
     def is_stored(self) -> bool:
@@ -76,8 +62,8 @@ class ModelEntry:
         if self.missing:
             raise EegxError(self.missing)
 
-    def load(self) -> "type[WindowClassifier]":
-        found: type[WindowClassifier] = pkgutil.resolve_name(self.location)
+    def load(self) -> "Callable[..., WindowClassifier]":
+        found: Callable[..., WindowClassifier] = pkgutil.resolve_name(self.location)
         return found
 
     def settings_type(self) -> "type[ModelSettings]":

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from eegx.base.errors import unknown_choice
+from eegx.base.errors import EegxError, unknown_choice
 from eegx.models.auto import AUTO
 from eegx.models.baselines import BAND_POWER, RIEMANN
 from eegx.models.cnn import CONVOLUTIONAL
@@ -28,10 +28,7 @@ MODELS = {
         RIEMANN,
     )
 }
-DEFAULT_MODEL = FUSION_FOREST.name
-"""For commands and Python."""
-RECOMMENDED_MODEL = AUTO.name
-"""What the dashboard offers first."""
+DEFAULT_MODEL = AUTO.name
 
 
 def get_model(name: str) -> ModelEntry:
@@ -48,7 +45,15 @@ def entry_of(model: "WindowClassifier") -> ModelEntry | None:
 
 def complete_settings(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     """Check a model's settings and fill in its defaults."""
-    return get_model(name).settings_type().of(settings).model_dump()
+    kind = get_model(name).settings_type()
+    if foreign := settings.keys() - kind.model_fields.keys():
+        for other in MODELS.values():
+            if settings.keys() <= other.settings_type().model_fields.keys():
+                raise EegxError(
+                    f"The model {name} has no setting '{min(foreign)}'. {other.title} has it "
+                    f"(--model {other.name})."
+                )
+    return kind.of(settings).model_dump()
 
 
 def make_model(

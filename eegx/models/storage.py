@@ -3,7 +3,9 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,8 @@ from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, write_arrays
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
-from eegx.models.registry import entry_of, get_model, make_model
+from eegx.models.entry import ModelEntry
+from eegx.models.registry import entry_of, get_model
 
 FORMAT = 1
 
@@ -35,14 +38,21 @@ def save_model(model: WindowClassifier, path: Path) -> None:
     write_arrays(path, {"header": encoded, **arrays})
 
 
-def load_model(path: Path, store: FeatureStore | None = None) -> WindowClassifier:
+def load_model(
+    path: Path,
+    store: FeatureStore | None = None,
+    entry: ModelEntry | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> WindowClassifier:
+    """A run gives its own ``entry`` and ``settings``, which are in today's terms."""
     try:
         arrays = read_arrays(path)
         header = json.loads(arrays.pop("header").tobytes())
         if header["format"] > FORMAT:
             raise NewerFormatError(f"The model '{path}'")
-        settings = {**get_model(header["model"]).former_defaults, **header["settings"]}
-        model = make_model(header["model"], settings, store, header["seed"])
+        entry = entry or get_model(header["model"])
+        checked = entry.settings_type().of(header["settings"] if settings is None else settings)
+        model = entry.load()(**checked.model_dump(), store=store, random_state=header["seed"])
         model.classes_, model.layout_ = np.array(header["classes"]), header["layout"]
         model.seed_ = header["seed"]
         model.restore_state(header["learned"], arrays)

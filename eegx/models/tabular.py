@@ -73,7 +73,7 @@ class TableModel(WindowClassifier):
 
             compile_forest(progress)
         if self.store:
-            for features in self.feature_sets():
+            for features in self.cached_features(X):
                 self.store.fill(X, features, progress)
 
     def _values(self, X: Windows) -> list[Array]:

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
+from eegx.data.datasets.splits import Fold, split_windows
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Fold, split_windows
 
 _INNER_FOLDS = 3
 
@@ -37,6 +37,10 @@ def thin_out(X: Windows, y: Array, limit: int, seed: int, in_order: bool = False
         shuffled = shuffled.sample(frac=1, random_state=np.random.default_rng(seed))
     turn = shuffled.groupby(["subject", "label"]).cumcount().sort_values(kind="stable")
     return np.sort(turn.index[: max(limit, int((turn == 0).sum()))])
+
+
+def balanced_sample(X: Windows, limit: int, seed: int) -> Array:
+    return thin_out(X, X.labels, limit, seed)
 
 
 def class_quotas(sizes: Array, most: int) -> Array:
@@ -76,6 +80,8 @@ def best_of(judgements: Sequence[tuple[float, float]]) -> int:
 
 def fit_sharpness(margins: Array, y: Array) -> float:
     """The factor that makes held-out margins honest log-odds: Platt's method without its offset."""
+    from scipy import optimize
+
     sizes = np.bincount(y)[y]
     # Targets short of certainty keep the factor finite when every window is right.
     doubt = (1 / (sizes + 2))[:, None]

@@ -66,8 +66,8 @@ def plotly_colour_bar(title: str) -> dict[str, Any]:
 
 
 def literal(text: object) -> str:
-    """Plotly reads tags in text; this keeps a user's text as it is."""
-    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+    """Plotly reads tags, templates and mathematics in text; this keeps a user's text as it is."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
 
 
 def new_figure(height: int, **layout: Any) -> go.Figure:

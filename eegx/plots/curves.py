@@ -31,6 +31,7 @@ class Curve:
     """A name that several curves share in the legend."""
     band: tuple[Array, Array] | None = None
     joined: bool = True
+    width: float = 2
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class Curves:
     y_limits: tuple[float, float] | None = None
     underlined: Sequence[tuple[float, float, str]] = ()
     """Stretches of the x axis, each with its colour."""
+    axes_cross: bool = False
+    """Whether lines mark zero on both axes."""
 
     def table(self) -> pd.DataFrame:
         return pd.concat(
@@ -90,7 +93,11 @@ class Curves:
                 showlegend=number in self._in_legend,
                 mode=_STYLES[curve.joined, curve.marked][0],
                 marker_size=9,
-                line={"color": curve.colour, "width": 2, "dash": "dash" if curve.dashed else None},
+                line={
+                    "color": curve.colour,
+                    "width": curve.width,
+                    "dash": "dash" if curve.dashed else None,
+                },
                 fill="tozeroy" if self.filled else None,
                 fillcolor=_faint(curve.colour),
                 hovertemplate="%{x:.3g}, %{y:.3g}",
@@ -101,13 +108,16 @@ class Curves:
                 type="rect", x0=start, x1=stop, **height, fillcolor=colour, line_color=colour
             )
         figure.update_xaxes(title=literal(self.x_title), automargin=True, linecolor=INK)
+        if self.axes_cross:
+            figure.update_xaxes(zeroline=True, zerolinecolor=INK)
         if self.whole_x:
             figure.update_xaxes(dtick=self._whole_step)
         return figure.update_yaxes(
             title=literal(self.y_title),
             rangemode="tozero" if self.from_zero else "normal",
             range=self.y_limits,
-            zeroline=False,
+            zeroline=self.axes_cross,
+            zerolinecolor=INK,
             automargin=True,
         )
 
@@ -115,13 +125,17 @@ class Curves:
         axes = figure.subplots()
         for curve in self.curves:
             style = "--" if curve.dashed else _STYLES[curve.joined, curve.marked][1]
-            axes.plot(curve.x, curve.y, style, color=curve.colour)
+            axes.plot(curve.x, curve.y, style, color=curve.colour, linewidth=0.7 * curve.width)
             if self.filled or curve.band:
                 axes.fill_between(
                     curve.x, *(curve.band or (curve.y,)), color=curve.colour, alpha=0.2, linewidth=0
                 )
         for number, (start, stop, colour) in enumerate(self.underlined):
             axes.axvspan(start, stop, 0.025 * number, 0.025 * number + 0.018, color=colour)
+        if self.axes_cross:
+            axes.axhline(0, color=INK, linewidth=0.6)
+            if min(curve.x.min() for curve in self.curves) <= 0:
+                axes.axvline(0, color=INK, linewidth=0.6)
         axes.set(
             xlabel=self.x_title,
             ylabel=self.y_title,

@@ -31,7 +31,7 @@ def outline_trace(**axes: str) -> go.Scatter:
 
 
 def draw_outline(axes: Any) -> None:
-    axes.plot(*scalp.outline().T, color="0.25", linewidth=1.8)
+    axes.plot(*scalp.outline().T, color="0.25", linewidth=1.8, clip_on=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
 
@@ -157,6 +157,9 @@ class Topomaps:
         ]
 
     def draw(self, figure: Any) -> None:
+        if len(self.values) == 2 or self._grid[0] > 1:
+            # Where neither width nor height is to spare, the layout lets the titles collide.
+            figure.set_figheight(3 + 2 * self._grid[0])
         panels = figure.subplots(*self._grid, squeeze=False).ravel()
         colours = colour_map(self.scale)
         for axes in panels:

@@ -1,4 +1,4 @@
-"""Windows as points, in two dimensions or three."""
+"""Windows or people as points, in two dimensions or three."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import INK, literal, new_figure
+from eegx.plots.chart import ACCENT, INK, literal, new_figure
 
 _SYMBOLS = {
     "circle": "o",
@@ -36,9 +36,14 @@ class Scatter:
     """Where colours come round again, the marker changes."""
     captions: Array
     ringed: tuple[int, ...] = ()
+    ring_name: str = ""
+    """If given, the legend explains the rings."""
+    star: tuple[str, Array] | None = None
+    """A further point's name and place."""
+    lasso: bool = False
 
     def table(self) -> pd.DataFrame:
-        return self.points.assign(Group=self.groups, Window=self.captions)
+        return self.points.assign(Group=self.groups, Point=self.captions)
 
     def _series(self) -> list[tuple[str, Array, str, str]]:
         colours = list(self.colours.values())
@@ -57,12 +62,13 @@ class Scatter:
         figure = new_figure(
             480,
             showlegend=len(self.colours) <= _MOST_IN_LEGEND,
-            dragmode="turntable" if solid else False,
+            dragmode="turntable" if solid else self.lasso and "lasso",
             hovermode="closest",
             legend_itemsizing="constant",
         )
         add = figure.add_scatter3d if solid else figure.add_scatter
         size = (3.5 if solid else 7) * (1 if len(self.points) < 1000 else 0.7)
+        size *= 1.6 if self.ring_name and len(self.points) < 400 else 1
         steady = {} if solid else {"unselected": {"marker": {"opacity": 0.75}}}
         for name, own, colour, symbol in self._series():
             if solid:
@@ -80,11 +86,16 @@ class Scatter:
         add(
             **dict(zip("xyz", self.points.loc[list(self.ringed)].to_numpy().T, strict=False)),
             mode="markers",
-            marker={"symbol": "circle-open", "size": 2.6 * size, "color": INK, "line_width": 2.5},
-            showlegend=False,
+            marker={"symbol": "circle-open", "size": size + 10, "color": INK, "line_width": 2.5},
+            name=self.ring_name,
+            showlegend=bool(self.ring_name),
             hoverinfo="skip",
             **steady,
         )
+        if self.star:
+            name, (x, y) = self.star
+            marker = {"symbol": "star", "size": 22, "color": ACCENT}
+            figure.add_scatter(x=[x], y=[y], mode="markers", marker=marker, name=name, **steady)
         axes = {
             f"{axis}axis": {
                 "title": title,
@@ -112,6 +123,8 @@ class Scatter:
         ]
         rings = np.asarray(self.points.loc[list(self.ringed)]).T
         axes.scatter(*rings, s=70, facecolors="none", edgecolors="0.1")
+        if self.star:
+            axes.scatter(*self.star[1], s=160, c=ACCENT, marker="*")
         axes.set(**{f"{axis}label": title for axis, title in zip("xyz", self.points, strict=False)})
         if len(drawn) <= _MOST_IN_LEGEND:
             axes.legend(

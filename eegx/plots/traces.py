@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from eegx.base.arrays import Array
-from eegx.plots.chart import DARK_TEXT, INK, colour_map, literal, new_figure
+from eegx.plots.chart import ACCENT, DARK_TEXT, INK, MUTED, colour_map, literal, new_figure
 
 REJECTED_COLOUR = "#8C8C8C"
 _TRACE_COLOUR = "#7C7C94"
@@ -39,6 +39,8 @@ class Traces:
     rejected: list[Span]
     paint: Array | None = None
     """(channel, time or 1): how dark to shade behind each trace."""
+    before: Array | None = None
+    """Samples to draw faintly behind the others."""
 
     @property
     def _scale(self) -> str:
@@ -62,9 +64,9 @@ class Traces:
         darkest = np.quantile(self.paint, 0.995) or self.paint.max() or 1
         return np.broadcast_to(self.paint / darkest, self.samples.shape).clip(max=1)
 
-    def _lines(self) -> tuple[Array, Array]:
+    def _lines(self, other: Array | None = None) -> tuple[Array, Array]:
         """Times and (channel, time) heights. A long view keeps each pixel's extremes."""
-        times, samples = self.times, self.samples
+        times, samples = self.times, self.samples if other is None else other
         if (group := 2 * len(times) // _POINTS_DRAWN) > 2:
             pieces = samples[:, : len(times) // group * group].reshape(len(samples), -1, group)
             extremes = np.stack([pieces.min(axis=2), pieces.max(axis=2)], axis=2)
@@ -102,6 +104,11 @@ class Traces:
                 showscale=False,
                 hoverinfo="skip",
             )
+        if self.before is not None:
+            line = {"color": ACCENT, "width": 1.4}
+            faint = {"color": MUTED, "width": 1}
+            for row in self._lines(self.before)[1]:
+                figure.add_scatter(x=times, y=row, mode="lines", line=faint, hoverinfo="skip")
         figure.add_traces(
             [
                 go.Scatter(
@@ -165,6 +172,8 @@ class Traces:
     def draw(self, figure: Any) -> None:
         axes = figure.subplots()
         times, heights = self._lines()
+        if self.before is not None:
+            axes.plot(times, self._lines(self.before)[1].T, color=MUTED, linewidth=0.4)
         axes.plot(times, heights.T, color="0.15", linewidth=0.4)
         if self.paint is not None:
             colours = colour_map(_PAINT_SCALE)

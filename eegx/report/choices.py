@@ -12,7 +12,7 @@ from eegx.base.errors import EegxError, unknown_choice
 
 
 @dataclass(frozen=True)
-class Control:
+class Choice:
     key: str
     label: str
     titles: Mapping[Any, str]
@@ -33,27 +33,27 @@ class Choices:
     given: Mapping[str, Any] = field(default_factory=dict)
     from_address: bool = False
     """If so, the values are codes, and one that does not fit this result is passed over."""
-    asked: dict[str, Control] = field(default_factory=dict)
+    asked: dict[str, Choice] = field(default_factory=dict)
 
-    def answer(self, control: Control, also: Collection[Any] = ()) -> Control:
-        """The control with the value that was given for it, if any. ``also`` is not on screen."""
-        if control.key in self.given:
-            control = replace(control, value=self._chosen(control, also))
-        self.asked[control.key] = control
-        return control
+    def answer(self, choice: Choice, also: Collection[Any] = ()) -> Choice:
+        """The choice with the value that was given for it, if any. ``also`` is not on screen."""
+        if choice.key in self.given:
+            choice = replace(choice, value=self._chosen(choice, also))
+        self.asked[choice.key] = choice
+        return choice
 
-    def _chosen(self, control: Control, also: Collection[Any]) -> Any:
-        given, options = self.given[control.key], list(control.titles)
-        by_title = {title: value for value, title in control.titles.items()}
+    def _chosen(self, choice: Choice, also: Collection[Any]) -> Any:
+        given, options = self.given[choice.key], list(choice.titles)
+        by_title = {title: value for value, title in choice.titles.items()}
         if self.from_address:
-            codes = map(str, range(len(options)) if control.private else options)
-            return (by_title | dict(zip(codes, options, strict=True))).get(given, control.value)
+            codes = map(str, range(len(options)) if choice.private else options)
+            return dict(zip(codes, options, strict=True)).get(given, choice.value)
         given = tuple(given) if isinstance(given, list) else given
-        if given in control.titles or given in also:
+        if given in choice.titles or given in also:
             return given
         if given in by_title:
             return by_title[given]
-        raise unknown_choice(control.key, given, map(str, options[:20]))
+        raise unknown_choice(choice.key, given, map(str, options[:20]))
 
     def check_all_used(self) -> None:
         for key in self.given.keys() - self.asked.keys():

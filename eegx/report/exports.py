@@ -10,6 +10,7 @@ from eegx.plots.chart import Chart
 from eegx.plots.heads import BLENDED, Topomaps
 
 PRINT_FORMATS = {"svg": "image/svg+xml", "pdf": "application/pdf", "png": "image/png"}
+_TITLE_LETTERS_PER_INCH = 9
 # Matplotlib's style is global, and every browser tab has a thread.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -35,12 +36,15 @@ def to_csv(table: pd.DataFrame) -> bytes:
 def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
     """Draw on white, with the title above and where the data came from below."""
     import matplotlib
-    import seaborn
     from matplotlib.figure import Figure
 
     style = {
-        **seaborn.axes_style("ticks"),
-        **seaborn.plotting_context("paper", font_scale=1.1),
+        "font.size": 10.5,
+        "axes.titlesize": 10.5,
+        **dict.fromkeys(("xtick.labelsize", "ytick.labelsize", "legend.fontsize"), 9.7),
+        **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), "0.15"),
+        "axes.axisbelow": True,
+        "patch.edgecolor": "white",
         "axes.spines.top": False,
         "axes.spines.right": False,
         "font.sans-serif": ["DejaVu Sans"],
@@ -56,7 +60,9 @@ def to_print(chart: Chart, title: str, source: str, kind: str) -> bytes:
             layout="compressed" if isinstance(chart, Topomaps) else "constrained",
         )
         chart.draw(figure)
-        figure.suptitle(title, fontweight="bold", wrap=True)
+        # Matplotlib's own wrapping reads dollar signs as mathematics, whatever the style says.
+        letters = round(figure.get_figwidth() * _TITLE_LETTERS_PER_INCH)
+        figure.suptitle(textwrap.fill(title, letters), fontweight="bold")
         figure.supxlabel(textwrap.fill(source, 120), fontsize=7, color="0.35")
         figure.savefig(file, format=kind, dpi=300)
     return file.getvalue()

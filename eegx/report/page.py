@@ -1,6 +1,7 @@
 """Sections as one self-contained, printable HTML page, and as a folder of CSV, SVG and PDF."""
 
 import base64
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -10,6 +11,7 @@ from typing import Any
 from eegx import __version__
 from eegx.base.errors import EegxError
 from eegx.base.files import replacing
+from eegx.base.parallel import fork_map
 from eegx.base.text import file_name
 from eegx.report.exports import to_csv, to_print
 from eegx.report.section import Panel, Row, Section, Table, Text
@@ -47,7 +49,17 @@ class Report:
         environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
         kinds = {"text": Text, "table": Table, "row": Row, "section": Section}
         environment.tests.update({name: _is_a(kind) for name, kind in kinds.items()})
-        return environment.get_template(template).render(report=self, image=_image, is_new=is_new)
+        panels: list[Panel] = []
+
+        def image(panel: Panel) -> str:
+            """The page says which figures it shows, and they are then drawn side by side."""
+            panels.append(panel)
+            return mark
+
+        mark = secrets.token_hex(16)
+        page = environment.get_template(template).render(report=self, image=image, is_new=is_new)
+        images = [*fork_map(_image, panels), ""]
+        return "".join(map(str.__add__, page.split(mark), images))
 
     def save(self, path: Path | str | None, parts: Path | str | None = None) -> list[Path]:
         """The page, its parts or both. Gives the parts' files."""

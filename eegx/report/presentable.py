@@ -29,7 +29,7 @@ class Titled(list[Item]):
         return super().__getitem__(self.titles.index(key) if isinstance(key, str) else key)
 
 
-class Presentable(ABC):
+class Reportable(ABC):
     """A result that says and shows in Python what its screen does."""
 
     @abstractmethod
@@ -66,10 +66,6 @@ class Presentable(ABC):
     def _repr_html_(self) -> str:
         sections = self.sections()
         return Report("", sections[0].source if sections else "", sections).html("sections.html")
-
-
-class Reportable(Presentable):
-    """A result that can also be handed to someone else."""
 
     @abstractmethod
     def report(self, identifiers: bool = False) -> Report: ...

@@ -11,7 +11,7 @@ from typing import Any, Literal, TypeVar, cast
 import pandas as pd
 
 from eegx.plots.chart import Chart
-from eegx.report.choices import Choices, Control
+from eegx.report.choices import Choice, Choices
 
 Option = TypeVar("Option")
 Role = Literal["finding", "warning", "reassurance", "note", "method", "heading", "code"]
@@ -47,8 +47,11 @@ class Panel:
     title: str
     how_to_read: str
     on_click: OnClick | None = None
+    """Of a chart with a lasso, it gets the number of every point inside."""
     hint: str = ""
     """Shown on screen only."""
+    height: int | None = None
+    """In pixels, on screen, where the chart's own would be too much."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class Table:
     sortable: bool = True
     """Not if cells join numbers, as in "0.4 (0.1 to 0.7)", which would sort as text."""
     hint: str = ""
+    n_printed: int | None = None
+    """A report's page shows only so many rows."""
 
     def written(self) -> pd.DataFrame:
         """Every cell as text; a missing value is empty."""
@@ -96,8 +101,8 @@ class Section:
     printed: bool = True
     """If not, a report's page leaves it out."""
     summary: list[Text] = field(default_factory=list)
-    """Stands first, above any control."""
-    body: "list[Text | Row | Table | Control | Link | Action | Section]" = field(
+    """Stands first, above any choice."""
+    body: "list[Text | Row | Table | Choice | Link | Action | Section]" = field(
         default_factory=list
     )
     data: dict[str, Any] = field(default_factory=dict)
@@ -166,10 +171,15 @@ class Section:
         """The reader's choice, else ``default``, else the first option. A mapping gives titles."""
         titles = options if isinstance(options, Mapping) else {one: str(one) for one in options}
         value = next(iter(titles)) if default is None else default
-        control = self.choices.answer(Control(key, label, titles, value, **look), also)
+        choice = self.choices.answer(Choice(key, label, titles, value, **look), also)
         if len(titles) > 1:
-            self.body.append(control)
-        return cast(Option, control.value)
+            self.body.append(choice)
+        return cast(Option, choice.value)
+
+    def given(self, key: str) -> Any:
+        """A choice that has no control of its own, such as the points in a lasso."""
+        self.choices.asked[key] = Choice(key, key, {}, self.choices.given.get(key))
+        return self.choices.given.get(key)
 
     def switch(self, key: str, label: str, default: bool = False, **look: Any) -> bool:
         return self.choose(key, label, (False, True), default, **look)
@@ -188,7 +198,7 @@ class Section:
             for item in block.items if isinstance(block, Row) else [block]:
                 if isinstance(item, Section):
                     yield from item.walk()
-                elif not isinstance(item, Control | Link | Action):
+                elif not isinstance(item, Choice | Link | Action):
                     yield item
 
     def sentences(self, *roles: Role) -> list[str]:

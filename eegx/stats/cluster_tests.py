@@ -3,7 +3,7 @@
 MNE tests one permutation at a time. Here all of them are one graph, which keeps a screen quick.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,16 +36,26 @@ def _components(first: Array, second: Array, n_nodes: int) -> Array:
     return np.asarray(sparse.csgraph.connected_components(graph, directed=False)[1])
 
 
-def neighbour_clusters(test: LinearTest, edges: Array) -> list[Cluster]:
-    """``edges`` are (edge, 2) neighbouring cells."""
-
+def _by_neighbours(edges: Array) -> Labeller:
     def label(signs: Array) -> Array:
         numbers = (np.cumsum(signs != 0) - 1).reshape(signs.shape)
         maps, joined = np.nonzero(signs[:, edges[:, 0]] * signs[:, edges[:, 1]] > 0)
         first, second = (numbers[maps, ends] for ends in edges[joined].T)
         return _components(first, second, int(np.count_nonzero(signs)))
 
-    return _clusters(test, CELL_LEVEL, label, max(len(edges), len(test.t)))
+    return label
+
+
+def neighbour_clusters(test: LinearTest, edges: Array, *further: Array) -> list[Cluster]:
+    """``edges`` are (edge, 2) neighbouring cells. A cluster must also pass ``further`` nulls."""
+    size = max(len(edges), len(test.t))
+    return _clusters(test, CELL_LEVEL, _by_neighbours(edges), size, further)
+
+
+def largest_masses(t: Array, freedom: int, edges: Array) -> Array:
+    """Of each (map, cell) t, for ``neighbour_clusters``."""
+    size = max(len(edges), t.shape[1])
+    return _largest(t, _threshold(freedom, CELL_LEVEL), _by_neighbours(edges), size)
 
 
 def network_clusters(test: LinearTest, pairs: Array) -> list[Cluster]:
@@ -60,27 +70,32 @@ def network_clusters(test: LinearTest, pairs: Array) -> list[Cluster]:
     return _clusters(test, PAIR_LEVEL, label, len(pairs))
 
 
-def _clusters(test: LinearTest, level: float, label: Labeller, size: int) -> list[Cluster]:
-    """The most massive first."""
-    threshold = special.stdtrit(test.freedom, 1 - level / 2)
+def _threshold(freedom: int, level: float) -> float:
+    return float(special.stdtrit(freedom, 1 - level / 2))
 
-    def signs_of(t: Array) -> Array:
-        return np.asarray((t > threshold).astype(np.int8) - (t < -threshold))
 
-    def largest(t: Array) -> Array:
-        signs, most = signs_of(t), np.zeros(len(t))
-        if signs.any():
+def _signs(t: Array, threshold: float) -> Array:
+    return np.asarray((t > threshold).astype(np.int8) - (t < -threshold))
+
+
+def _largest(t: Array, threshold: float, label: Labeller, size: int) -> Array:
+    most = np.zeros(len(t))
+    for part in batches(len(t), _VALUES_PER_BATCH // size):
+        if (signs := _signs(t[part], threshold)).any():
             labels = label(signs)
-            masses = np.bincount(labels, np.abs(t[signs != 0]))
-            np.maximum.at(most, np.nonzero(signs)[0], masses[labels])
-        return most
+            masses = np.bincount(labels, np.abs(t[part][signs != 0]))
+            np.maximum.at(most[part], np.nonzero(signs)[0], masses[labels])
+    return most
 
-    if not len(cells := np.flatnonzero(signs := signs_of(test.t))):
+
+def _clusters(
+    test: LinearTest, level: float, label: Labeller, size: int, further: Sequence[Array] = ()
+) -> list[Cluster]:
+    """The most massive first."""
+    threshold = _threshold(test.freedom, level)
+    if not len(cells := np.flatnonzero(signs := _signs(test.t, threshold))):
         return []
-    nulls = [
-        np.concatenate([largest(t[part]) for part in batches(len(t), _VALUES_PER_BATCH // size)])
-        for t in test.null_t
-    ]
+    nulls = [*(_largest(t, threshold, label, size) for t in test.null_t), *further]
     labels, found = label(signs[None]), []
     for own in (cells[labels == one] for one in np.unique(labels)):
         mass = float(test.t[own].sum())
@@ -89,8 +104,12 @@ def _clusters(test: LinearTest, level: float, label: Labeller, size: int) -> lis
     return sorted(found, key=lambda cluster: -abs(cluster.mass))
 
 
-def with_frequencies(edges: Array, n_channels: int, n_freqs: int) -> Array:
-    """The neighbours among (channel, frequency) cells, from those among channels."""
-    cells = np.arange(n_channels * n_freqs).reshape(n_channels, n_freqs)
-    across = cells[edges].transpose(0, 2, 1).reshape(-1, 2)
-    return np.vstack([across, np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])])
+def along(edges: Array, n_channels: int, *n_steps: int) -> Array:
+    """The neighbours among cells of a channel, a frequency or a time, from those among channels."""
+    n = n_channels
+    for size in n_steps:
+        cells = np.arange(n * size).reshape(n, size)
+        across = cells[edges].transpose(0, 2, 1).reshape(-1, 2)
+        edges = np.vstack([across, np.column_stack([cells[:, :-1].ravel(), cells[:, 1:].ravel()])])
+        n *= size
+    return edges

@@ -6,11 +6,13 @@ from eegx.base.arrays import Array
 
 
 def false_discovery_rates(p: Array) -> Array:
-    """Benjamini and Hochberg's adjusted p-values. NaN is no test, and stays."""
-    from scipy import stats
+    """Benjamini and Hochberg's adjusted p-values. NaN is no test, and stays.
 
-    q, tested = np.full(p.shape, np.nan), np.isfinite(p)
-    q[tested] = stats.false_discovery_control(p[tested])
+    It is spelled out because importing SciPy's would take a quarter of a short command.
+    """
+    order, q = np.argsort(p, axis=None)[: np.isfinite(p).sum()], np.full(p.shape, np.nan)
+    scaled = p.flat[order] * (len(order) / np.arange(1, len(order) + 1))
+    q.flat[order] = np.minimum.accumulate(scaled[::-1])[::-1].clip(max=1)
     return q
 
 

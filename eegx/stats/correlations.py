@@ -48,11 +48,18 @@ def unit_scores(values: Array, blocks: Sequence[Array]) -> Array:
     return _unit(table.to_numpy().clip(low - reach, high + reach), blocks)
 
 
-def largest_by_chance(outputs: Array, cells: Array, blocks: Sequence[Array], seed: int) -> Array:
-    """From unit columns: the largest size of r for each shuffle of the outputs within blocks."""
-    rng, orders = np.random.default_rng(seed), np.tile(np.arange(len(cells)), (_N_SHUFFLES, 1))
+def largest_by_chance(
+    outputs: Array, cells: Array, blocks: Sequence[Array], seed: int, n_rows: int = 1
+) -> Array:
+    """From unit columns: the largest size of r for each shuffle of the outputs within blocks.
+
+    The blocks hold units. A unit is ``n_rows`` rows in a row, which move together.
+    """
+    rng = np.random.default_rng(seed)
+    units = np.tile(np.arange(len(cells) // n_rows), (_N_SHUFFLES, 1))
     for block in blocks:
-        orders[:, block] = rng.permuted(orders[:, block], axis=1)
+        units[:, block] = rng.permuted(units[:, block], axis=1)
+    orders = np.arange(len(cells)).reshape(-1, n_rows)[units].reshape(_N_SHUFFLES, -1)
     cells, largest = cells.astype(np.float32), np.zeros(_N_SHUFFLES)
     for output in outputs.T.astype(np.float32):
         for part in batches(_N_SHUFFLES, _VALUES_PER_STEP // cells.shape[1]):

@@ -54,8 +54,8 @@ def by_class(values: Array, labels: Array) -> dict[str, Array]:
     return {str(k): values[defined & (labels == k)].astype(float) for k in np.unique(labels)}
 
 
-def window_test(samples: dict[str, Array]) -> tuple[str, float, float] | None:
-    """The filter's own test over windows: its name, statistic and p-value."""
+def window_statistic(samples: dict[str, Array]) -> tuple[str, float] | None:
+    """The filter's own statistic, and its name. Windows are not independent, so it has no p."""
     from scipy import stats
 
     groups = list(samples.values())
@@ -65,7 +65,7 @@ def window_test(samples: dict[str, Array]) -> tuple[str, float, float] | None:
         warnings.simplefilter("ignore", RuntimeWarning)
         result = stats.ks_2samp(*groups) if len(groups) == 2 else stats.kruskal(*groups)
     name = "Kolmogorov–Smirnov D" if len(groups) == 2 else "Kruskal–Wallis H"
-    return name, float(result.statistic), float(result.pvalue)
+    return name, float(result.statistic)
 
 
 def densities(samples: dict[str, Array]) -> tuple[Array, dict[str, Array], int]:

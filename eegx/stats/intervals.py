@@ -1,5 +1,6 @@
 """Intervals from resampling whole subjects, or the next best unit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,11 +8,11 @@ import pandas as pd
 from scipy import special
 
 from eegx.base.arrays import Array
-from eegx.datasets.splits import time_blocks
+from eegx.data.datasets.splits import time_blocks
 
 N_RESAMPLES = 2000
 _FEWEST_UNITS = 5
-_UNSEEN_UNITS = 2
+_Z = float(special.ndtri(0.975))
 _UNITS = {"subject": ["subject"], "recording": ["recording"], "time block": ["recording", "block"]}
 
 
@@ -27,30 +28,49 @@ class Resampling:
     sizes: Array
     """How many units were drawn among one another."""
 
-    def summarise(self, values: Array, class_number: int | None = None) -> dict[str, float]:
+    def summarise(
+        self, values: Array, rests_on: Sequence[tuple[float, float]] = ()
+    ) -> dict[str, float]:
         """A score from 0 to 1 and its 95% interval, from its value for each row of ``weights``.
 
-        Percentiles cannot leave the range of a few units, so the interval is Student's, with
-        Welch's degrees of freedom. Units that agree by luck would still make it too narrow, so it
-        reaches at least as far as two more, wholly wrong or wholly right, would move the score.
+        The score is the mean of the parts that it ``rests_on``, each a number of units and a
+        value; by default, it is one part of every unit's classes.
+
+        The interval holds Student's and Wilson's. Units that agree by luck would make both too
+        narrow, so each part also gets the doubt that Wilson's leaves when all its units agree.
         """
-        sizes = self.sizes if class_number is None else self.class_sizes[[class_number]]
-        inverse, spare = 1 / sizes, np.maximum(sizes - 1, 1)
+        value = float(values[0])
+        sizes, parts = np.array(rests_on or [(self.class_sizes.sum(), value)], float).T
+        drawn = self.sizes if len(rests_on) != 1 or len(self.sizes) == 1 else sizes
+        inverse, spare = 1 / drawn.clip(min=1), np.maximum(drawn - 1, 1)
         freedom = inverse.sum() ** 2 / (inverse**2 / spare).sum()
         defined = values[1:][np.isfinite(values[1:])]
-        error = (
-            defined.std() * np.sqrt((1 / spare).sum() / inverse.sum()) if defined.size else np.nan
-        )
-        reach = special.stdtrit(freedom, 0.975) * error
-        unseen = _UNSEEN_UNITS / (_UNSEEN_UNITS + len(sizes) ** 2 / inverse.sum())
-        value = float(values[0])
-        low = value - np.maximum(reach, unseen * value)
-        high = value + np.maximum(reach, unseen * (1 - value))
-        return {
-            "value": value,
-            "low": float(np.maximum(low, 0)),
-            "high": float(np.minimum(high, 1)),
-        }
+        variance = defined.var() if defined.size else np.nan
+        error = np.sqrt(variance * (1 / spare).sum() / inverse.sum())
+        student = value + np.array([-1, 1]) * special.stdtrit(freedom, 0.975) * error
+        unseen = _unseen(sizes) / len(sizes)
+        down, up = (np.linalg.norm(unseen * room) for room in (parts, 1 - parts))
+        # A unit's classes may be right or wrong together, and then count only once.
+        least = _unseen(self.weights.shape[1])
+        bounds = np.array(
+            [student, _wilson(value, variance), (value - down, value + up), (1 - least, least)]
+        ).clip(0, 1)
+        return {"value": value, "low": float(bounds[:, 0].min()), "high": float(bounds[:, 1].max())}
+
+
+def _unseen(n_units: Array | int) -> Array:
+    """The share who may differ wholly, when this many units all agree."""
+    return np.asarray(_Z**2 / (n_units + _Z**2))
+
+
+def _wilson(value: float, variance: float) -> tuple[float, float]:
+    """For as many independent trials as would give this variance (Korn and Graubard)."""
+    most = value * (1 - value)
+    if not (most > 1e-12 and variance > 0):
+        return value, value
+    pull = _Z**2 * variance / most
+    centre, reach = value + pull / 2, np.sqrt(pull * most + pull**2 / 4)
+    return (centre - reach) / (1 + pull), (centre + reach) / (1 + pull)
 
 
 def resample(table: pd.DataFrame, seed: int, n_resamples: int = N_RESAMPLES) -> Resampling:

@@ -11,9 +11,13 @@ import numpy as np
 from eegx.base.arrays import Array
 
 
+def count_arrangements(labels: Array, blocks: Sequence[Array]) -> int:
+    return math.prod(_count_orders(labels[block]) for block in blocks)
+
+
 def arrange(labels: Array, blocks: Sequence[Array], most: int, seed: int) -> Array:
     """(arrangement, unit) labels, swapped within blocks: all, or the real one and ``most``."""
-    n_arrangements = math.prod(_count_orders(labels[block]) for block in blocks)
+    n_arrangements = count_arrangements(labels, blocks)
     if n_arrangements <= most + 1:
         choices = itertools.product(*(list(_orders(Counter(labels[block]))) for block in blocks))
         arrangements = np.empty((n_arrangements, len(labels)), np.int16)

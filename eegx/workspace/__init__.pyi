@@ -1,1 +1,1 @@
-from eegx.workspace.home import Workspace as Workspace
+from .home import Workspace as Workspace

@@ -5,20 +5,22 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from eegx.analyses.base import Analysis, Inputs
 from eegx.base.errors import EegxError
 from eegx.base.files import content_key
 from eegx.base.progress import Progress, silent
+from eegx.explain.analysis import Analysis
+from eegx.explain.comparison.section import COMPARISON
+from eegx.inspection.views import Inputs
 from eegx.models.entry import NOT_STORED
 from eegx.models.registry import MODELS
-from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.folders import write_result
-from eegx.workspace.store.runs import Run
+from eegx.workspace.jobs.steps import AnalyseStep
+from eegx.workspace.store.datasets import DatasetFolder
+from eegx.workspace.store.runs import RunFolder
 
 _STARTING_S = 3
 
 
-def obstacle(run: Run, analysis: Analysis[Any]) -> str | None:
+def obstacle(run: RunFolder, analysis: Analysis[Any]) -> str | None:
     """Why the analysis cannot be computed for this run now, if that is so."""
     if not analysis.suits(run):
         return f"The analysis '{analysis.name}' does not suit this run's channels."
@@ -30,60 +32,81 @@ def obstacle(run: Run, analysis: Analysis[Any]) -> str | None:
         )
     if objection := analysis.objection(run):
         return objection
-    if analysis.offer.needs_model and not run.has_model:
+    if analysis.needs != "dataset" and not run.has_model:
         return f"{NOT_STORED} To get this one, train it again with analyses=['{analysis.name}']."
+    if analysis.needs == "training" and not run.model.trainable:
+        return (
+            f"This trains the model again, which {run.model.title} no longer can be. Train a new "
+            "run."
+        )
     return None if run.find_dataset() else _dataset_is_gone(run)
 
 
-def _dataset_is_gone(run: Run) -> str:
+def _dataset_is_gone(run: RunFolder) -> str:
     return (
         f"This needs the dataset '{run.dataset_facts['name']}' that the run was trained on, "
         "which is not in this workspace. Import the same files with the same settings again."
     )
 
 
-def dataset_of(run: Run) -> StoredDataset:
+def dataset_of(run: RunFolder) -> DatasetFolder:
     if (dataset := run.find_dataset()) is None:
         raise EegxError(_dataset_is_gone(run))
     return dataset
 
 
-def add_analysis(run: Run, analysis: Analysis[Any], progress: Progress = silent) -> None:
+def add_analysis(run: RunFolder, analysis: Analysis[Any], progress: Progress = silent) -> None:
     """Unless the run has it already."""
     if analysis.is_ready(run):
         return
     if why := obstacle(run, analysis):
         raise EegxError(why)
-    store_analysis(run, dataset_of(run), analysis, progress)
+    run.keep(analysis, compute(analysis, run, dataset_of(run), progress))
 
 
-def store_analysis(
-    run: Run, dataset: StoredDataset, analysis: Analysis[Any], progress: Progress
-) -> None:
+def compute(
+    analysis: Analysis[Any], run: RunFolder, dataset: DatasetFolder, progress: Progress, **more: Any
+) -> Any:
     assert analysis.compute is not None
     model_of = functools.partial(run.load_model, store=dataset.feature_store)
-    result = analysis.compute(Inputs(run, dataset, model_of, progress))
-    write_result(run.folder / "analyses", analysis.name, result)
+    inputs = Inputs(run, dataset, model_of, progress)
+    return analysis.compute(inputs, **analysis.switched_on, **more)
 
 
-def job_title(run: Run, analysis: Analysis[Any]) -> str:
-    return f"{analysis.offer.doing} for {run.model.title} on {run.dataset_title}"
+def sketch(analysis: Analysis[Any], run: RunFolder) -> Any:
+    """None where even that would take long."""
+    if not analysis.sketch or len(run.ch_names) > analysis.unasked_up_to or obstacle(run, analysis):
+        return None
+    dataset = dataset_of(run)
+    model_of = functools.partial(run.load_model, store=dataset.feature_store)
+    return analysis.sketch(Inputs(run, dataset, model_of))
 
 
-def expected_seconds(run: Run, analysis: Analysis[Any]) -> float:
-    offer = analysis.offer
-    return _STARTING_S + (offer.seconds(run) or offer.trainings * run.record["seconds"])
+def job_title(run: RunFolder, analysis: Analysis[Any]) -> str:
+    return f"{analysis.task.doing} for {run.model.title} on {run.dataset_title}"
 
 
-def measure_ahead(dataset: StoredDataset, settings: Mapping[str, Any], progress: Progress) -> None:
+def expected_seconds(run: RunFolder, analysis: Analysis[Any]) -> float:
+    return _STARTING_S + analysis.task.trainings * run.record["seconds"]
+
+
+def measure_ahead(dataset: DatasetFolder, settings: Mapping[str, Any], progress: Progress) -> None:
     """Do the long part of a comparison, and keep it for the screen."""
-    dataset.analysis("comparison", **settings, progress=progress, keep=True)
+    assert COMPARISON.compute is not None
+    COMPARISON.compute(dataset, **settings, progress=progress, keep=True)
     _mark_of(dataset, settings).touch()
 
 
-def is_measured(dataset: StoredDataset, settings: Mapping[str, Any]) -> bool:
+def is_measured(dataset: DatasetFolder, settings: Mapping[str, Any]) -> bool:
     return _mark_of(dataset, settings).exists()
 
 
-def _mark_of(dataset: StoredDataset, settings: Mapping[str, Any]) -> Path:
+def _mark_of(dataset: DatasetFolder, settings: Mapping[str, Any]) -> Path:
     return dataset.comparisons / f"{content_key(dict(settings))}.done"
+
+
+def step_for(run: RunFolder, analysis: Analysis[Any], scheduler: str | None = None) -> AnalyseStep:
+    step: AnalyseStep = {"analysis": analysis.name, "run": run.id, "settings": analysis.switched_on}
+    if scheduler:
+        step["scheduler"] = scheduler
+    return step

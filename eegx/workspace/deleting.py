@@ -8,8 +8,8 @@ from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import plain
 from eegx.base.text import count, listing, size
 from eegx.workspace.home import Workspace
+from eegx.workspace.items import StoredDataset
 from eegx.workspace.jobs.queue import Job, list_jobs
-from eegx.workspace.store.datasets import StoredDataset
 from eegx.workspace.store.folders import bytes_in, discard
 
 
@@ -62,7 +62,8 @@ class Deletion:
 
 
 def _names_in(job: Job) -> set[str]:
-    named = (step.get(key) for step in plain(job.steps).values() for key in ("dataset", "run"))
+    listed = (own if isinstance(own, list) else [own] for own in plain(job.steps).values())
+    named = (step.get(key) for own in listed for step in own for key in ("dataset", "run"))
     return set(filter(None, (job.status().dataset, *named)))
 
 

@@ -13,20 +13,25 @@ from eegx.base.parallel import thread_map
 from eegx.base.progress import Progress
 from eegx.base.text import count, listing
 from eegx.data.cohort import EVENT, Cohort, Entry, Selection
-from eegx.datasets import selecting
-from eegx.datasets.dataset import Dataset
-from eegx.datasets.reworking import can_rework, rework
-from eegx.io.confinement import typed_path
-from eegx.io.labels.cutting import Cut
-from eegx.io.labels.events import event_spans
-from eegx.io.labels.rows import Labelling
-from eegx.io.opening import gather
-from eegx.io.readers.options import ReadOptions
-from eegx.io.source import open_source
-from eegx.preprocessing.montages import REFERENCES
-from eegx.preprocessing.recipe import Preprocessing
-from eegx.preprocessing.windowing import fingerprint
-from eegx.workspace.store.datasets import SHARDS, StoredDataset, write_dataset
+from eegx.data.datasets import selecting
+from eegx.data.datasets.dataset import Dataset
+from eegx.data.datasets.duplicates import duplicates_in, why_skipped
+from eegx.data.datasets.outliers import sparing_the_class
+from eegx.data.datasets.reworking import can_rework, rework
+from eegx.data.datasets.survey import recording_name
+from eegx.data.io.confinement import typed_path
+from eegx.data.io.labels.cutting import Cut
+from eegx.data.io.labels.events import event_spans
+from eegx.data.io.labels.rows import Labelling
+from eegx.data.io.opening import gather
+from eegx.data.io.readers.options import ReadOptions
+from eegx.data.io.source import open_source
+from eegx.data.preprocessing.cleaning.record import Numbered
+from eegx.data.preprocessing.montages import REFERENCES
+from eegx.data.preprocessing.overruling import LEFT_OUT, Overrule, merged
+from eegx.data.preprocessing.recipe import Preprocessing
+from eegx.data.preprocessing.windowing import fingerprint
+from eegx.workspace.store.datasets import SHARDS, DatasetFolder, write_dataset
 from eegx.workspace.store.records import Lineage
 
 _MISFITS_BORNE = 0.1
@@ -63,7 +68,7 @@ def selection_of(
 def derive_into(
     draft: Path,
     scratch: Path,
-    parent: StoredDataset,
+    parent: DatasetFolder,
     name: str,
     asked: Selection,
     changes: Mapping[str, Any],
@@ -72,18 +77,29 @@ def derive_into(
 ) -> None:
     base = parent.load()
     selection = selecting.settle_selection(base, asked)
-    before = _preprocessing_of(base)
-    wanted = _with_changes(before, changes)
+    before = Preprocessing.of(parent.record["asked"])
+    wanted = _with_changes(before, changes, base)
     changed = {key for key in changes if getattr(wanted, key) != getattr(before, key)}
+    changed -= {"reference"} if wanted.reference == base.recipe.reference else set()
+    words = _in_words(wanted, changed)
+    # Leaving a recording out changes no samples.
+    if dropped := _only_left_out(before, wanted, base):
+        changed.discard("overrules")
     n_misfits = 0
-    if selection.get("label") == EVENT != base.label_name and "events_fit" in base.recordings:
+    if selection.get("label") == EVENT != base.label_name:
         n_misfits = base.recordings.recording[~base.recordings.events_fit].nunique()
     is_misaligned = n_misfits > _MISFITS_BORNE * parent.record["n_recordings"]
-    lineage = _lineage(parent, base, selection, _in_words(wanted, changed))
+    lineage = _lineage(parent, base, selection, words)
     dataset, notes = None, []
-    if is_misaligned or changed - ({"reference"} if can_rework(base, changed) else set()):
+    # The stored windows give what a fresh import would, unless channels are or were repaired.
+    is_exact = wanted.reference not in (None, "average") and not base.channel_quality.repaired.any()
+    if is_misaligned or changed - (
+        {"reference"} if is_exact and can_rework(base, changed) else set()
+    ):
         try:
-            cohort = _originals(parent, base, path, scratch, lineage["left_out"], progress)
+            unwanted = _unwanted(base, wanted, lineage)
+            gone = [*lineage["left_out"], *unwanted]
+            cohort = _originals(parent, base, path, scratch, gone, progress)
         except OriginalsError as error:
             if path or not can_rework(base, changed):
                 raise
@@ -93,9 +109,9 @@ def derive_into(
             )
         else:
             lineage["selections"][-1]["recut"] = is_misaligned
-            dataset = _rebuild(cohort, base, wanted, lineage, draft / SHARDS, progress)
+            dataset = _rebuild(cohort, base, wanted, lineage, unwanted, draft / SHARDS, progress)
     if dataset is None:
-        dataset = selecting.select(base, selection)
+        dataset = selecting.select(_without(base, dropped, wanted), selection)
         if n_misfits:
             notes.append(
                 f"In {count(n_misfits, 'recording')}, the stored windows do not begin with the "
@@ -105,38 +121,59 @@ def derive_into(
             dataset = rework(dataset, wanted, changed, draft / SHARDS)
     if base.label_name == EVENT != dataset.label_name:
         notes.append("It holds only the stretches that the events covered.")
+    dataset = sparing_the_class(dataset)
     dataset = selecting.check_classes(replace(dataset, notes=(*notes, *dataset.notes)))
     write_dataset(draft, name, dataset, None, lineage)
 
 
-def _preprocessing_of(dataset: Dataset) -> Preprocessing:
-    """A dataset of format 1 has only its recipe."""
-    if dataset.asked:
-        return Preprocessing.of(dataset.asked)
-    recipe = dataset.recipe
-    same = ("crop_s", "bandpass_hz", "notch_hz", "reference", "reject", "reject_uv")
-    return Preprocessing(
-        **{key: getattr(recipe, key) for key in same},
-        resample_hz=recipe.sfreq,
-        window_s=recipe.window_s,
-        step_s=None if recipe.step == recipe.n_times else recipe.step / recipe.sfreq,
+def _with_changes(
+    before: Preprocessing, changes: Mapping[str, Any], base: Dataset
+) -> Preprocessing:
+    """Earlier decisions stay, unless they are contradicted or concern a cleaning that is over."""
+    earlier = before.overrules
+    if not changes.get("clean", before.clean):
+        earlier = {name: Overrule(use=one.use) for name, one in earlier.items()}
+    values = {**before.model_dump(), **changes}
+    later = Preprocessing.of({**values, "overrules": changes.get("overrules", {})}).overrules
+    channels = base.recipe.source_channels
+    later = {name: one.respelled(channels) for name, one in later.items()}
+    return Preprocessing.of({**values, "overrules": merged(earlier, later)})
+
+
+def _only_left_out(before: Preprocessing, wanted: Preprocessing, base: Dataset) -> list[str]:
+    """The recordings that are newly left out, if no other decision is new."""
+    new = {name: one for name, one in wanted.overrules.items() if one != before.overrules.get(name)}
+    present = set(base.recordings.recording)
+    is_all = all(one.use is False and name in present for name, one in new.items())
+    return list(new) if is_all else []
+
+
+def _without(dataset: Dataset, names: list[str], wanted: Preprocessing) -> Dataset:
+    if not names:
+        return dataset
+    notes = (*(f"Skipped: {name}: {LEFT_OUT}" for name in names), *dataset.notes)
+    dataset = replace(dataset, notes=notes, asked=wanted.model_dump(mode="json"))
+    return selecting.keep_windows(
+        dataset, ~dataset.all_windows.table.recording.isin(names).to_numpy()
     )
 
 
-def _with_changes(before: Preprocessing, changes: Mapping[str, Any]) -> Preprocessing:
-    """Decisions about other recordings stay."""
-    values = before.model_dump()
-    earlier = values["overrules"]
-    if not changes.get("clean", before.clean):
-        earlier = {name: {"use": one["use"]} for name, one in earlier.items()}
-    overrules = earlier | dict(changes.get("overrules", {}))
-    return Preprocessing.of({**values, **changes, "overrules": overrules})
+def _unwanted(base: Dataset, wanted: Preprocessing, lineage: Lineage) -> dict[str, str]:
+    """Those that the user left out, and the duplicates of any that are no longer there."""
+    uses = {name: one.use for name, one in wanted.overrules.items()}
+    unwanted = {name: LEFT_OUT for name, use in uses.items() if use is False}
+    gone = {*unwanted, *lineage["left_out"]}
+    return unwanted | {
+        name: why_skipped(first)
+        for name, first in duplicates_in(base.notes).items()
+        if first in gone and not uses.get(name)
+    }
 
 
 def _in_words(wanted: Preprocessing, changed: set[str]) -> list[str]:
     words = {
         "channels": f"with {count(len(wanted.channels or ()), 'channel')}",
-        "reference": f"with the reference {REFERENCES[wanted.reference]}",
+        "reference": f"with the reference {REFERENCES[wanted.reference or 'average']}",
         "bandpass_hz": "filtered to {:g} to {:g} Hz".format(*wanted.bandpass_hz or (0, 0)),
         "crop_s": "cropped to {:g} to {:g} s".format(*wanted.crop_s or (0, 0)),
         "window_s": f"in windows of {wanted.window_s or 0:g} s",
@@ -150,9 +187,9 @@ def _in_words(wanted: Preprocessing, changed: set[str]) -> list[str]:
 
 
 def _lineage(
-    parent: StoredDataset, base: Dataset, selection: Selection, words: list[str]
+    parent: DatasetFolder, base: Dataset, selection: Selection, words: list[str]
 ) -> Lineage:
-    earlier: Lineage = parent.record.get("lineage") or {
+    earlier: Lineage = parent.record["lineage"] or {
         "parent": "",
         "changes": [],
         "selections": [],
@@ -172,7 +209,7 @@ def _lineage(
 
 
 def _originals(
-    parent: StoredDataset,
+    parent: DatasetFolder,
     base: Dataset,
     path: Path | str | None,
     scratch: Path,
@@ -189,25 +226,25 @@ def _originals(
         cohort = replace(cohort, origin={**cohort.origin, "files": then})
     known = base.origin["files"] if base.origin else [entry.name for entry in cohort.entries]
     entries = tuple(e for e in cohort.entries if e.name in known and e.name not in left_out)
-    if "fingerprint" in base.recordings:
-        progress("Checking the original files", 0, 1)
-        stored = dict(zip(base.recordings.recording, base.recordings.fingerprint, strict=True))
-        has_changed = functools.partial(_has_changed, stored, base.recipe.source_channels)
-        found = zip(entries, thread_map(has_changed, entries), strict=True)
-        _refuse("have changed", [entry.name for entry, changed in found if changed])
+    progress("Checking the original files", 0, 1)
+    hashed = base.recordings[base.recordings.fingerprint != ""]
+    stored = dict(zip(hashed.recording, hashed.fingerprint, strict=True))
+    has_changed = functools.partial(_has_changed, stored, base.recipe.source_channels)
+    found = zip(entries, thread_map(has_changed, entries), strict=True)
+    _refuse("have changed", [entry.name for entry, changed in found if changed])
     return replace(cohort, entries=entries)
 
 
 def _find(
-    parent: StoredDataset, path: Path | str | None, scratch: Path, progress: Progress
+    parent: DatasetFolder, path: Path | str | None, scratch: Path, progress: Progress
 ) -> Cohort:
-    from eegx.datasets.examples import get_example
+    from eegx.data.datasets.examples import get_example
 
     record = parent.record
-    inherited = lineage.get("example") if (lineage := record.get("lineage")) else None
+    inherited = lineage.get("example") if (lineage := record["lineage"]) else None
     if example := (record["example"], record["n_subjects"]) if record["example"] else inherited:
         return get_example(example[0]).fetch(example[1], parent.root / "downloads", progress)
-    if not (origin := record.get("origin")):
+    if not (origin := record["origin"]):
         raise OriginalsError(
             "This dataset does not know its original files. Import them again with the settings "
             "that you want."
@@ -231,7 +268,7 @@ def _has_changed(stored: Mapping[str, str], channels: tuple[str, ...], entry: En
             not set(channels) <= set(one.ch_names)
             or fingerprint(one.pick(channels)) != stored[name]
             for one in entry.open()
-            if (name := f"{entry.name} ({one.part})" if one.part else entry.name) in stored
+            if (name := recording_name(entry, one)) in stored
         )
     except EegxError:
         return entry.name in stored
@@ -250,10 +287,11 @@ def _rebuild(
     base: Dataset,
     wanted: Preprocessing,
     lineage: Lineage,
+    unwanted: Mapping[str, str],
     folder: Path,
     progress: Progress,
 ) -> Dataset:
-    from eegx.datasets.building import build
+    from eegx.data.datasets.building import Parent, build
 
     if any(selection.get("recut") for selection in lineage["selections"]):
         entries = (
@@ -269,11 +307,18 @@ def _rebuild(
         cohort = replace(cohort, entries=tuple(entries), label_name=EVENT)
     # Fewer files can share more channels, and the derived dataset must keep its parent's.
     channels = wanted.channels or (
-        base.recipe.source_channels if wanted.reference == base.recipe.reference else None
+        base.recipe.source_channels if wanted.reference in (None, base.recipe.reference) else None
     )
-    known = {one.key: one.decomposition for one in base.cleaning.values() if one.decomposition}
+    decompositions = {
+        name: Numbered(
+            one, tuple(c for c in base.recipe.source_channels if c not in one.interpolated)
+        )
+        for name, one in base.cleaning.items()
+        if one.decomposition
+    }
     asked = wanted.model_copy(update={"channels": channels})
-    dataset = build(cohort, asked, folder, progress, known, is_final=False)
+    subjects = dict(zip(base.recordings.recording, base.recordings.subject, strict=True))
+    dataset = build(cohort, asked, folder, progress, Parent(subjects, decompositions, unwanted))
     for selection in lineage["selections"]:
         dataset = selecting.select(dataset, cast(Selection, selection))
-    return replace(dataset, asked=wanted.model_dump(mode="json"))
+    return replace(dataset, asked={**(dataset.asked or {}), "channels": wanted.channels})

@@ -7,6 +7,8 @@ from eegx.base.machine import Cost, check_free_space, check_memory
 from eegx.base.parallel import core_count
 from eegx.base.text import duration, size
 from eegx.data.windows import Windows
+from eegx.explain.relevance.section import ABLATION
+from eegx.inspection.relevance.ablation import most_windows
 from eegx.workspace.training import Plan
 
 _STARTING = Cost(seconds=3.5, memory=7.5e8, disk=1e6)
@@ -45,6 +47,14 @@ def _explaining(windows: Windows, seconds_per_window: float) -> Cost:
     return Cost(reading + confirming, held, 6 * size * windows.table.label.nunique())
 
 
+def _mapping(windows: Windows) -> Cost:
+    """For a model whose maps come with its training: each channel and band of some windows."""
+    n, n_channels, _ = windows.shape
+    if n_channels > ABLATION.unasked_up_to:
+        return Cost()
+    return Cost(2.3e-6 * min(n, most_windows(False, n_channels)) * n_channels**3)
+
+
 def estimate_training(plan: Plan) -> Estimate:
     """Features that are in the cache count for nothing."""
     windows, model, folds = plan.dataset.windows, plan.estimator, plan.split.folds
@@ -60,6 +70,7 @@ def estimate_training(plan: Plan) -> Estimate:
     fits = Cost(n * fold.seconds + final.seconds, side_by_side * final.memory + 2 * kept, kept)
     explaining = _explaining(windows, per_window)
     work = features.then(fits).then(replace(explaining, memory=explaining.memory + 2 * kept))
+    work = work.then(_mapping(windows)) if model.maps_quickly else work
     cores = side_by_side if model.fits_on_one_core else core_count()
     return Estimate(
         _STARTING.seconds + work.seconds * (1 - _PARALLEL_SHARE + _PARALLEL_SHARE / cores),

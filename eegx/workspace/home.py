@@ -3,7 +3,9 @@
 import dataclasses
 import functools
 import os
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,25 +17,27 @@ from eegx.base.progress import Progress, silent
 from eegx.base.seeds import RandomState
 from eegx.models.entry import NOT_STORED
 from eegx.models.registry import DEFAULT_MODEL
-from eegx.workspace.store.datasets import SHARDS, StoredDataset, list_datasets, write_dataset
+from eegx.workspace.items import Run, StoredDataset, StoredStudy
+from eegx.workspace.jobs.cluster import connected
+from eegx.workspace.store.datasets import SHARDS, write_dataset
 from eegx.workspace.store.folders import (
     draft_folder,
-    open_shelf,
+    open_all,
     publish,
     scratch_folder,
     sweep_drafts,
 )
-from eegx.workspace.store.naming import check_new_name, rename, rename_run, shelve
-from eegx.workspace.store.runs import Run
-from eegx.workspace.store.studies import StoredStudy, study_into
+from eegx.workspace.store.naming import check_new_name, publish_dataset, rename, rename_run
+from eegx.workspace.store.studies import write_study
 
 if TYPE_CHECKING:
-    from eegx.analyses.leaderboard.board import Board
-    from eegx.analyses.prediction.result import Prediction
-    from eegx.analyses.second_cohort import SecondCohort
     from eegx.data.cohort import Cohort
-    from eegx.io.labels.cutting import Cut
-    from eegx.preprocessing.recipe import Preprocessing
+    from eegx.data.io.labels.cutting import Cut
+    from eegx.data.preprocessing.recipe import Preprocessing
+    from eegx.explain.analysis import Analysed
+    from eegx.explain.leaderboard.board import Board
+    from eegx.explain.prediction.result import Prediction
+    from eegx.explain.second_cohort import SecondCohort
     from eegx.workspace.estimates import Estimate
     from eegx.workspace.training import Plan
 
@@ -68,17 +72,15 @@ class Workspace:
 
     def datasets(self) -> list[StoredDataset]:
         """The stored datasets, newest first."""
-        return list_datasets(self.root)
+        return StoredDataset.all_in(self.root)
 
     def runs(self) -> list[Run]:
         """The stored runs, newest first."""
-        found, _ = open_shelf(self.root / "runs", Run)
-        return sorted(found, key=lambda run: (run.record["created"], run.id), reverse=True)
+        return Run.all_in(self.root)
 
     def studies(self) -> list[StoredStudy]:
         """Newest first."""
-        found, _ = open_shelf(self.root / "studies", StoredStudy)
-        return sorted(found, key=lambda study: study.record["created"], reverse=True)
+        return StoredStudy.all_in(self.root)
 
     def faults(self, verify: bool = False) -> list[str]:
         """Say why some stored datasets, runs or studies do not open. They are left as they are.
@@ -93,8 +95,9 @@ class Workspace:
         list of str
         """
         faults = []
-        for shelf, kind in (("datasets", StoredDataset), ("runs", Run), ("studies", StoredStudy)):
-            faults += open_shelf(self.root / shelf, functools.partial(_check, kind, verify))[1]
+        for kind in (StoredDataset, Run, StoredStudy):
+            check = functools.partial(_check, kind, verify)
+            faults += open_all(self.root / kind.parent_name, check)[1]
         return faults
 
     def dataset(self, name: str | StoredDataset) -> StoredDataset:
@@ -145,7 +148,7 @@ class Workspace:
         renamed = [dataset.id for dataset in self.datasets() if dataset.name == name]
         for run in runs:
             facts = run.record["dataset"]
-            if name in ("latest", facts["name"]) or facts.get("id") in renamed:
+            if name in ("latest", facts["name"]) or facts["id"] in renamed:
                 return run
         if not runs:
             raise EegxError(f"There is no run '{name}': none is trained yet. Use 'eegx train'.")
@@ -160,7 +163,9 @@ class Workspace:
         cohort: "Cohort",
         preprocessing: "Preprocessing | None" = None,
         *,
+        roles: Mapping[str, str] | None = None,
         replace: bool = False,
+        scheduler: str | None = None,
         progress: Progress = silent,
     ) -> StoredDataset:
         """Preprocess a cohort and store it.
@@ -173,8 +178,12 @@ class Workspace:
             From ``find_cohort``, ``cohort_from_mne`` or ``simulate_cohort``.
         preprocessing : Preprocessing, optional
             What is left out is settled from the recordings.
+        roles : dict, optional
+            By column of its table, 'outcome' or 'nuisance'. Only the latter count as confounds.
         replace : bool
             Whether to take over a name in use. The old dataset then stays, as '<name>-old'.
+        scheduler : str, optional
+            The address of a Dask scheduler whose workers share the workspace and the files.
         progress : callable, optional
             Called with a stage's name, the work done and the stage's total.
 
@@ -182,7 +191,8 @@ class Workspace:
         -------
         StoredDataset
         """
-        return self._add(name, cohort, preprocessing, replace, progress, example=None)
+        with connected(self.root, scheduler):
+            return self._add(name, cohort, preprocessing, replace, progress, None, roles)
 
     def add_example(
         self, name: str, n_subjects: int | None = None, *, progress: Progress = silent
@@ -191,7 +201,7 @@ class Workspace:
 
         Parameters
         ----------
-        name : {'simulated', 'eyes', 'arithmetic', 'seizure'}
+        name : {'simulated', 'oddball', 'eyes', 'arithmetic', 'seizure'}
             The example, and the dataset's name.
         n_subjects : int, optional
             How many subjects to use.
@@ -202,8 +212,8 @@ class Workspace:
         -------
         StoredDataset
         """
-        from eegx.datasets.examples import get_example
-        from eegx.preprocessing.recipe import Preprocessing
+        from eegx.data.datasets.examples import get_example
+        from eegx.data.preprocessing.recipe import Preprocessing
 
         example = get_example(name)
         cohort = example.fetch(n_subjects, self.root / "downloads", progress)
@@ -218,14 +228,16 @@ class Workspace:
         replace: bool,
         progress: Progress,
         example: str | None,
+        roles: Mapping[str, str] | None = None,
     ) -> StoredDataset:
-        from eegx.datasets.building import make_dataset
+        from eegx.data.datasets.building import make_dataset
 
         self.check_new_name(name, replace)
         with draft_folder(self.root) as draft:
             dataset = make_dataset(cohort, preprocessing, folder=draft / SHARDS, progress=progress)
             write_dataset(draft, name, dataset, example)
-            return shelve(StoredDataset(draft), replace, self.next_id)
+            StoredDataset(draft).set_roles(roles or {})
+            return StoredDataset(publish_dataset(StoredDataset(draft), replace, self.next_id))
 
     def derive(
         self,
@@ -237,6 +249,7 @@ class Workspace:
         labels: Mapping[str, str] | None = None,
         where: Mapping[str, Any] | None = None,
         exclude: Sequence[str] = (),
+        roles: Mapping[str, str] | None = None,
         path: Path | str | None = None,
         replace: bool = False,
         progress: Progress = silent,
@@ -263,6 +276,8 @@ class Workspace:
             By factor, the value or values to keep. Numbers take ranges such as '18..65'.
         exclude : sequence of str
             Subjects to leave out.
+        roles : dict, optional
+            As for ``add_dataset``. The others stay as they are.
         path : path-like, optional
             Where the original files are now, if they have moved.
         replace : bool
@@ -282,7 +297,12 @@ class Workspace:
         self.check_new_name(name, replace)
         with draft_folder(self.root) as draft, draft_folder(self.root) as scratch:
             derive_into(draft, scratch, parent, name, selection, preprocessing, path, progress)
-            return shelve(StoredDataset(draft), replace, self.next_id)
+            made = StoredDataset(draft)
+            kept = {
+                k: v for k, v in parent.record["roles"].items() if k in made.record["covariates"]
+            }
+            made.set_roles(kept | dict(roles or {}))
+            return StoredDataset(publish_dataset(StoredDataset(draft), replace, self.next_id))
 
     def rename(self, dataset: str | StoredDataset, name: str) -> StoredDataset:
         """Give a dataset another name. Its runs keep the name that it had when they were trained.
@@ -341,8 +361,9 @@ class Workspace:
             The run of a model of your own stores its results, and neither its code nor its weights.
         settings : dict, optional
             For a model of eegx.
-        split : {'subject', 'session', 'recording', 'blocked', 'random'}, optional
-            What the folds hold out. By default, the strictest that the data allows.
+        split : {'subject', 'session', 'recording', 'blocked', 'random'} or str, optional
+            What the folds hold out. A column, such as 'site', holds out each of its levels.
+            By default, the strictest that the data allows.
         n_folds : int, optional
             By default 5, or one for each of up to 10 subjects who have every class.
         seed : int, numpy.random.RandomState, numpy.random.Generator or None
@@ -350,8 +371,9 @@ class Workspace:
         per_subject : bool
             Whether to fit and score each subject alone, and average the scores.
         analyses : list of str, optional
-            Further analyses to compute now, such as 'maps' or 'prototypes'. For a model of your
-            own the default is the checks and, up to 24 channels, the maps.
+            Further analyses to compute now, such as 'maps' or 'prototypes'. For 'auto' and for a
+            model of your own, the default is the maps up to 24 channels; for the second, also
+            the checks.
         scheduler : str, optional
             The address of a Dask scheduler whose workers share the workspace.
         progress : callable, optional
@@ -375,7 +397,6 @@ class Workspace:
         progress: Progress,
     ) -> Run:
         from eegx.workspace.estimates import estimate_training
-        from eegx.workspace.jobs.cluster import connected
         from eegx.workspace.training import train_into
 
         estimate_training(plan).check(self.root, here=not scheduler)
@@ -385,16 +406,23 @@ class Workspace:
         return Run(folder, () if plan.model.is_stored else fitted)
 
     def retrain(
-        self, run: str | Run, without: str | None = None, *, progress: Progress = silent
+        self,
+        run: str | Run,
+        without: str | None = None,
+        *,
+        path: Path | str | None = None,
+        progress: Progress = silent,
     ) -> Run:
-        """Train a run again on data that is cleaned, band-limited or matched against a control.
+        """Train a run again on data that is cleaned, band-limited or matched.
 
         Parameters
         ----------
         run : str or Run
             As for ``run``. Its dataset must be in the workspace.
         without : str, optional
-            The ``source`` of one of its ``controls``. By default, the best flagged one.
+            The ``source`` of one of its nuisance models. By default, the best flagged one.
+        path : path-like, optional
+            Where the original files are now, if they have moved.
         progress : callable, optional
             Called with a stage's name, the work done and the stage's total.
 
@@ -403,12 +431,15 @@ class Workspace:
         Run
             Its ``earlier`` holds the first result.
         """
-        from eegx.workspace.retraining import dataset_without
+        from eegx.workspace.retraining import plan_without
         from eegx.workspace.training import plan_training
 
         first = self.run(run)
-        dataset, earlier = dataset_without(self, first, without, progress)
-        test = first.split.kind, first.folds_asked, first.seed, first.per_subject
+        parent, name, changes, earlier = plan_without(first, without, progress)
+        # The same job may have made it, before it was interrupted.
+        dataset = next((one for one in self.datasets() if one.id == self.next_id), None)
+        dataset = dataset or self.derive(parent.id, name, **changes, path=path, progress=progress)
+        test = first.split_asked, first.folds_asked, first.seed, first.per_subject
         plan = plan_training(dataset, first.model.name, first.settings, *test)
         return self._train(dataclasses.replace(plan, earlier=earlier), None, None, progress)
 
@@ -438,16 +469,35 @@ class Workspace:
 
         return estimate_training(plan_training(self.dataset(dataset), model, settings, **test))
 
-    def analyse(self, run: str | Run, analysis: str, *, progress: Progress = silent) -> Run:
-        """Add an analysis to a run, unless it has it already. The run's dataset must be here."""
-        from eegx.analyses.registry import get_analysis
-        from eegx.workspace.analyses import add_analysis
+    def analyse(
+        self,
+        run: str | Run | None,
+        analysis: str,
+        *,
+        dataset: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+        scheduler: str | None = None,
+        progress: Progress = silent,
+    ) -> None:
+        """Compute and keep an analysis of a run, of a dataset, or of a run on a second one."""
+        from eegx.explain.registry import get_analysis
+        from eegx.workspace.analyses import add_analysis, measure_ahead
 
-        found = self.run(run)
-        add_analysis(found, get_analysis(analysis, "run"), progress)
+        given = dict(settings or {})
+        if run and dataset:
+            self.test(run, dataset, **given, progress=progress)
+        elif run:
+            found = get_analysis(analysis, "run").with_switches(given)
+            with connected(self.root, scheduler):
+                add_analysis(self.run(run), found, progress)
+        else:
+            measure_ahead(self.dataset(str(dataset)), given, progress)
+
+    def _with_profile(self, run: str | Run) -> Run:
+        self.analyse(found := self.run(run), "profile")
         return found
 
-    def leaderboard(self, dataset: str | StoredDataset) -> "list[Board]":
+    def leaderboard(self, dataset: str | StoredDataset) -> "list[Analysed[Board]]":
         """Rank a dataset's runs, each against those that had the same folds.
 
         Parameters
@@ -457,23 +507,31 @@ class Workspace:
 
         Returns
         -------
-        list of Board
+        list of Analysed
             One for each set of folds, with its ``runs`` best first, ``findings``, ``figures`` and
             ``tables``.
         """
-        from eegx.analyses.leaderboard.board import rank_runs
+        from eegx.explain.analysis import Analysed
+        from eegx.explain.leaderboard.board import rank_runs
+        from eegx.explain.leaderboard.section import LEADERBOARD
 
-        key = self.dataset(dataset).record["key"]
-        return rank_runs([run for run in self.runs() if run.record["dataset"]["key"] == key])
+        stored = self.dataset(dataset)
+        runs = [run for run in self.runs() if run.dataset_facts["key"] == stored.record["key"]]
+        return [Analysed(LEADERBOARD, board, stored) for board in rank_runs(runs)]
 
     def study(
         self, dataset: str, settings: Mapping[str, Any], *, progress: Progress = silent
     ) -> StoredStudy:
-        from eegx.analyses.studies.settings import StudySettings
+        from eegx.explain.studies.section import STUDY_OF_KIND
+        from eegx.inspection.studies.settings import StudySettings
 
-        stored, checked = self.dataset(dataset), StudySettings.of(settings)
+        stored, checked = self.dataset(dataset), StudySettings.of(settings).model_dump()
+        compute, started = STUDY_OF_KIND[checked["kind"]].compute, time.monotonic()
+        assert compute is not None
+        given = {key: value for key, value in checked.items() if key != "kind"}
+        result = compute(stored, **given, progress=progress)
         with draft_folder(self.root) as draft:
-            study_into(draft, stored, checked, progress)
+            write_study(draft, stored, checked, result, time.monotonic() - started)
             return StoredStudy(publish(draft, self.root / "studies", self.next_id))
 
     def predict(
@@ -483,8 +541,10 @@ class Workspace:
         *,
         controls: str | None = None,
         age: float | None = None,
+        explain: bool = False,
+        what_if: Mapping[str, float] | None = None,
         **reading: Any,
-    ) -> "list[Prediction]":
+    ) -> "list[Analysed[Prediction]]":
         """Say what a run makes of new recordings, or why it gives no result.
 
         Parameters
@@ -498,35 +558,60 @@ class Workspace:
             or 'control', and else the class that is called.
         age : float, optional
             The person's age, in the unit of the dataset's column 'age'.
+        explain : bool
+            Whether to work out why, who is like it, and the smallest change that flips the call.
+        what_if : dict, optional
+            Changes to make to the signal first, such as ``{'theta:occipital': 6}`` in decibels,
+            ``{'peak': -1.5}`` in Hz, or ``{'alpha:F3-O2': 0.3}`` in coherence.
         **reading
             As for ``read_recording``.
 
         Returns
         -------
-        list of Prediction
+        list of Analysed
             One for each recording, with ``label``, ``withheld``, ``probabilities``, ``ranges``,
             ``warnings``, ``deviations``, ``findings``, ``figures``, ``tables`` and
             ``write_report``. Among several files, one that cannot be read is withheld.
         """
-        from eegx.analyses.prediction.judging import predict
-        from eegx.io.opening import named_recordings
+        from eegx.data.io.opening import named_recordings
+        from eegx.explain.prediction.judging import predict
 
         found = self._usable(run)
+        if explain or what_if:
+            self.make_explorable(found)
         alone = isinstance(files, str | Path) or hasattr(files, "info")
         with (
             scratch_folder(self.root) as scratch,
             named_recordings([files] if alone else files, scratch, **reading) as recordings,
         ):
-            return predict(found, recordings, controls, age)
+            judged = predict(found, recordings, controls, age)
+        return [_questioned(one, explain, what_if) for one in judged]
+
+    def make_explorable(self, run: Run, progress: Progress = silent) -> None:
+        """Add what questions about one person need, as far as the run can still get it."""
+        from eegx.explain.registry import ANALYSES
+        from eegx.workspace.analyses import add_analysis, obstacle
+
+        for analysis in (ANALYSES["norms"], ANALYSES["people"]):
+            if not analysis.is_ready(run) and not obstacle(run, analysis):
+                with suppress(PermissionError):  # A workspace may be read-only.
+                    add_analysis(run, analysis, progress)
 
     def _usable(self, run: str | Run) -> Run:
         if not (found := self.run(run)).has_model:
             raise EegxError(f"{NOT_STORED} Train it again, and use the object that you get.")
-        return self.analyse(found, "reference")
+        return self._with_profile(found)
 
     def held_out(
-        self, run: str | Run, recording: str, *, controls: str | None = None
-    ) -> "Prediction":
+        self,
+        run: str | Run,
+        recording: str,
+        *,
+        controls: str | None = None,
+        explain: bool = False,
+        what_if: Mapping[str, float] | None = None,
+        part: str | None = None,
+    ) -> "Analysed[Prediction]":
         """Open one of a run's own recordings, as the fold that held it out judged it.
 
         Parameters
@@ -537,14 +622,22 @@ class Workspace:
             As the run's ``table`` names it.
         controls : str, optional
             As for ``predict``. The person is left out of them.
+        explain, what_if
+            As for ``predict``, with the model that never saw the recording.
+        part : str, optional
+            Where classes take turns within the recording, the one whose stretches to question.
 
         Returns
         -------
-        Prediction
+        Analysed
         """
-        from eegx.analyses.prediction.judging import held_out
+        from eegx.explain.prediction.judging import held_out
 
-        return held_out(self.analyse(run, "reference"), recording, controls)
+        found = self._with_profile(run)
+        if explain or what_if:
+            self.make_explorable(self._usable(found))
+        judged = dataclasses.replace(held_out(found, recording, controls), part=part)
+        return _questioned(judged, explain, what_if)
 
     def test(
         self,
@@ -552,9 +645,10 @@ class Workspace:
         dataset: str | StoredDataset,
         labels: Mapping[str, str] | None = None,
         *,
+        shared_names: str | None = None,
         progress: Progress = silent,
-    ) -> "SecondCohort":
-        """Score a run's final model on another labelled dataset.
+    ) -> "Analysed[SecondCohort]":
+        """Score a run's final model on another labelled dataset, and keep that with the run.
 
         Parameters
         ----------
@@ -565,12 +659,14 @@ class Workspace:
             are read again.
         labels : dict, optional
             From the dataset's classes to the run's, where their names differ.
+        shared_names : {'same', 'different'}, optional
+            Whether subjects who are named like the run's are the same people, and so left out.
         progress : callable, optional
             Called with a stage's name, the work done and the stage's total.
 
         Returns
         -------
-        SecondCohort
+        Analysed
             With ``scores``, ``warnings``, ``findings``, ``figures``, ``tables`` and
             ``write_report``.
         """
@@ -578,7 +674,12 @@ class Workspace:
 
         with scratch_folder(self.root) as scratch:
             return test_on(
-                self._usable(run), self.dataset(dataset), labels or {}, scratch, progress
+                self._usable(run),
+                self.dataset(dataset),
+                labels or {},
+                shared_names,
+                scratch,
+                progress,
             )
 
     def export(
@@ -599,7 +700,7 @@ class Workspace:
         """
         from eegx.workspace.sharing import pack
 
-        found = self.analyse(run, "reference")
+        self.make_explorable(found := self._with_profile(run))
         with scratch_folder(self.root) as scratch:
             pack(found, scratch, Path(path), identifiers, traces)
 
@@ -621,6 +722,17 @@ class Workspace:
             unpack(Path(path), draft)
             Run(draft).relabel(received=datetime.now(UTC).isoformat(timespec="seconds"))
             return Run(publish(draft, self.root / "runs"))
+
+
+def _questioned(
+    found: "Prediction", explain: bool, what_if: Mapping[str, float] | None
+) -> "Analysed[Prediction]":
+    from eegx.explain.analysis import Analysed
+    from eegx.explain.prediction.judging import with_changes
+    from eegx.explain.prediction.section import PREDICTION
+
+    found = with_changes(found, what_if) if what_if else found
+    return Analysed(PREDICTION, dataclasses.replace(found, explain=explain), found.run)
 
 
 def _check(kind: type[StoredDataset | Run | StoredStudy], verify: bool, folder: Path) -> None:

@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from eegx.analyses.leaderboard.board import calibration_setting, key_of_test, own_settings
-from eegx.analyses.relevance.section import ABLATION
 from eegx.base.errors import EegxError, MachineError, TooLargeError
 from eegx.base.progress import Progress
-from eegx.datasets.splits import check_calibration_split, split_windows
+from eegx.data.datasets.splits import check_calibration_split
+from eegx.explain.leaderboard.board import calibration_setting, key_of_test, own_settings
+from eegx.explain.relevance.section import ABLATION
 from eegx.models.registry import MODELS
 from eegx.workspace.jobs.steps import TestRequest
+from eegx.workspace.splitting import split_dataset
 
 if TYPE_CHECKING:
     from eegx.workspace.home import Workspace
@@ -23,21 +24,17 @@ def train_all(
 ) -> list[str]:
     """Train each installed model that these folds lack, with its maps. Gives why any failed."""
     stored = workspace.dataset(dataset)
-    split = split_windows(
-        stored.windows,
-        test["split"],
-        test["n_folds"],
-        test["seed"],
-        per_subject=test["per_subject"],
-    )
+    split = split_dataset(stored, test["split"], test["n_folds"], test["seed"], test["per_subject"])
     if calibrated:
         check_calibration_split(split)
     key = key_of_test(split, calibrated)
     done = {
         run.model.name: run.id
         for board in workspace.leaderboard(stored)
-        for run in board.runs
-        if key_of_test(run.split, run.calibrated) == key and not own_settings(run)
+        for run in board.result.runs
+        if key_of_test(run.split, run.calibrated) == key
+        and run.model.trainable
+        and not own_settings(run)
     }
     left_out = []
     installed = {name: entry for name, entry in MODELS.items() if not entry.missing}

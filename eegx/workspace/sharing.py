@@ -5,17 +5,19 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from eegx.analyses.prediction.profile import TRAINING_PROFILE
-from eegx.analyses.registry import ANALYSES
-from eegx.analyses.relevance.section import RELEVANCE
 from eegx.base.errors import EegxError, MachineError, NewerFormatError
 from eegx.base.files import replacing, write_json
 from eegx.base.identifiers import holds_traces
 from eegx.base.machine import check_free_space
-from eegx.io.limits import LimitError, bytes_of_arrays, check_unpacked
+from eegx.data.io.limits import LimitError, bytes_of_arrays, check_unpacked
+from eegx.explain.prediction.stored import PROFILE
+from eegx.explain.registry import ANALYSES
+from eegx.explain.relevance.section import RELEVANCE
+from eegx.workspace.methods import run_account
 from eegx.workspace.store.folders import write_result
 from eegx.workspace.store.integrity import reading, write_table
-from eegx.workspace.store.runs import RECORD, Run
+from eegx.workspace.store.records import FORMAT
+from eegx.workspace.store.runs import RECORD, RunFolder
 
 _PAST_THE_LIMIT = "No model file of eegx does that. Ask its sender to export it again."
 _BYTES_PER_LETTER_OF_JSON = 10
@@ -24,7 +26,7 @@ _PARTS = re.compile(
 )
 
 
-def pack(run: Run, scratch: Path, path: Path, identifiers: bool, traces: bool) -> None:
+def pack(run: RunFolder, scratch: Path, path: Path, identifiers: bool, traces: bool) -> None:
     """Each result is written from its type, so nothing that eegx does not know gets out."""
     run.verify()
     shown = run if identifiers else run.anonymised()
@@ -32,14 +34,14 @@ def pack(run: Run, scratch: Path, path: Path, identifiers: bool, traces: bool) -
     write_table(scratch / "windows.parquet", shown.table)
     names = []
     for analysis in ANALYSES.values():
-        if (
-            analysis.result
-            and analysis.is_ready(run)
-            and (traces or not holds_traces(analysis.result))
-        ):
-            write_result(scratch / "analyses", analysis.name, shown.result(analysis))
-            names.append(analysis.name)
-    write_json(scratch / RECORD, shown.record | {"analyses": names})
+        if analysis.result and (traces or not holds_traces(analysis.result)):
+            for variant in analysis.variants_in(run):
+                write_result(scratch / "analyses", variant.key, shown.result(variant))
+                names.append(variant.key)
+    facts = shown.record["dataset"] | {"account": run_account(shown)}
+    write_json(
+        scratch / RECORD, {**shown.record, "format": FORMAT, "dataset": facts, "analyses": names}
+    )
     as_stored = [run.folder / "predictions.npz", *run.folder.glob("models/[!.]*.npz")]
     with replacing(path) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED) as archive:
         for folder, parts in ((scratch, scratch.rglob("*.*")), (run.folder, as_stored)):
@@ -60,9 +62,9 @@ def unpack(path: Path, folder: Path) -> None:
         _check_opened_size(path, folder)
         if not (folder / RECORD).exists():
             raise EegxError(refusal)
-        run = Run(folder)
+        run = RunFolder(folder)
         run.summary(), run.scores, run.split, run.probabilities
-        run.result(RELEVANCE), run.result(TRAINING_PROFILE)
+        run.result(RELEVANCE), run.result(PROFILE)
         if run.model.is_stored and not run.model.missing:
             for fold in (None, *range(run.record["n_folds"])):
                 run.load_model(fold)

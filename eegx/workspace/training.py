@@ -7,35 +7,34 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from eegx import __version__
-from eegx.analyses.base import Analysis
-from eegx.analyses.registry import ANALYSES, get_analysis
-from eegx.analyses.relevance.ablation import pace
 from eegx.base.errors import EegxError
 from eegx.base.files import write_arrays, write_json
-from eegx.base.parallel import on_cluster
 from eegx.base.progress import Progress, track
 from eegx.base.seeds import RandomState, as_seed
+from eegx.data.datasets.splits import Split, check_calibration_split
 from eegx.data.windows import TABLE_COLUMNS
-from eegx.datasets.splits import Split, check_calibration_split, split_windows
 from eegx.evaluation.crossval import CrossValidation, cross_validate
-from eegx.evaluation.results import Earlier, Scores
+from eegx.evaluation.results import Earlier, score_keys
+from eegx.explain.registry import ANALYSES, get_analysis
+from eegx.explain.relevance.section import ABLATION
 from eegx.models.adapter import as_model, with_parameters
 from eegx.models.base import WindowClassifier
 from eegx.models.entry import ModelEntry
 from eegx.models.registry import complete_settings, entry_of, get_model, make_model
 from eegx.models.storage import save_model
-from eegx.workspace.analyses import add_analysis, store_analysis
+from eegx.workspace.analyses import add_analysis, compute
 from eegx.workspace.methods import account_of
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.splitting import split_dataset
+from eegx.workspace.store.datasets import DatasetFolder
 from eegx.workspace.store.folders import now
 from eegx.workspace.store.integrity import write_table
 from eegx.workspace.store.records import FORMAT, Headline, RunRecord, facts_of
-from eegx.workspace.store.runs import OWN_MODEL, RECORD, Run, model_path
+from eegx.workspace.store.runs import OWN_MODEL, RECORD, RunFolder, model_path
 
 _OCCLUSION = (
     "the drop in probability when a channel is replaced by that of a training window of each class"
@@ -55,7 +54,7 @@ _LIBRARIES = (
 
 @dataclass(frozen=True)
 class Plan:
-    dataset: StoredDataset
+    dataset: DatasetFolder
     model: ModelEntry
     settings: dict[str, Any]
     estimator: WindowClassifier
@@ -66,7 +65,7 @@ class Plan:
 
 
 def plan_training(
-    dataset: StoredDataset,
+    dataset: DatasetFolder,
     model: Any,
     settings: Mapping[str, Any] | None = None,
     split: str | None = None,
@@ -91,7 +90,7 @@ def plan_training(
             )
         estimator = with_parameters(as_model(model), store=store, random_state=seed)
         entry, settings = _own_entry(model, estimator), _plain_parameters(model)
-    folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
+    folds = split_dataset(dataset, split, n_folds, seed, per_subject)
     if estimator.calibrates_on_subject:
         check_calibration_split(folds)
     return Plan(dataset, entry, settings, estimator, folds, n_folds, seed)
@@ -124,30 +123,26 @@ def train_into(
     _write_core(folder, validation, plan)
     fitted, record = [*validation.models, validation.final], _record(plan, validation)
     write_json(folder / RECORD, record)
-    run = Run(folder, fitted)
+    run = RunFolder(folder, fitted)
     offered = [one for one in ANALYSES.values() if one.compute and one.applies_to(run)]
-    usual = [one for one in offered if one.when == "training" and not one.objection(run)]
+    usual = [one for one in offered if not one.on_request and not one.objection(run)]
     for analysis in track(usual, "Working out what it learned", progress):
-        store_analysis(run, plan.dataset, analysis, progress)
-    if plan.model.is_stored and not on_cluster():
-        record["pace"] = pace(validation.final, plan.dataset.windows)
+        run.keep(analysis, compute(analysis, run, plan.dataset, progress))
     # The estimates of analyses that train again start from this time.
     record["seconds"] = round(time.monotonic() - started, 1)
-    if analyses is None and not plan.model.is_stored:
-        asked = [one for one in offered if _is_last_chance(one, run)]
+    if analyses is None and (plan.estimator.maps_quickly or not plan.model.is_stored):
+        asked = [
+            one
+            for one in offered
+            if len(run.ch_names) <= one.unasked_up_to
+            and not one.objection(run)
+            and (one is ABLATION or not plan.model.is_stored)
+        ]
     for analysis in asked:
         add_analysis(run, analysis, progress)
     record["analyses"] = [one.name for one in offered if one.is_ready(run)]
     write_json(folder / RECORD, record)
     return fitted
-
-
-def _is_last_chance(analysis: Analysis[Any], run: Run) -> bool:
-    return (
-        analysis.when == "request or last chance"
-        and not analysis.objection(run)
-        and len(run.ch_names) <= analysis.most_channels_unasked
-    )
 
 
 def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
@@ -172,7 +167,7 @@ def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
         "folds_asked": plan.folds_asked,
         "seed": plan.seed,
         "classes": validation.classes,
-        "headline": _headline(validation.scores),
+        "headline": cast(Headline, score_keys(validation.scores)),
         "analyses": [],
         "versions": {
             "eegx": __version__,
@@ -181,6 +176,8 @@ def _record(plan: Plan, validation: CrossValidation) -> RunRecord:
         },
         "seconds": 0,
     }
+    if plan.split.column:
+        record["split_column"] = plan.split.column
     if plan.earlier:
         record["earlier"] = plan.earlier
     if not model.is_stored:
@@ -205,16 +202,3 @@ def _write_core(folder: Path, validation: CrossValidation, plan: Plan) -> None:
         folder / "predictions.npz", {"probabilities": validation.probabilities, "trained": trained}
     )
     write_json(folder / "scores.json", validation.scores)
-
-
-def _headline(scores: Scores) -> Headline:
-    overall = scores["window"]["overall"]
-    accuracy = overall["balanced_accuracy"]
-    return {
-        "balanced_accuracy": accuracy["value"],
-        "balanced_accuracy_interval": [accuracy["low"], accuracy["high"]],
-        "auroc": overall["auroc"]["value"],
-        "p_chance": scores["chance"]["p"],
-        "chance_verdict": scores["chance"]["verdict"],
-        "warnings": scores["warnings"],
-    }

@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from eegx.analyses.relevance.section import ABLATION
 from eegx.base.text import count, sentence_case
+from eegx.explain.relevance.section import ABLATION
 from eegx.models.registry import MODELS
-from eegx.workspace.analyses import obstacle
+from eegx.workspace.analyses import obstacle, step_for
 from eegx.workspace.home import Workspace
-from eegx.workspace.jobs.steps import AnalyseStep, TestRequest, TrainAllStep
-from eegx.workspace.store.runs import Run
-from pages.widgets import choices, jobs, sections, serving, text
+from eegx.workspace.items import Run
+from eegx.workspace.jobs.steps import TestRequest, TrainAllStep
+from pages.widgets import analyses, choices, jobs, serving, text
 
 dataset = choices.dataset_screen("Leaderboard")
 workspace = Workspace()
@@ -19,7 +19,7 @@ found = workspace.leaderboard(dataset)
 def offer_training(label: str, like: Run | None) -> None:
     """On the folds of the run ``like``, or else on the usual ones."""
     test: TestRequest = {
-        "split": like.record["split"] if like else None,
+        "split": like.split_asked if like else None,
         "n_folds": like.folds_asked if like else None,
         "seed": like.seed if like else 0,
         "per_subject": bool(like and like.per_subject),
@@ -54,15 +54,15 @@ if len(found) > 1:
     )
     board = found[number]
 
-sections.show(lambda named, _: (board if named else board.anonymised()).sections()[0])
+analyses.show(board)
 trained = {run.model.name for run in board.runs}
 if any(name not in trained and not entry.missing for name, entry in MODELS.items()):
     offer_training("Train them all", workspace.run(board.runs[0].id))
 stored = (workspace.run(run.id) for run in board.runs)
-maps: list[AnalyseStep] = [
-    {"run": run.id, "analysis": ABLATION.name}
+maps = [
+    step_for(run, ABLATION)
     for run in stored
     if not ABLATION.is_ready(run) and not obstacle(run, ABLATION)
 ]
 if maps:
-    jobs.button_for("Make their maps", f"Making maps on {dataset.title}", {"analyses": maps})
+    jobs.button_for("Make their maps", f"Making maps on {dataset.title}", {"analyse": maps})

@@ -5,9 +5,9 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.base import Analysis
-from eegx.analyses.registry import views_on
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.explain.analysis import Analysis
+from eegx.explain.registry import views_on
+from eegx.workspace.items import StoredDataset
 from pages.widgets import analyses, choices, deriving, traces
 
 
@@ -17,8 +17,7 @@ def show(analysis: Analysis[Any], dataset: StoredDataset) -> None:
         settings["channels"] = st.multiselect(
             "Channels", dataset.ch_names, placeholder="All channels", width=420
         )
-    found = dataset.analysis(analysis.name, **settings).result
-    (section,) = analyses.of_dataset(analysis, found, dataset)
+    section = analyses.show(dataset.analysis(analysis.name, **settings))
     if chosen := section.choices.asked.get("recording"):
         with st.expander("Overrule the cleaning" if dataset.cleaning else "Leave it out"):
             deriving.overrule(dataset, chosen.value)

@@ -42,7 +42,11 @@ if runs := workspace.runs():
     st.subheader("Your latest models", anchor=False)
 titles = run_titles(runs)
 for run in runs[:N_LATEST]:
-    flagged = ", but a control is flagged" if any(one["flagged"] for one in run.controls) else ""
+    flagged = (
+        ", but something else could explain it"
+        if any(one["flagged"] for one in run.nuisance_models)
+        else ""
+    )
     st.page_link(
         choices.RESULTS,
         label=f"**{text.literal(titles[run.id])}**, {choices.when(run.record['created'])}: "

@@ -4,9 +4,9 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.base import Analysis
-from eegx.analyses.states.metastable import MOST_STATES
-from eegx.analyses.states.section import CLUSTERS, STATES
+from eegx.explain.analysis import Analysis
+from eegx.explain.states.section import CLUSTERS, STATES
+from eegx.inspection.states.metastable import MOST_STATES
 from pages.widgets import analyses, choices, graph_settings, text
 
 dataset = choices.dataset_screen("Clusters and states")
@@ -22,7 +22,7 @@ def show(analysis: Analysis[Any], **more: Any) -> None:
     with caption:
         graphs = found.graphs
         text.aside(f"Each window's {graphs.edges.title}, compared by the {graphs.kernel.title}.")
-    analyses.of_dataset(analysis, found, dataset)
+    analyses.show(found)
 
 
 def states(_: None) -> None:

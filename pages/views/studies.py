@@ -2,7 +2,7 @@
 
 import functools
 
-from eegx.analyses.studies.settings import STUDIES
+from eegx.inspection.studies.settings import STUDIES
 from pages.widgets import choices, study_views
 
 dataset = choices.dataset_screen("Studies")

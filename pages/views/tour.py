@@ -1,19 +1,25 @@
 """Eyes open against eyes closed, on any dataset with those classes, with a presenter's view."""
 
+from dataclasses import replace
+from typing import Any
+
 import streamlit as st
 
-from eegx.analyses import tour
-from eegx.analyses.forest.connectivity import FOREST_CONNECTIVITY
-from eegx.analyses.forest.features import FOREST_FEATURES
 from eegx.base.text import duration
+from eegx.explain import tour
+from eegx.explain.forest.connectivity import FOREST_CONNECTIVITY
+from eegx.explain.forest.features import FOREST_FEATURES
+from eegx.explain.prediction.result import Prediction
+from eegx.explain.prediction.what_if import outcome, panels
+from eegx.inspection.exploring.controls import Control, control_for
 from eegx.models.registry import MODELS
 from eegx.workspace.home import Workspace
+from eegx.workspace.items import Run, StoredDataset
 from eegx.workspace.jobs.steps import TrainStep
-from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.runs import Run
-from pages.widgets import analyses, choices, examples, jobs, sections, text
+from pages.widgets import analyses, choices, examples, figures, jobs, sections, text, what_if
 
-KNOWN, PAPER = "What is long known", "KnowEEG (2025) claims"
+KNOWN, PAPER, TRY = "What is long known", "KnowEEG (2025) claims", "See for yourself"
+TURN_UP = "Turn it up"
 CLAIMS = {
     "One person": (KNOWN, "When the eyes close, a rhythm appears in the raw EEG."),
     "Alpha": (KNOWN, "Closing the eyes raises the alpha rhythm at the back of the head."),
@@ -21,9 +27,10 @@ CLAIMS = {
     "Where": (PAPER, "A model finds its most telling features at the occipital electrodes."),
     "Which band": (PAPER, "Among the connections, those in the alpha band matter most to it."),
     "A classifier": (PAPER, "It tells the two states apart in people it has never seen."),
+    "Over time": (TRY, "As the eyes close, alpha appears and the model changes its mind."),
+    TURN_UP: (TRY, "More alpha alone makes the model take open eyes for closed ones."),
 }
 FOREST = next(model for model in MODELS.values() if FOREST_FEATURES.name in model.analyses)
-SLIDE_PX = 480
 
 
 def forest_of(dataset: StoredDataset) -> Run | None:
@@ -38,19 +45,23 @@ def forest_of(dataset: StoredDataset) -> Run | None:
 def offer_training(dataset: StoredDataset) -> None:
     estimate = Workspace().estimate(dataset, FOREST.name, split="subject")
     text.say(
-        f"The last three steps need a {FOREST.title}, which takes about "
+        f"The last five steps need a {FOREST.title}, which takes about "
         f"{duration(estimate.seconds)} to train. You can go through the others meanwhile."
     )
     step: TrainStep = {"dataset": dataset.id, "model": FOREST.name, "split": "subject"}
     jobs.button_for("Train it", f"Training {FOREST.title} on {dataset.title}", {"train": step})
 
 
+def compared(dataset: StoredDataset, measure: str) -> Any:
+    return analyses.computed(dataset, "comparison", measure=measure, band="alpha").result
+
+
 def look(name: str, dataset: StoredDataset, run: Run | None) -> tour.Step | None:
     """None if it needs the model."""
     if name == "Coherence":
-        return tour.coherence(analyses.computed(dataset, "comparison", measure="coh", band="alpha"))
+        return tour.coherence(compared(dataset, "coh"))
     if name in ("One person", "Alpha"):
-        alpha = analyses.computed(dataset, "comparison", measure="power", band="alpha")
+        alpha = compared(dataset, "power")
         return tour.alpha_power(alpha) if name == "Alpha" else tour.one_person(alpha, dataset)
     if run is None:
         return None
@@ -58,7 +69,21 @@ def look(name: str, dataset: StoredDataset, run: Run | None) -> tour.Step | None
         return tour.electrodes(run.result(FOREST_FEATURES), run)
     if name == "Which band":
         return tour.bands(run.result(FOREST_CONNECTIVITY), run)
+    if name == "Over time":
+        return tour.over_time(compared(dataset, "power"), dataset, run)
     return tour.classifier(run)
+
+
+def turned_up(dataset: StoredDataset, run: Run) -> tuple[tour.Step, Prediction, Control]:
+    if st.session_state.get("turned", [None])[0] != run.id:
+        recording, label = tour.open_eyed(compared(dataset, "power"), dataset)
+        st.session_state.turned = run.id, Workspace().held_out(run, recording, part=label).result
+    found = st.session_state.turned[1]
+    after, control = what_if.changed(found), control_for(found.case, "alpha:posterior")
+    spectrum, _, trace = panels(after, control)
+    verdict = f"The model says “{run.classes[after.case.called]}”"
+    shown = [replace(one, height=None) for one in (trace, spectrum)]
+    return tour.Step(verdict, outcome(after), shown), after, control
 
 
 def move(by: int) -> None:
@@ -105,7 +130,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.toggle("Present", key="present", bind="query-params")
 run = forest_of(dataset)
 # An audience should not read the subjects' names.
-step = look(name, dataset, run.anonymised() if run and presenting else run)
+step, turned = look(name, dataset, run.anonymised() if run and presenting else run), None
+if run and name == TURN_UP:
+    step, turned, control = turned_up(dataset, run)
 whose, claim = CLAIMS[name]
 if presenting:
     words, picture = st.container(key="presenting").columns([2, 5], gap="large")
@@ -121,6 +148,9 @@ with right:
     st.caption("This data shows")
     if step:
         st.subheader(step.verdict, anchor=False)
+        if turned:
+            label = "Alpha at the back of the head (dB)"
+            what_if.slider(control, turned.changes.get(control.key, 0.0), label)
         text.say(step.finding)
     else:
         offer_training(dataset)
@@ -128,7 +158,7 @@ with right:
         choices.simulated_badge()
 if step and presenting:
     with picture:
-        sections.show_panel(step.panels[0], dataset, SLIDE_PX)
+        sections.show_panel(step.panels[0], dataset, figures.SLIDE_PX)
 elif step:
     for place, panel in zip(st.columns(len(step.panels)), step.panels, strict=True):
         with place:

@@ -4,11 +4,12 @@ from typing import Any, cast
 
 import streamlit as st
 
-from eegx.datasets.splits import SPLITS, check_calibration_split, split_windows
+from eegx.data.datasets.splits import SPLITS, check_calibration_split, describe_split
 from eegx.evaluation.scores import design_warnings
-from eegx.models.registry import MODELS, RECOMMENDED_MODEL, complete_settings
+from eegx.models.registry import DEFAULT_MODEL, MODELS, complete_settings
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import TrainStep
+from eegx.workspace.splitting import columns_to_hold_out, split_dataset
 from pages.widgets import (
     choices,
     dataset_view,
@@ -33,7 +34,7 @@ text.aside(dataset_view.describe(dataset))
 model = st.segmented_control(
     "Model",
     list(MODELS),
-    default=RECOMMENDED_MODEL,
+    default=DEFAULT_MODEL,
     required=True,
     format_func=lambda name: MODELS[name].title,
     key="model",
@@ -47,7 +48,7 @@ with st.expander("Settings"):
     with testing:
         split = model_settings.select(
             "How to test",
-            SPLITS,
+            SPLITS | {one: describe_split(one, False) for one in columns_to_hold_out(dataset)},
             index=None,
             placeholder="The strictest that the data allows",
         )
@@ -67,7 +68,7 @@ request: dict[str, Any] = {}
 with plan, text.errors_shown():
     MODELS[model].check_installed()
     settings = complete_settings(model, chosen)
-    folds = split_windows(dataset.windows, split, n_folds, seed, per_subject=per_subject)
+    folds = split_dataset(dataset, split, n_folds, seed, per_subject)
     if settings.get(MODELS[model].calibration) == "subject":
         check_calibration_split(folds)
     text.say(

@@ -5,17 +5,15 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.base import Analysis, View
-from eegx.analyses.registry import views_on
 from eegx.base.text import duration
+from eegx.explain.analysis import Analysed, Analysis, View
+from eegx.explain.registry import ANALYSES, views_on
 from eegx.models.registry import MODELS
-from eegx.report.choices import Choices
 from eegx.report.section import Section
-from eegx.workspace.analyses import expected_seconds, job_title, obstacle
+from eegx.workspace.analyses import expected_seconds, job_title, obstacle, sketch, step_for
+from eegx.workspace.items import Run, StoredDataset
 from eegx.workspace.jobs.steps import Steps
-from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.runs import Run
-from pages.widgets import choices, jobs, sections, text
+from pages.widgets import choices, jobs, sections, serving, text
 
 
 def usable_views(screen: str, run: Run) -> list[tuple[Analysis[Any], View]]:
@@ -56,13 +54,21 @@ def tabbed(screen: str, run: Run) -> None:
 
 
 def _show(analysis: Analysis[Any], view: View, run: Run, leads: bool = True) -> None:
-    ready = analysis.is_ready(run)
-    if ready or not view.needs_result:
-        sections.show(
-            lambda named, chosen: analysis.present_run(view, run.with_names(named), chosen), leads
-        )
-    if not ready:
-        _offer(analysis, run)
+    asked = analysis.with_switches(st.query_params.to_dict())
+    if asked.variant and not asked.is_ready(run) and analysis.is_ready(run):
+        _offer(asked, run)
+        asked = analysis
+    if asked.is_ready(run) or not view.needs_result:
+        show_view(asked.stored_in(run), view, leads)
+    if not asked.is_ready(run):
+        _offer(asked, run)
+        if rough := asked.sketch and _sketch(str(run.folder), asked.name, run):
+            show_view(Analysed(asked, rough, run), view, leads)
+
+
+@st.cache_resource(max_entries=4, show_spinner="Drawing a first picture")
+def _sketch(key: str, name: str, _run: Run) -> Any:
+    return sketch(ANALYSES[name], _run)
 
 
 def _offer(analysis: Analysis[Any], run: Run) -> None:
@@ -70,23 +76,29 @@ def _offer(analysis: Analysis[Any], run: Run) -> None:
         st.info(text.message(why), icon=":material/info:")
         return
     wait = f" That takes up to about {duration(expected_seconds(run, analysis))}."
-    text.say(f"{analysis.offer.explanation}{wait} The result is kept with the run.")
-    steps: Steps = {"analyse": {"run": run.id, "analysis": analysis.name}}
-    jobs.button_for(analysis.offer.button, job_title(run, analysis), steps)
+    text.say(f"{analysis.task.explanation}{wait} The result is kept with the run.")
+    steps: Steps = {"analyse": [step_for(run, analysis, serving.scheduler())]}
+    jobs.button_for(analysis.task.button, job_title(run, analysis), steps)
 
 
-def of_dataset(analysis: Analysis[Any], result: Any, dataset: StoredDataset) -> list[Section]:
-    def present(view: View, named: bool, chosen: Choices) -> Section:
-        shown = dataset.with_names(named)
-        return analysis.present(view, shown.conceal(result, analysis.result), shown, chosen)
-
-    views = enumerate(analysis.views)
-    return [sections.show(functools.partial(present, view), not place) for place, view in views]
+def show_view(found: Analysed[Any], view: View, leads: bool = True) -> Section:
+    return sections.show(lambda named, chosen: found.with_names(named).section(view, chosen), leads)
 
 
-def computed(dataset: StoredDataset, name: str, **settings: Any) -> Any:
-    """The result of a dataset's analysis, kept between reruns and visitors."""
-    return _computed(f"{dataset.folder} {dataset.record['key']}", name, settings, dataset)
+def show(found: Analysed[Any], leads: bool = True) -> Section:
+    """Of an analysis that has one view."""
+    return show_view(found, found.analysis.views[0], leads)
+
+
+def computed(dataset: StoredDataset, name: str, **settings: Any) -> Analysed[Any]:
+    """A dataset's analysis. Its result is kept between reruns and visitors."""
+    result = _computed(
+        f"{dataset.folder} {dataset.record['key']} {dataset.record['roles']}",
+        name,
+        settings,
+        dataset,
+    )
+    return Analysed(ANALYSES[name], result, dataset)
 
 
 @st.cache_resource(max_entries=16, show_spinner="Working it out")

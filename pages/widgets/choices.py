@@ -10,9 +10,8 @@ import streamlit as st
 from eegx.base.text import sentence_case
 from eegx.models.entry import ModelEntry
 from eegx.workspace.home import Workspace
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import Run, StoredDataset
 from eegx.workspace.store.naming import run_titles
-from eegx.workspace.store.runs import Run
 from pages.widgets import text
 
 
@@ -23,6 +22,7 @@ def screen(name: str) -> str:
 START, DATA, SIGNALS, COMPARE, STATES, TRAIN, RESULTS = map(
     screen, ("start", "data", "signals", "compare", "states", "train", "results")
 )
+KEEP_NAMES = "keep names"
 Subject = TypeVar("Subject")
 _KEPT = {"run": ("view",), "dataset": ("view", "run", "measure", "band", "form", "step", "present")}
 
@@ -148,7 +148,7 @@ def simulated_badge() -> None:
     st.badge("Simulated data, not from real people", icon=":material/science:", color="gray")
 
 
-def run_screen(title: str) -> Run:
+def run_screen(title: str, is_for_other_data: bool = False) -> Run:
     """Head a screen that explores a run."""
     heading = st.container(horizontal=True, vertical_alignment="center", gap="medium")
     heading.title(title, anchor=False, width="content")
@@ -169,7 +169,8 @@ def run_screen(title: str) -> Run:
         )
         if record["dataset"]["simulated"]:
             simulated_badge()
-        _mind_the_dataset(run)
+        if not is_for_other_data:
+            _mind_the_dataset(run)
     return run
 
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.comparison.factors import MOST_LEVELS
 from eegx.base.errors import EegxError
 from eegx.base.text import comma_joined, comma_list
 from eegx.features.bands import BANDS, band_title, span_title
-from eegx.features.measures.registry import DEFAULT_BAND, MEASURES, SPECTRUM
+from eegx.features.measures import timed
+from eegx.features.measures.registry import DEFAULT_BAND, MEASURES, SPECTRUM, TIMED, default_measure
 from eegx.features.measures.subjects import OWN_ALPHA
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.inspection.comparison.factors import MOST_LEVELS
+from eegx.workspace.items import StoredDataset
 from pages.widgets import choices
 
 _RATIOS = ("theta/beta", "theta/alpha", "delta/alpha", "alpha/beta")
@@ -39,15 +40,41 @@ def _bands(measure: str) -> dict[str, str]:
 
 
 def ask(dataset: StoredDataset) -> dict[str, Any]:
-    titles = {name: MEASURES[name].title for name in (*_FIRST, *MEASURES)} | {
-        SPECTRUM: "whole spectra"
-    }
+    tmin = dataset.recipe.tmin
+    titles = {} if tmin is None else {timed.ERP: "waveforms", timed.TFR: "power over time"}
+    titles |= {name: MEASURES[name].title for name in (*_FIRST, *MEASURES) if name not in TIMED}
+    titles[SPECTRUM] = "whole spectra"
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        measure = choices.in_address("Measure", titles, "coh" if dataset.ch_names[1:] else "power")
-        band = choices.in_address(
-            "Band", _bands(measure), MEASURES[measure].own_band or DEFAULT_BAND
-        )
-    return {"measure": measure, "band": band, **_design(dataset)}
+        usual = default_measure(len(dataset.ch_names), tmin)
+        asked = {"measure": (measure := choices.in_address("Measure", titles, usual))}
+        asked |= _named_in_advance(dataset) if measure in TIMED else {}
+        if measure not in TIMED or (measure == timed.TFR and "span_s" in asked):
+            bands = {
+                k: v for k, v in _bands(measure).items() if k != OWN_ALPHA or "at" not in asked
+            }
+            asked["band"] = choices.in_address(
+                "Band", bands, MEASURES[measure].own_band or DEFAULT_BAND
+            )
+    return asked | _design(dataset)
+
+
+def _named_in_advance(dataset: StoredDataset) -> dict[str, Any]:
+    """The span and the electrode of a planned test."""
+    moments = timed.moments(dataset.recipe.tmin, dataset.recipe.window_s)
+    edges = sorted({edge for one in moments for edge in timed.span_of([one])})
+    titles = {f"{edge:g}": f"{1000 * edge:.0f} ms" for edge in edges}
+    start = choices.in_address(
+        "From", {"any": "any time"} | dict(list(titles.items())[:-1]), "any", width=140
+    )
+    if start == "any":
+        return {}
+    later = {key: title for key, title in titles.items() if float(key) > float(start)}
+    stop = choices.in_address("To", later, next(iter(later)), width=140)
+    sites = {name: name for name in dataset.ch_names}
+    at = choices.in_address(
+        "Electrode", sites, "Pz" if "Pz" in sites else dataset.ch_names[0], True, width=140
+    )
+    return {"span_s": (float(start), float(stop)), "at": at}
 
 
 def _design(dataset: StoredDataset) -> dict[str, Any]:

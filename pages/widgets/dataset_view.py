@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from eegx.analyses.description.section import DESCRIPTION
 from eegx.base.text import count, listing
+from eegx.data.datasets.roles import ROLES
+from eegx.data.preprocessing.pipeline import describe_recipe
 from eegx.data.sites import flatten
 from eegx.plots.links import LinkedHead
-from eegx.preprocessing.pipeline import describe_recipe
 from eegx.report.section import Panel
 from eegx.workspace.home import Workspace
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import StoredDataset
 from pages.widgets import analyses, choices, deriving, figures, sections, text
 
 _MOST_NOTES = 100
@@ -57,7 +57,11 @@ def show(dataset: StoredDataset) -> None:
                 Workspace().rename(dataset, name)
                 st.rerun()
 
-    analyses.of_dataset(DESCRIPTION, analyses.computed(dataset, DESCRIPTION.name), dataset)
+        if dataset.roles:
+            with st.popover("Roles of the columns"):
+                _ask_for_roles(dataset)
+    analyses.show(analyses.computed(dataset, "description"))
+    deriving.offer_cleaning(dataset)
     part = st.expander(
         "Ask another question: another label, a subset, or cleaning",
         key="derive",
@@ -110,3 +114,15 @@ def _notes(notes: list[str]) -> None:
         if figures.keeps_names():
             table = pd.DataFrame({"Note": notes})
             figures.download_table(table.copy, "notes", f"{count(len(notes), 'note')} (CSV)")
+
+
+def _ask_for_roles(dataset: StoredDataset) -> None:
+    text.aside(
+        "An outcome follows from the class, as a clinical score does. A nuisance, such as age, "
+        "could be mistaken for the class, and later trainings check it."
+    )
+    for name, role in dataset.roles.items():
+        key = f"role of {name} in {dataset.id}"
+        chosen = st.radio(text.literal(name), ROLES, ROLES.index(role), key=key, horizontal=True)
+        if chosen != role:
+            dataset.set_roles({name: chosen})

@@ -8,11 +8,12 @@ import pandas as pd
 import streamlit as st
 
 from eegx.base.text import count, sentence_case
-from eegx.io.labels.cutting import MOST_CODES
-from eegx.io.limits import MOST_CLASSES
-from eegx.preprocessing.montages import REFERENCES
+from eegx.data.datasets.artefacts import why_clean
+from eegx.data.io.labels.cutting import MOST_CODES
+from eegx.data.io.limits import MOST_CLASSES
+from eegx.data.preprocessing.montages import REFERENCES
 from eegx.workspace.home import Workspace
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import StoredDataset
 from eegx.workspace.store.naming import free_name
 from pages.widgets import jobs, serving, text
 from pages.widgets.importer.labelling import ask_for_cut
@@ -94,17 +95,19 @@ def _preprocessing(dataset: StoredDataset) -> dict[str, Any]:
 
 
 def _start(dataset: StoredDataset, changes: dict[str, Any], suffix: str, label: str) -> None:
-    origin = dataset.record.get("origin")
+    origin = dataset.record["origin"]
     if origin and not Path(origin["path"]).exists() and serving.offers_files():
         moved = serving.ask_for_path(
             "Where the original files are now; other preprocessing needs them"
         )
         changes |= {"path": str(moved)} if moved else {}
     taken = [one.name for one in Workspace().datasets()]
-    name = st.text_input(
-        "Name of the new dataset", free_name(f"{dataset.name[:60]}, {suffix}", taken), width=420
+    # The suggestion follows the choices above, and must not replace what was typed.
+    suggested = free_name(f"{dataset.name[:60]}, {suffix}", taken)
+    typed = st.text_input(
+        "Name of the new dataset", placeholder=suggested, width=420, key=f"{label} {dataset.id}"
     )
-    Workspace().check_new_name(name := name.strip())
+    Workspace().check_new_name(name := typed.strip() or suggested)
     jobs.button_for(
         label,
         f"Deriving {name}",
@@ -126,31 +129,37 @@ def form(dataset: StoredDataset) -> None:
     _start(dataset, changes, suffix, "Make the dataset")
 
 
-def overrule(dataset: StoredDataset, recording: str) -> None:
-    """Starts from what the cleaning did, and keeps the user's earlier decisions."""
-    earlier = ((dataset.record.get("asked") or {}).get("overrules") or {}).get(recording, {})
-    decided: dict[str, Any] = {"use": earlier.get("use")}
-    if cleaned := dataset.cleaning.get(recording):
-        was_bad, key = set(cleaned.interpolated), f"{dataset.id} {recording}"
-        bad = set(
-            st.multiselect(
-                "Channels to interpolate",
-                dataset.recipe.source_channels,
-                list(cleaned.interpolated),
-                key=f"bad {key}",
-            )
+def offer_cleaning(dataset: StoredDataset) -> None:
+    if not (why := why_clean(dataset.recipe, dataset.recordings.recording, *dataset.spectra)):
+        return
+    name = free_name(f"{dataset.name[:60]}, cleaned", [one.name for one in Workspace().datasets()])
+    changes = {"clean": True, "clean_without": []}
+    with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        text.say(why)
+        jobs.button_for(
+            "Make a cleaned copy",
+            f"Deriving {name}",
+            {"derive": {"dataset": dataset.id, "name": name, "changes": changes}},
         )
-        decided["bad"] = sorted((bad - was_bad) | (bad & set(earlier.get("bad", ()))))
-        decided["good"] = sorted({*was_bad, *earlier.get("good", ())} - bad)
-        if bad != was_bad:
-            text.aside("Other channels give other components. Look at those in the new dataset.")
-        elif found := cleaned.decomposition:
+
+
+def overrule(dataset: StoredDataset, recording: str) -> None:
+    """Starts from what the cleaning did. Earlier decisions stay, so only changes are passed on."""
+    decided: dict[str, Any] = {}
+    if cleaned := dataset.cleaning.get(recording):
+        was_bad, key = list(cleaned.interpolated), f"{dataset.id} {recording}"
+        bad = st.multiselect(
+            "Channels to interpolate", dataset.recipe.source_channels, was_bad, key=f"bad {key}"
+        )
+        decided = {"bad": sorted({*bad} - {*was_bad}), "good": sorted({*was_bad} - {*bad})}
+        if found := cleaned.decomposition:
             titles = {n + 1: f"{n + 1}. {kind}" for n, kind in enumerate(found.kinds)}
             was_removed = [n + 1 for n in cleaned.removed]
-            decided["remove"] = st.multiselect(
+            removed = st.multiselect(
                 "Components to remove", titles, was_removed, titles.__getitem__, key=f"remove {key}"
             )
-            decided["keep"] = [n for n in titles if n not in decided["remove"]]
+            decided["remove"] = sorted({*removed} - {*was_removed})
+            decided["keep"] = sorted({*was_removed} - {*removed})
     if st.checkbox("Leave this recording out", key=f"leave {dataset.id} {recording}"):
         decided["use"] = False
     _start(dataset, {"overrules": {recording: decided}}, "corrected", "Apply to a new dataset")

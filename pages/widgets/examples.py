@@ -3,8 +3,8 @@
 import streamlit as st
 
 from eegx.base.text import count
-from eegx.datasets.examples import eyes
-from eegx.models.registry import RECOMMENDED_MODEL
+from eegx.data.datasets.examples import eyes
+from eegx.models.registry import DEFAULT_MODEL
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.steps import Steps
 from pages.widgets import choices, jobs
@@ -13,7 +13,7 @@ from pages.widgets import choices, jobs
 def _make(name: str, n_subjects: int | None, train: bool) -> None:
     steps: Steps = {"example": {"name": name, "n_subjects": n_subjects}}
     if train:
-        steps["train"] = {"model": RECOMMENDED_MODEL}
+        steps["train"] = {"model": DEFAULT_MODEL}
         for run in Workspace().runs():
             made_from = run.record["dataset"]
             if made_from["example"] == name and n_subjects in (None, made_from["n_subjects"]):
@@ -64,9 +64,16 @@ def real(train: bool) -> None:
 
 
 def others() -> None:
-    from eegx.datasets.examples import arithmetic, seizure
+    from eegx.data.datasets.examples import arithmetic, seizure
 
-    left, right = st.columns(2)
+    first, left, right = st.columns(3)
+    with first, st.container(border=True, height="stretch"):
+        st.subheader("A simulated oddball", anchor=False)
+        st.write("Made-up people who wait for a rare target, which brings a P300 at Pz.")
+        st.space("stretch")
+        st.caption("Nothing is downloaded.")
+        if st.button("Add the oddball study"):
+            _make("oddball", None, train=False)
     with left, st.container(border=True, height="stretch"):
         st.subheader("Mental arithmetic", anchor=False)
         st.write("A minute at rest and a minute of subtraction, with 19 channels. A hard problem.")

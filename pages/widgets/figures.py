@@ -10,19 +10,21 @@ import streamlit as st
 from eegx.base.text import file_name
 from eegx.plots.chart import Chart
 from eegx.plots.heads import BLENDED, Topomaps
+from eegx.plots.scatter import Scatter
 from eegx.report.exports import PRINT_FORMATS, to_csv, to_print
 from eegx.report.page import Report
 from eegx.report.section import Panel
-from pages.widgets import sidebar, text
+from pages.widgets import choices, text
 
 # Without the mode bar there is also no button that would upload the chart.
 PLOTLY_CONFIG = {"displayModeBar": False, "showSendToCloud": False}
+SLIDE_PX = 480
 Saved = Callable[[], tuple[Panel, str]]
 """Gives a figure as it may leave the dashboard, and the source for its foot."""
 
 
 def keeps_names() -> bool:
-    return bool(st.session_state.get(sidebar.KEEP_NAMES))
+    return bool(st.session_state.get(choices.KEEP_NAMES))
 
 
 def download_table(make: Callable[[], pd.DataFrame], name: str, label: str = "Data (CSV)") -> None:
@@ -76,10 +78,14 @@ def show(
                     )
         clicks: dict[str, Any] = {}
         if on_click:
-            clicks = {"on_select": lambda: _pass_click(title, on_click), "selection_mode": "points"}
+            lasso = isinstance(chart, Scatter) and chart.lasso
+            clicks["on_select"] = lambda: _pass_click(title, on_click, lasso)
+            clicks["selection_mode"] = ("points", "lasso") if lasso else "points"
         figure = chart.interactive()
         st.plotly_chart(
-            figure.update_layout(height=height, font_size=16) if height else figure,
+            figure.update_layout(height=height, font_size=16 if height >= SLIDE_PX else None)
+            if height
+            else figure,
             config=PLOTLY_CONFIG,
             key=title,
             alt=f"{title}. {how_to_read}",
@@ -102,7 +108,7 @@ def download_report(make: Callable[[bool], Report], name: str) -> None:
     )
 
 
-def _pass_click(key: str, on_click: Callable[[list[int]], None]) -> None:
-    for point in st.session_state[key]["selection"]["points"][-1:]:
-        if point.get("customdata"):
-            on_click([int(value) for value in point["customdata"]])
+def _pass_click(key: str, on_click: Callable[[list[int]], None], lasso: bool) -> None:
+    points = st.session_state[key]["selection"]["points"][None if lasso else -1 :]
+    if numbers := [int(value) for point in points for value in point.get("customdata") or ()]:
+        on_click(numbers)

@@ -4,11 +4,11 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.states.graph_set import USUAL_DENSITY
 from eegx.features.bands import BANDS, band_span, band_title, span_title
 from eegx.features.graphs.edges import BROADBAND, DEFAULT_BAND, GRAPH_MEASURES
 from eegx.features.graphs.kernels import KERNEL_HELP, KERNEL_TITLES, KERNELS, NODE_LABELS
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.inspection.states.graph_set import USUAL_DENSITY
+from eegx.workspace.items import StoredDataset
 from pages.widgets import choices
 
 

@@ -63,7 +63,7 @@ def live_curves(job: Job) -> None:
     _watch(f"curves {job.id}", {"id": job.id, "redraw_ms": _CURVES_EVERY_MS}, lambda: None)
     if not (fits := job.status().curves):
         return
-    from eegx.analyses.epochs import training_curves
+    from eegx.explain.epochs import training_curves
     from pages.widgets.figures import PLOTLY_CONFIG
 
     for place, what in zip(st.columns(2), ("loss", "validation_accuracy"), strict=True):

@@ -5,15 +5,15 @@ from typing import NoReturn
 import streamlit as st
 
 from eegx.base.files import plain
-from eegx.base.text import comma_joined, count
+from eegx.base.text import count
 from eegx.workspace.home import Workspace
+from eegx.workspace.jobs.kinds import place_of
 from eegx.workspace.jobs.queue import Job, JobStatus, Uploads, list_jobs, start_job
 from eegx.workspace.jobs.steps import Steps
 from pages.widgets import choices, job_progress, text
 
 _WAITING_ROOMS = ("start", "data", "train")
 """On any other screen the visitor may be reading, which leaves no trace that could be seen."""
-_MAKES_NEW = {"example", "import", "derive", "train", "retrain"}
 
 
 def _doing(steps: Steps) -> Job | None:
@@ -75,7 +75,7 @@ def panel(screen: str) -> None:
         state.awaited_job = None
     state.job_place = screen
     _empty_the_imported_form()
-    with st.container():
+    with st.container(key="jobs"):
         if title := state.pop("cancelled_job", None):
             st.info(f"**{text.literal(title)}** was cancelled.")
         active, ended = [], []
@@ -111,51 +111,16 @@ def _is_in_view(job: Job, status: JobStatus, screen: str) -> bool:
     if status.state != "done":
         return False
     began_here = st.session_state.get("job_places", {}).get(job.id) == screen
-    if screen != "tour" and _MAKES_NEW & set(job.steps):
+    place = place_of(job)
+    if screen != "tour" and not place:
         return bool(status.run) and status.run == st.query_params.get("run")
-    return began_here or _destination(job)[0] == choices.screen(screen)
-
-
-def _destination(job: Job) -> tuple[str | None, str | None, dict[str, str]]:
-    """For work that adds to a screen: that screen, its tab and the address's query."""
-    steps = job.steps
-    if "analyse" in steps:
-        from eegx.analyses.registry import ANALYSES
-
-        # A job can outlive the analysis that it names.
-        analysis, query = (
-            ANALYSES.get(steps["analyse"]["analysis"]),
-            {"run": steps["analyse"]["run"]},
-        )
-        view = next((view for view in analysis.views if view.screen), None) if analysis else None
-        if view and view.screen:
-            return choices.screen(view.screen), view.title, query
-        return choices.RESULTS, None, query
-    if "compare" in steps:
-        settings = steps["compare"]["settings"]
-        query = {
-            key: comma_joined(v) if isinstance(v, list) else v for key, v in settings.items() if v
-        }
-        return choices.COMPARE, None, query | {"dataset": steps["compare"]["dataset"]}
-    if "study" in steps:
-        from eegx.analyses.studies.settings import STUDIES
-
-        tab = STUDIES[steps["study"]["settings"]["kind"]]
-        return choices.screen("studies"), tab, {"dataset": steps["study"]["dataset"]}
-    if "analyses" in steps:
-        return choices.RESULTS, None, {"run": steps["analyses"][0]["run"]}
-    if "train_all" in steps:
-        return choices.screen("leaderboard"), None, {"dataset": steps["train_all"]["dataset"]}
-    return None, None, {}
+    return began_here or bool(place and place[0] == screen)
 
 
 def _open(job: Job, status: JobStatus) -> None:
     job.dismiss()
-    screen, tab, query = _destination(job)
-    if tab:
-        query["view"] = tab
-    if screen:
-        st.switch_page(screen, query_params=query)
+    if place := place_of(job):
+        st.switch_page(choices.screen(place[0]), query_params=place[1])
     if status.run:
         choices.open_results(status.run)
     choices.open_dataset(status.dataset or "")

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from eegx.base.text import comma_list, key_values
-from eegx.io.units import MICROVOLTS_PER_UNIT
+from eegx.data.io.units import MICROVOLTS_PER_UNIT
 
 
 def corrections(

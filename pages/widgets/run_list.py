@@ -5,9 +5,9 @@ from datetime import datetime
 import pandas as pd
 import streamlit as st
 
-from eegx.datasets.splits import describe_split
+from eegx.data.datasets.splits import describe_split
+from eegx.workspace.items import Run
 from eegx.workspace.store.naming import run_titles
-from eegx.workspace.store.runs import Run
 from pages.widgets import choices
 
 
@@ -20,7 +20,7 @@ def show(runs: list[Run]) -> None:
             "Trained": datetime.fromisoformat(run.record["created"])
             .astimezone()
             .replace(tzinfo=None),
-            "Tested with": describe_split(run.record["split"], run.per_subject),
+            "Tested with": describe_split(run.split_asked, run.per_subject),
             "Balanced accuracy": 100 * run.accuracy,
             "Chance test": run.headline["chance_verdict"],
         }

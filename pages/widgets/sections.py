@@ -9,13 +9,12 @@ from typing import Any, cast
 import pandas as pd
 import streamlit as st
 
-from eegx.analyses.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
-from eegx.report.choices import Choices, Control
+from eegx.explain.checks.verdicts import BAD, DOUBT, GOOD, UNKNOWN
+from eegx.report.choices import Choice, Choices
 from eegx.report.section import Action, Link, OnClick, Panel, Row, Section, Table, Text
+from eegx.workspace.items import Run, StoredDataset
 from eegx.workspace.jobs.steps import Steps
-from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.runs import Run
-from pages.widgets import choices, controls, figures, jobs, text
+from pages.widgets import choice_widgets, choices, figures, jobs, text
 
 _ROWS_IN_FULL = 20
 _BADGES: dict[str, dict[str, Any]] = {
@@ -32,7 +31,7 @@ Present = Callable[[bool, Choices], Section]
 
 def show(present: Present, leads: bool = True) -> Section:
     """If it ``leads`` its screen, its first finding is written large."""
-    section = present(True, controls.from_address())
+    section = present(True, choice_widgets.from_address())
     as_chosen = Choices(dict(section.choices.given), from_address=True)
     if figures.keeps_names():
         _Drawing(section, lambda: section).content(section, leads)
@@ -51,7 +50,8 @@ def show_panel(panel: Panel, source: StoredDataset | Run, height: int | None = N
         panel.title,
         panel.how_to_read,
         lambda: (panel, source.with_names(named).caption),
-        height=height,
+        hint=panel.hint,
+        height=height or panel.height,
     )
 
 
@@ -79,8 +79,8 @@ class _Drawing:
             for sentence in own:
                 text.finding(sentence.words) if sentence is lead else _write(sentence)
         for kind, blocks in itertools.groupby(section.body, type):
-            if kind is Control:
-                controls.show(cast(list[Control], list(blocks)))
+            if kind is Choice:
+                choice_widgets.show(cast(list[Choice], list(blocks)))
                 continue
             if kind is Action:
                 with st.container(horizontal=True):
@@ -127,10 +127,11 @@ class _Drawing:
             functools.partial(self._saved_panel, panel),
             on_click=on_click,
             hint=panel.hint,
+            height=panel.height,
         )
 
     def _click(self, on_click: OnClick, numbers: list[int]) -> None:
-        controls.set_choices(self.whole.choices, on_click(numbers))
+        choice_widgets.set_choices(self.whole.choices, on_click(numbers))
 
     def _table(self, table: Table) -> None:
         if table.style == "download":

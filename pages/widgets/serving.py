@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.io.confinement import data_root, is_confined, may_follow, typed_path
-from eegx.io.readers.formats import reader_of
+from eegx.data.io.confinement import data_root, is_confined, may_follow, typed_path
+from eegx.data.io.readers.formats import reader_of
 from eegx.workspace.serving import is_loopback
 from pages.widgets.sign_in import Gate
 

@@ -6,7 +6,6 @@ import streamlit as st
 
 from pages.widgets import choices
 
-KEEP_NAMES = "keep names"
 _PATH: tuple[dict[str, tuple[str, str]], ...] = (
     {"start": ("Start", "home")},
     {
@@ -56,7 +55,7 @@ def show(pages: Mapping[str, st.Page], here: str) -> None:
                         st.page_link(pages[name], width="stretch")
     st.sidebar.toggle(
         "Names in downloads",
-        key=KEEP_NAMES,
+        key=choices.KEEP_NAMES,
         help="Otherwise, saved tables, figures, reports and model files replace the names of "
         "subjects, files and the dataset.",
     )
@@ -70,6 +69,10 @@ def _worth_opening(names: list[str], here: str) -> list[str]:
     from pages.widgets.analyses import usable_views
 
     def works(name: str) -> bool:
-        return run.has_model if name == "test" else bool(usable_views(name, run))
+        return (
+            run.has_model or bool(run.tested_on)
+            if name == "test"
+            else bool(usable_views(name, run))
+        )
 
     return [name for name in names if name == here or works(name)]

@@ -4,15 +4,15 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.analyses.studies.settings import StudySettings
 from eegx.base.text import duration
-from eegx.datasets.splits import SPLITS
+from eegx.data.datasets.splits import SPLITS
+from eegx.inspection.studies.planning import plan_study
+from eegx.inspection.studies.settings import StudySettings
 from eegx.models.tsg.settings import SERIES_FEATURES
 from eegx.workspace.home import Workspace
+from eegx.workspace.items import StoredDataset
 from eegx.workspace.jobs.steps import StudyStep
-from eegx.workspace.store.datasets import StoredDataset
-from eegx.workspace.store.studies import plan_study
-from pages.widgets import choices, jobs, sections, text
+from pages.widgets import analyses, choices, jobs, text
 
 _ABOUT = {
     "learning": (
@@ -29,8 +29,11 @@ _ABOUT = {
 
 def show(kind: str, dataset: StoredDataset) -> None:
     lead = st.container()
-    settings, features = _ask(kind, dataset)
-    study = next((s for s in Workspace().studies() if s.answers(dataset, settings)), None)
+    done = [
+        one for one in Workspace().studies() if one.dataset_facts["key"] == dataset.record["key"]
+    ]
+    settings = _ask(kind, dataset, [one.record["settings"] for one in done if one.kind == kind])
+    study = next((one for one in done if one.record["settings"] == settings.model_dump()), None)
     if study is None:
         with lead:
             text.say(f"{_ABOUT[kind]} It uses the TSG model.")
@@ -39,34 +42,30 @@ def show(kind: str, dataset: StoredDataset) -> None:
         request: StudyStep = {"dataset": dataset.id, "settings": settings.model_dump()}
         jobs.button_for("Run the study", f"A study of {dataset.title}", {"study": request})
         return
-    sections.show(lambda named, chosen: study.with_names(named).section(features, chosen))
+    analyses.show(study.analysis())
 
 
 @st.cache_data(show_spinner="Timing a few trial runs", max_entries=32)
 def _expected_seconds(key: str, settings: str, _dataset: StoredDataset) -> float:
-    return plan_study(_dataset, StudySettings.model_validate_json(settings)).expected_seconds()
+    return plan_study(
+        _dataset.windows, StudySettings.model_validate_json(settings)
+    ).expected_seconds()
 
 
-def _ask(kind: str, dataset: StoredDataset) -> tuple[StudySettings, str]:
+def _ask(kind: str, dataset: StoredDataset, done: list[dict[str, Any]]) -> StudySettings:
     """Where the address says nothing, the settings are those of the newest finished study."""
-    done = (
-        study.record["settings"]
-        for study in Workspace().studies()
-        if study.kind == kind and study.record["dataset"]["key"] == dataset.record["key"]
-    )
     alone = dataset.record["n_subjects"] == 1
     usual = StudySettings.of({"kind": kind, "between": "sessions" if alone else "subjects"})
-    chosen: dict[str, Any] = dict(next(done, usual.model_dump()))
+    chosen: dict[str, Any] = dict(done[0] if done else usual.model_dump())
     splits = {"usual": "the usual for this study", "random": SPLITS["random"]}
     splits |= {} if alone or kind == "transfer" else {"subject": SPLITS["subject"]}
     splits |= {chosen["split"]: SPLITS[chosen["split"]]} if chosen["split"] else {}
     with st.container(horizontal=True):
-        features = choices.in_address("Features", SERIES_FEATURES, chosen["features"])
+        if kind == "sensors":
+            chosen["features"] = choices.in_address("Features", SERIES_FEATURES, chosen["features"])
         split = choices.in_address("How to test", splits, chosen["split"] or "usual", key="split")
         if kind == "transfer":
             ways = {way: way for way in ("subjects", "sessions")}
             chosen["between"] = choices.in_address("Between", ways, chosen["between"])
     chosen["split"] = None if split == "usual" else split
-    if kind == "sensors":
-        chosen["features"] = features
-    return StudySettings.of(chosen), features
+    return StudySettings.of(chosen)

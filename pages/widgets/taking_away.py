@@ -7,9 +7,10 @@ import streamlit as st
 
 from eegx.base.text import duration, listing
 from eegx.workspace.home import Workspace
+from eegx.workspace.items import Run
 from eegx.workspace.jobs.steps import AnalyseStep
 from eegx.workspace.store.folders import draft_folder, scratch_folder
-from eegx.workspace.store.runs import ENDING, Run
+from eegx.workspace.store.runs import ENDING
 from pages.widgets import choices, jobs, text
 
 
@@ -33,15 +34,15 @@ def offer(run: Run) -> None:
                 st.rerun()
     with st.expander("Model file, for a colleague"):
         _model_file(run, named)
-    kept = "keep" if named else "replace"
+    kept = "keep" if named else "leave out"
     text.aside(
-        f"Downloads {kept} the names of subjects and files. The sidebar has a switch for that."
+        f"Downloads {kept} names, dates and case numbers. The sidebar has a switch for that."
     )
 
 
 def _model_file(run: Run, named: bool) -> None:
-    from eegx.analyses.registry import ANALYSES
     from eegx.base.identifiers import holds_traces
+    from eegx.explain.registry import ANALYSES
     from eegx.workspace.analyses import expected_seconds, obstacle
 
     stored = [one for one in ANALYSES.values() if one.result and one.views and one.applies_to(run)]
@@ -52,13 +53,11 @@ def _model_file(run: Run, named: bool) -> None:
             lacking,
             selection_mode="multi",
             format_func=lambda name: (
-                f"{lacking[name].offer.button} ({duration(expected_seconds(run, lacking[name]))})"
+                f"{lacking[name].task.button} ({duration(expected_seconds(run, lacking[name]))})"
             ),
         )
         if steps := [AnalyseStep(run=run.id, analysis=name) for name in chosen]:
-            jobs.button_for(
-                "Add to the run", "Adding analyses for a colleague", {"analyses": steps}
-            )
+            jobs.button_for("Add to the run", "Adding analyses for a colleague", {"analyse": steps})
     with_eeg = [
         one.views[0].title
         for one in stored

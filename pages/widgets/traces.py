@@ -7,7 +7,7 @@ import streamlit as st
 
 from eegx.plots import signals as charts
 from eegx.report.section import Panel
-from eegx.workspace.store.datasets import StoredDataset
+from eegx.workspace.items import StoredDataset
 from pages.widgets import choices, sections
 
 _LENGTHS_S = (5, 10, 30, 60)

@@ -1,5 +1,6 @@
 """Covariates, second factors, clusters and the spectral measures, against statsmodels and MNE."""
 
+import itertools
 from dataclasses import replace
 
 import mne
@@ -11,11 +12,11 @@ from scipy import sparse, stats
 
 from benchmarks import designs as planted
 from eegx import EegxError
-from eegx.analyses.comparison import designs, extended
 from eegx.cli.jobs import do
 from eegx.data import BandPower, Coupling, Preprocessing, Windows, make_dataset, simulate_cohort
 from eegx.data.sites import EMOTIV_SITES, neighbours, positions_of
 from eegx.explain import compare_classes
+from eegx.explain.comparison import designs, extended
 from eegx.features.bivariate.pairs import all_pairs
 from eegx.features.measures import spectral
 from eegx.stats import cluster_tests
@@ -62,7 +63,22 @@ def head(found, table):
 
 
 def fit(formula, data):
-    return smf.ols(formula, data).fit(cov_type="HC3", use_t=True)
+    """With each subject's own spread, and with one for all."""
+    return [smf.ols(formula, data).fit(cov_type=kind, use_t=True) for kind in ("HC3", "nonrobust")]
+
+
+def contrast_p(models, data, contrast, groups=None):
+    """The larger p. The first model has Satterthwaite's freedom over the groups."""
+    own, pooled = (model.t_test(contrast) for model in models)
+    if groups is None:
+        return float(max(own.pvalue, pooled.pvalue))
+    model, keys = models[1], [data[name].to_numpy() for name in groups]
+    room = 1 - model.get_influence().hat_matrix_diag
+    terms = (contrast @ model.model.pinv_wexog * model.resid / room) ** 2
+    parts, degrees = (pd.Series(np.asarray(one)).groupby(keys).sum() for one in (terms, room))
+    tops = parts * degrees / stats.chi2.ppf(0.001, degrees)
+    freedom = min(one.sum() ** 2 / (one**2 / degrees).sum() for one in (parts, tops))
+    return max(2 * stats.t.sf(abs(own.tvalue.item()), freedom), float(pooled.pvalue))
 
 
 @pytest.mark.parametrize("paired", [True, False])
@@ -71,21 +87,23 @@ def test_adjusting_is_statsmodels_linear_model(paired):
     found = compare_classes(windows, "power", factors=table, adjust="age,sex", beside=False)
     data = head(found, table).assign(male=lambda rows: (rows.sex == "m") * 1.0)
     terms = "center(age) + center(male)" if paired else "C(label, Treatment('y')) + age + sex"
-    model, term = fit(f"v ~ {terms}", data), 0 if paired else 1
+    models, term = fit(f"v ~ {terms}", data), 0 if paired else 1
     row = found.rows(found.overall, (0, 1))[0]
-    expected = [model.params.iloc[term], *model.conf_int().iloc[term], model.pvalues.iloc[term]]
-    assert [row[key] for key in ("difference", "low", "high", "p")] == pytest.approx(expected)
-    assert row["df"] == model.df_resid
+    p = contrast_p(models, data, np.eye(3 + term)[term], None if paired else ["label"])
+    assert (row["difference"], row["p"]) == pytest.approx((models[0].params.iloc[term], p))
+    assert 2 * stats.t.sf(abs(row["t"]), row["df"]) == pytest.approx(p)
+    widest = max(np.ptp(model.conf_int().iloc[term]) for model in models)
+    assert row["high"] - row["low"] == pytest.approx(widest, rel=1e-6 if paired else 0.05)
     assert row["means"]["x"] - row["means"]["y"] == pytest.approx(row["difference"])
 
 
-def test_three_adjusted_classes_get_walds_test():
+def test_three_adjusted_classes_get_bonferronis_correction():
     windows, table = cohort(False, "xyz")
     found = compare_classes(windows, "power", factors=table, adjust=["age"], beside=False)
-    expected = fit("v ~ label + age", head(found, table)).wald_test(
-        np.eye(4)[1:3], use_f=True, scalar=True
-    )
-    assert found.overall.p[0] == pytest.approx(expected.pvalue)
+    data = head(found, table)
+    models, pairs = fit("v ~ 0 + label + age", data), itertools.combinations(np.eye(4)[:3], 2)
+    smallest = min(contrast_p(models, data, a - b, ["label"]) for a, b in pairs)
+    assert found.overall.p[0] == pytest.approx(3 * smallest)
     assert "adjusted for age" in found.findings[0]
 
 
@@ -94,15 +112,16 @@ def test_three_adjusted_classes_get_walds_test():
 def test_the_interaction_is_statsmodels(paired, by):
     windows, table = cohort(paired)
     found = compare_classes(windows, "power", factors=table, by=by, adjust="age", beside=False)
-    model = fit(f"v ~ {by} + age" if paired else f"v ~ label * {by} + age", head(found, table))
-    terms = [
-        n for n, name in enumerate(model.params.index) if by in name and (paired or ":" in name)
-    ]
+    data = head(found, table)
+    models = fit(f"v ~ 0 + {by} + age" if paired else f"v ~ 0 + label:{by} + age", data)
+    names = models[0].params.index
+    signs = np.where(names.str.contains("label[y]", regex=False), -1, 1)
+    effects = [signs * names.str.contains(f"{by}[{level}]", regex=False) for level in found.levels]
+    contrasts = [a - b for a, b in itertools.combinations(effects, 2)]
+    p = [contrast_p(models, data, one, [by] if paired else [by, "label"]) for one in contrasts]
     tested = designs.interaction(found, (0, 1))
-    expected = model.wald_test(np.eye(len(model.params))[terms], use_f=True, scalar=True)
-    assert tested.p == pytest.approx(expected.pvalue)
-    if by == "sex":
-        assert tested.estimate == pytest.approx(model.params.iloc[terms[0]] * (-1 if paired else 1))
+    assert tested.p == pytest.approx(min(1, len(p) * min(p)))
+    assert tested.estimate == pytest.approx(contrasts[np.argmin(p)] @ models[0].params)
     assert "for the interaction" in found.findings[0]
 
 
@@ -131,7 +150,9 @@ def test_the_partial_correlation_is_statsmodels(paired):
     rests = [smf.ols(f"{column} ~ {held}", data).fit().resid for column in ("v", "score")]
     numbers = found.sections()[0].data["correlation"]
     assert numbers["r"] == pytest.approx(stats.pearsonr(*rests).statistic)
-    assert numbers["p"] == pytest.approx(fit(f"v ~ score + {held}", data).pvalues["score"])
+    assert numbers["p"] == pytest.approx(
+        max(model.pvalues["score"] for model in fit(f"v ~ score + {held}", data))
+    )
     assert "Left out of the correlation, for lacking score: s03." in found.caveats
 
 
@@ -178,9 +199,8 @@ def test_permuted_statistics_are_those_of_refitted_models():
     residuals = (
         smf.ols("v ~ x", pd.DataFrame({"v": test.values[:, 0], "x": design[:, 2]})).fit().resid
     )
-    order, signs = rng.permutation(9), rng.choice([-1.0, 1.0], 9)
-    moved = np.empty(9)
-    moved[order] = residuals * signs
+    order, signs = rng.integers(9, size=9), rng.normal(size=9)
+    moved = residuals.to_numpy()[order] * signs
     expected = LinearTest(moved[:, None], design, test.contrast).t[0]
     found = test._t_of(test.without_nuisance(test.values), order[None], signs[None])
     assert found[0, 0] == pytest.approx(expected, rel=1e-4)
@@ -205,7 +225,7 @@ def test_clusters_are_mnes(kind):
     if kind == "network":
         found = cluster_tests.network_clusters(test, pairs)
     else:
-        found = cluster_tests.neighbour_clusters(test, cluster_tests.with_frequencies(edges, 14, 6))
+        found = cluster_tests.neighbour_clusters(test, cluster_tests.along(edges, 14, 6))
     _, clusters, p, _ = mne.stats.permutation_cluster_1samp_test(
         values, stats.t.isf(level / 2, 8), "all", adjacency=adjacency, verbose="error"
     )
@@ -293,11 +313,53 @@ def test_each_reference_gives_what_an_import_in_it_would(measure):
         [BandPower("b", ("O1",), (8, 12))], n_subjects=4, duration_s=12, ch_names=EMOTIV_SITES
     )
     found = compare_classes(make_dataset(simulated).windows, measure)
-    for reference in ("average", "laplacian"):
+    for reference in ("recorded", "laplacian"):
         windows = make_dataset(simulated, Preprocessing(reference=reference)).windows
         expected = compare_classes(windows, measure, beside=False).values[measure]
         np.testing.assert_allclose(found.references[reference], expected, rtol=1e-3)
-    assert list(found.sections()[0].data["references"]) == ["recorded", "average", "laplacian"]
+    assert list(found.sections()[0].data["references"]) == ["average", "recorded", "laplacian"]
+
+
+@pytest.fixture(scope="module")
+def two_visits():
+    """Only at the first visit does a signal at the reference hide what the electrodes show."""
+    subjects, visits = np.arange(N).repeat(2)[:-1], np.resize(["first", "second"], 2 * N - 1)
+    rng, is_x = np.random.default_rng(0), subjects % 2 == 0
+    own = rng.normal(size=(len(subjects), 4, 14, 128))
+    own *= np.where(is_x, np.where(visits == "first", 0.7, 1.5), 1)[:, None, None, None]
+    own += 2 * rng.normal(size=(len(subjects), 4, 1, 128)) * is_x[:, None, None, None]
+    labels, names = np.where(is_x, "x", "y").repeat(4), people().index[subjects].repeat(4)
+    windows = Windows.from_array(np.vstack(own), 128, EMOTIV_SITES, labels, names)
+    factors = pd.DataFrame({"visit": visits.repeat(4)})
+    return compare_classes(windows, "power", factors=factors, by="visit")
+
+
+def test_the_references_are_checked_at_each_level(two_visits):
+    (section,) = two_visits.sections()
+    signs = {
+        name: [np.sign(one["difference"]) for one in own["levels"].values()]
+        for name, own in section.data["references"].items()
+    }
+    assert signs == {"recorded": [1, 1], "average": [-1, 1], "laplacian": [-1, 1]}
+    (warning,) = (one for one in two_visits.caveats if one.startswith("Where visit"))
+    assert warning.startswith("Where visit is “first”, the whole-head result depends on the ref")
+    assert "higher in “y” against the average" in warning
+
+
+def test_the_files_keep_the_levels_apart_and_mark_who_was_not_tested(two_visits):
+    tests, subjects = (two_visits.tables[name] for name in ("Tests", "Subjects"))
+    heads = tests[tests["where"] == "whole head"].set_index("level of visit")
+    assert list(heads.index) == ["first", "second", "all together", "first minus second"]
+    for level in ("first", "second"):
+        means = subjects[subjects["level of visit"] == level].groupby("class").value.mean()
+        assert heads.difference[level] == pytest.approx(means.x - means.y)
+    at_a_level = subjects[subjects["level of visit"] != "all together"]
+    assert list(at_a_level.subject[~at_a_level.in_interaction]) == ["s23"]
+    assert heads.n["first minus second"] == N - 1
+    titles = [one for one in two_visits.figures.titles if one.startswith("Subject by subject")]
+    assert titles == [f"Subject by subject, where visit is {one}" for one in ("first", "second")]
+    assert "s23" in " ".join(two_visits.caveats)
+    assert "s23" not in two_visits.report().html()
 
 
 @pytest.fixture
@@ -355,10 +417,17 @@ def test_the_address_holds_the_design_and_a_long_comparison_is_a_job(cli, study,
         assert visit("compare", measure=measure).get("plotly_chart")
     assert "The difference with O1" in [one.value for one in visit("compare", place="O1").subheader]
 
-    monkeypatch.setattr("eegx.analyses.comparison.measuring._SECONDS_PER_PRODUCT", 1)
+    monkeypatch.setattr("eegx.inspection.comparison.measuring._SECONDS_PER_PRODUCT", 1)
     assert [button.label for button in visit("compare").button] == ["Compare"]
     settings = {"measure": "coh", "band": "alpha", "adjust": [], "by": None, "against": None}
-    do("Comparing", {"compare": {"dataset": study.id, "settings": settings}})
+    do(
+        "Comparing",
+        {
+            "analyse": [
+                {"run": None, "analysis": "comparison", "dataset": study.id, "settings": settings}
+            ]
+        },
+    )
     monkeypatch.setattr("eegx.features.measures.subjects.SubjectSpectra.measure", None)
     assert study.analysis("comparison").findings[0].startswith("Over the whole head")
     assert visit("compare").get("plotly_chart")

@@ -1,5 +1,6 @@
 """What a model saw, and whether it is brain."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,14 +10,17 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
-from eegx.analyses.forest.groups import followed, group_numbers
 from eegx.data import BandPower, Coupling, Preprocessing, find_cohort, simulate_cohort
+from eegx.explain.patterns.section import PATTERNS
 from eegx.features.measures.grid import Grid
 from eegx.features.measures.pooled import hann_spectra, mean_density
 from eegx.features.measures.registry import MEASURES
+from eegx.inspection.forest.groups import followed, group_numbers
+from eegx.inspection.patterns.finding import Observations, _Joining
 from eegx.stats.correlations import largest_by_chance, unit_ranks, unit_scores
+from eegx.workspace.store import migrations
 from tests import planting
-from tests.helpers import SIX_SITES, write_edf
+from tests.helpers import SIX_SITES, window_table, write_edf
 
 BETA, THETA = BandPower("b", ("C3",), (18, 22)), BandPower("a", ("O2",), (5, 7), rms_uv=20)
 
@@ -60,6 +64,36 @@ def test_correlations_match_scipy_and_noise_rarely_passes_the_limit():
     assert 0.01 < np.mean(passed) < 0.09
 
 
+@pytest.mark.parametrize("design", [list("aaaab" * 3), ["ab"] * 7])
+def test_a_persons_stretches_are_shuffled_together(design):
+    table, rng, passed = window_table(design, 24), np.random.default_rng(0), []
+    observed = Observations.of(table, (table.label == "b").to_numpy(int), "subject")
+    assert observed.per_unit > 1
+    for seed in range(100):
+        own = rng.normal(size=(len(observed.units.labels), 11)).repeat(observed.per_unit, axis=0)
+        output, cells = np.hsplit(own + 0.3 * rng.normal(size=own.shape), [1])
+        r, by_chance = observed.correlate(output, cells, seed)
+        passed.append(abs(r).max() > np.quantile(by_chance, 0.95) + 1e-5)
+    assert np.mean(passed) <= 0.1
+
+
+def test_among_too_few_people_only_what_the_model_uses_is_a_pattern(workspace):
+    found = train(workspace, [BETA], n_subjects=4).analysis("patterns")
+    assert not found.testable
+    assert abs(found.r).max() < found.limit
+    assert [(one["band"], one["channels"], one["used"]) for one in found.found] == [
+        ("beta", ["C3"], True)
+    ]
+
+
+def test_a_stored_grid_measures_coupling_as_its_patterns_did(planted):
+    layout = {"blocks": [["coh", "alpha"]], "n_channels": 6, "linked": range(6), "n_coupled": 10}
+    layout = migrations._patterns({"layout": layout}, None)["layout"]
+    (values,), _ = Grid(**layout).measure(planted, [np.arange(10)])
+    spectra = hann_spectra(planted[:10].to_array(), 128)
+    np.testing.assert_allclose(values, MEASURES["coh"].compute(*spectra, (9, 11.1)))
+
+
 @pytest.mark.parametrize("n_subjects", [6, 20])
 def test_the_first_pattern_names_a_rhythm_and_results_say_it(cli, workspace, n_subjects):
     run = train(workspace, [BETA], n_subjects=n_subjects)
@@ -76,7 +110,7 @@ def test_the_first_pattern_names_a_rhythm_and_results_say_it(cli, workspace, n_s
 
 def test_a_coupling_is_named_with_its_pair(workspace):
     run = train(workspace, [Coupling("b", ("F3", "O2"), (18, 22), lag_deg=45)], "riemann")
-    first = run.patterns.found[0]
+    first = run.analysis("patterns").found[0]
     assert (first["band"], sorted(first["pairs"][0]), first["higher_in"]) == (
         "beta",
         ["F3", "O2"],
@@ -94,17 +128,23 @@ def test_what_a_model_cannot_see_only_goes_with_its_answer(workspace):
         FunctionTransformer(beta_at_c3), StandardScaler(), LogisticRegression()
     )
     run = train(workspace, [BETA, THETA, Coupling("b", ("F3", "F4"), (13, 15))], blinkered)
-    used = {(one["band"], *sorted(one["channels"])): one["used"] for one in run.patterns.found}
+    used = {
+        (one["band"], *sorted(one["channels"])): one["used"]
+        for one in run.analysis("patterns").found
+    }
     assert used.pop(("beta", "C3"))
     assert {("theta", "O2"), ("sigma", "F3", "F4")} <= set(used)
     assert not any(used.values())
     assert "theta" not in " ".join(run.analysis("findings").findings)
 
 
+@pytest.mark.thorough
 def test_each_of_three_classes_gets_its_own_pattern(workspace):
     run = train(workspace, [BETA, THETA], classes=("a", "b", "c"))
     said = {
-        (one["says"], one["band"], one["channels"][0]) for one in run.patterns.found if one["used"]
+        (one["says"], one["band"], one["channels"][0])
+        for one in run.analysis("patterns").found
+        if one["used"]
     }
     assert said >= {("b", "beta", "C3"), ("a", "theta", "O2")}
     assert run.analysis("patterns", says="c").figures
@@ -130,9 +170,10 @@ def test_features_that_repeat_each_other_are_grouped_and_tied_to_a_measure(works
 
 
 def flagged(run):
-    return {one["source"] for one in run.controls if one["flagged"]}
+    return {one["source"] for one in run.nuisance_models if one["flagged"]}
 
 
+@pytest.mark.thorough
 def test_muscle_stands_beside_the_score_and_training_without_it_shows_both(
     cli, workspace, tmp_path
 ):
@@ -159,6 +200,7 @@ def test_muscle_stands_beside_the_score_and_training_without_it_shows_both(
         assert any("Trained again below 30 Hz" in one for one in run.analysis("findings").findings)
 
 
+@pytest.mark.thorough
 def test_a_covariate_is_flagged_and_a_subset_is_matched_on_it(workspace):
     people = cohort([], n_subjects=60, design="between", duration_s=10)
     sites = ["xy"[(entry.label == "b") != (n < 12)] for n, entry in enumerate(people.entries)]
@@ -176,7 +218,7 @@ def test_a_covariate_is_flagged_and_a_subset_is_matched_on_it(workspace):
     ]
     workspace.add_dataset("study", replace(people, entries=tuple(entries)))
     run = workspace.train("study", "band-power", {"n_trees": 40})
-    (site,) = (one for one in run.controls if one["source"] == "site")
+    (site,) = (one for one in run.nuisance_models if one["source"] == "site")
     assert site["flagged"]
     assert site["balanced_accuracy"] == pytest.approx(0.8)
     again = workspace.retrain(run, "Site")
@@ -194,6 +236,7 @@ def test_a_covariate_is_flagged_and_a_subset_is_matched_on_it(workspace):
         (planting.rhythm(["Fz"], (5, 7)), set()),
     ],
 )
+@pytest.mark.thorough
 def test_each_artefact_in_real_eeg_is_flagged_under_its_own_name(
     real_data, workspace, effect, expected
 ):
@@ -202,6 +245,7 @@ def test_each_artefact_in_real_eeg_is_flagged_under_its_own_name(
     assert flagged(run) & {"muscle", "eyes", "mains"} == expected
 
 
+@pytest.mark.thorough
 def test_on_the_depression_cohort_results_say_that_fast_activity_does_as_well(real_data, workspace):
     manifest = real_data / "depression" / "manifest.csv"
     files = find_cohort(manifest.parent, "*EC.edf", manifest=manifest, label_column="group")
@@ -209,5 +253,21 @@ def test_on_the_depression_cohort_results_say_that_fast_activity_does_as_well(re
     results = workspace.train("study", "band-power", {"n_trees": 100}).analysis("findings")
     assert "by person" in results.findings[0]
     assert "specificity" in results.findings[1]
-    assert "Fast activity (35–45 Hz) alone does" in results.caveats[0]
     assert "as well as the model" in results.caveats[0]
+    assert re.search(r"fast activity \(35–45 Hz\) at [89]\d%", results.caveats[1])
+
+
+@pytest.mark.thorough
+def test_a_coupled_pair_is_named_alone_although_the_average_spreads_it(real_data, workspace):
+    cohort = planting.planted_cohort([planting.lagged_coupling(["T7", "F4"], (13, 15))], 1, True)
+    run = workspace.train(workspace.add_dataset("planted", cohort), n_folds=4, analyses=[])
+    assert [set(pair) for pair in run.result(PATTERNS).found[0]["pairs"]] == [{"T7", "F4"}]
+
+
+def test_what_is_left_of_a_widespread_measure_is_no_pattern_of_its_own():
+    blocks = [["relpower", "theta"], ["ratio", "theta/beta"]]
+    cells = Grid(blocks, 6, [], 0).cells
+    r = np.array([0.9] * 5 + [0.5] + [0.85] * 5 + [0.7])
+    joining = _Joining(cells, np.array([-r, r]), 0.6, np.zeros((2, 12)))
+    joining.strike_out(*joining.take(), used=True)
+    assert not joining.free.any()

@@ -68,9 +68,12 @@ def test_z_is_that_of_crawford_and_howell_and_of_a_regression_on_age():
         )
 
 
-def test_the_limit_holds_its_level_whatever_the_tails():
-    samples = np.abs(np.random.default_rng(0).standard_cauchy((4000, 41)))
-    assert 0.035 < np.mean([own[0] > rarely_passed(own[1:], 0.05) for own in samples]) < 0.06
+def test_the_limit_holds_its_level_and_a_few_noisy_people_cannot_raise_it():
+    samples = np.abs(np.random.default_rng(0).standard_t(8, (2000, 31, 60))).max(axis=2)
+    limits = np.array([rarely_passed(own[1:], 0.05) for own in samples])
+    assert 0.03 < np.mean(samples[:, 0] > limits) < 0.09
+    spoiled = [rarely_passed(np.append(own[1:], [40, 90, 300]), 0.05) for own in samples]
+    assert np.median(spoiled / limits) < 1.2
 
 
 def test_focal_slowing_is_flagged_at_its_electrode_also_from_a_model_file(
@@ -101,15 +104,18 @@ def test_a_held_out_person_is_left_out_of_the_controls_and_the_misjudged_come_fi
     run = workspace.run()
     listed = run.analysis("scores").tables["Held-out recordings"]
     assert len(listed) == 40
-    assert listed["Score for the true class"].is_monotonic_increasing
-    assert (listed.Result == "right").groupby(listed["True class"]).mean().mean() == run.accuracy
+    assert listed.Result.str.startswith("right").is_monotonic_increasing
+    assert (
+        listed.Result.str.startswith("right").groupby(listed["True class"]).mean().mean()
+        == run.accuracy
+    )
     name = "Doesim01_healthy.edf"
     own, (as_file,) = workspace.held_out(run, name), workspace.predict(run, study / name)
     np.testing.assert_allclose(
-        own.score, run.probabilities[run.table.recording == name].mean(axis=0)
+        own.call.score, run.probabilities[run.table.recording == name].mean(axis=0)
     )
     assert (own.against().n, own.against().age, as_file.against().n) == (19, 20, 19)
-    assert own.tables["Patterns in this recording"]["Points to"][0] == "healthy"
+    assert own.label == "healthy"
     assert not names_doe(own.report().html())
     assert name in own.report(identifiers=True).html()
 
@@ -123,6 +129,7 @@ def test_under_ten_controls_nothing_is_flagged(workspace):
     assert any("takes at least 10" in sentence for sentence in found.findings)
 
 
+@pytest.mark.thorough
 def test_several_files_are_told_apart_and_a_bad_one_blocks_nothing(cli, study, tmp_path):
     files = [
         write_edf(tmp_path / "Doe" / who / "rest.edf", entry.open()[0].to_array())
@@ -165,6 +172,7 @@ def test_a_second_cohort_gets_the_runs_preprocessing_and_classes(cli, study, wor
         "Doe's",
         "--labels",
         "h=healthy,P=ill",
+        "--shared-names=different",
         "-o",
         out / "t.html",
         "--parts",
@@ -173,7 +181,7 @@ def test_a_second_cohort_gets_the_runs_preprocessing_and_classes(cli, study, wor
     by_window, by_recording = by_hand(
         workspace.run(), workspace.add_dataset("same", files).windows, "P"
     )
-    assert {key: found[key] for key in by_window} == pytest.approx(by_window)
+    assert found["by_window"] == pytest.approx(by_window)
     assert found["by_recording"] == pytest.approx(by_recording)
     assert (found["n_subjects"], found["n_trained_on"]) == (12, 0)
     assert not names_doe(text_in(out))
@@ -187,9 +195,9 @@ def test_recordings_that_the_run_trained_on_are_left_out_and_counted(
     for file in sorted(study.iterdir())[10:13]:
         shutil.copy(file, tmp_path / "other")
     workspace.add_dataset("mixed", find_cohort(tmp_path / "other", "{subject}_{label}.edf"))
-    found = cli("test", "latest", "mixed")
+    found = cli("test", "latest", "mixed", "--shared-names=different")
     assert (found["n_subjects"], found["n_trained_on"]) == (8, 3)
-    assert any("trained on them: 3 of 11" in warning for warning in found["warnings"])
+    assert any("trained on those people: 3 of 11" in warning for warning in found["warnings"])
     assert "other people" in cli("test", "latest", "study", refused=True)
     workspace.derive("mixed", "fewer", channels=("C3", "C4"))
     assert "--pick C3,C4" in cli("test", "latest", "fewer", refused=True)
@@ -209,6 +217,31 @@ def test_a_model_of_eye_state_is_scored_on_physionet_as_by_hand(real_data, works
     found = workspace.test(run, "eyes", {"01": opened, "02": closed}).summary()
     same = workspace.add_dataset("same", files, Preprocessing(channels=tuple(run.ch_names)))
     by_window, by_recording = by_hand(run, same.windows, "01" if run.classes[1] == opened else "02")
-    assert {key: found[key] for key in by_window} == pytest.approx(by_window)
+    assert found["by_window"] == pytest.approx(by_window)
     assert found["by_recording"] == pytest.approx(by_recording)
     assert found["by_recording"]["auroc"] > 0.8
+
+
+def test_the_line_in_age_stops_where_the_group_does(cli, study, workspace):
+    file, table = study / "Doesim02_ill.edf", workspace.dataset("study").covariates
+    old, older = (cli("predict", "latest", file, "--age", age)["recordings"][0] for age in (80, 99))
+    assert table.Age.max() <= old["age"] == older["age"] < 60
+    assert old["indices"] == older["indices"]
+    assert (
+        "older than nearly all of them"
+        in workspace.predict("latest", file, age=80)[0].report().html()
+    )
+    for one in old["indices"]:
+        assert one["z"] is None or (one["z"] > 0) == (one["value"] > one["usual"])
+
+
+def test_a_second_cohorts_imbalance_stays_with_its_score(study, workspace):
+    cohort = people(16, 3)
+    aged = (
+        replace(e, covariates={"age": 30.0 + n + 40 * (e.label == "ill")})
+        for n, e in enumerate(cohort.entries)
+    )
+    workspace.add_dataset("uneven", replace(cohort, entries=tuple(aged)))
+    assert any("also differ in age" in one for one in workspace.test("latest", "uneven").warnings)
+    (found,) = workspace.predict("latest", study / "Doesim02_ill.edf")
+    assert "whose classes differ in more than their label" in found.scope

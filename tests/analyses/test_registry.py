@@ -12,11 +12,11 @@ import pytest
 from typing_extensions import TypedDict
 
 from eegx import EegxError
-from eegx.analyses.base import Analysis, Offer, View
-from eegx.analyses.registry import ANALYSES, register
 from eegx.base.arrays import Array
 from eegx.base.identifiers import Identifies, Pseudonyms, RecordingName, Session, Subject
 from eegx.explain import compare_classes, compare_graphs, find_clusters
+from eegx.explain.analysis import Analysis, Task, View
+from eegx.explain.registry import ANALYSES, register
 from eegx.features.measures.registry import MEASURES, Measure
 from eegx.plots.bars import Bars
 from eegx.report.section import Panel
@@ -53,17 +53,18 @@ def toy():
             views=(View("Toy", "relevance", present_hardest),),
             result=Hardest,
             compute=find_hardest,
-            offer=Offer("Play"),
+            task=Task("Play"),
         )
     )
     yield
     del ANALYSES["toy"]
 
 
+@pytest.mark.thorough
 def test_a_toy_analysis_registered_in_one_place_shows_everywhere(toy, cli, workspace, tmp_path):
     workspace.add_dataset("study", named_doe(people(3)))
     run = workspace.train("study", "band-power", {"n_trees": 5})
-    who = run.toy.who
+    who = run.analysis("toy").who
     assert who.startswith("Doe")
     assert any(
         f"finds {who} hardest" in one.value for one in visit("relevance", view="Toy").markdown
@@ -72,13 +73,13 @@ def test_a_toy_analysis_registered_in_one_place_shows_everywhere(toy, cli, works
     assert f"The toy finds {who} hardest." in run.analysis("toy").findings
     cli("report", "-o", tmp_path / "report.html")
     report = with_images((tmp_path / "report.html").read_text("utf-8"))
-    pseudonym = f"Subject {'ABC'[sorted(run.toy.scores).index(who)]}"
+    pseudonym = f"Subject {'ABC'[sorted(run.analysis('toy').scores).index(who)]}"
     assert f"finds {pseudonym} hardest" in report
     assert ('alt="Toy bars"' in report, "Doe" in report) == (True, False)
     cli("export", "-o", tmp_path / "model.eegx")
     copy = Workspace(tmp_path / "elsewhere").import_model(tmp_path / "model.eegx")
-    assert copy.toy.who == pseudonym
-    assert copy.toy.scores[pseudonym] == run.toy.scores[who]
+    assert copy.analysis("toy").who == pseudonym
+    assert copy.analysis("toy").scores[pseudonym] == run.analysis("toy").scores[who]
     assert "Doe" not in text_in(copy.folder)
 
 
@@ -99,7 +100,7 @@ def test_a_toy_measure_registered_in_one_place_can_be_compared(cli, clinic, monk
     assert any("size is significantly higher in “closed”" in one for one in said)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_report_holds_every_figure_of_the_screens_and_no_name(clinic, shown, tmp_path):
     for screen in ("results", "trust", "features", "connectivity"):
         visit(screen)
@@ -136,14 +137,14 @@ def test_an_analysis_gives_findings_figures_and_tables_and_takes_the_screens_cho
         run.analysis("graphs")
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_comparisons_clusters_and_predictions_present_themselves_without_names(clinic, tmp_path):
     dataset = clinic.datasets()[0]
     file = write_edf(tmp_path / "Doe.edf", people(1, seed=9).entries[1].open()[0].to_array())
     (prediction,) = clinic.predict("latest", file)
     comparison = compare_classes(dataset.windows, "power")
     assert "significantly higher in “closed”" in comparison.findings[0]
-    assert prediction.findings[0].startswith("The model calls this recording “closed”")
+    assert prediction.findings[0].startswith("This recording is more like “closed” than")
     assert comparison.tables["Tests"].p.iloc[-1] == comparison.overall.p[0]
     stored = [dataset.analysis(name) for name in ("comparison", "quality", "states")]
     for result in (comparison, prediction, find_clusters(compare_graphs(dataset.windows)), *stored):
@@ -193,7 +194,7 @@ def test_names_are_replaced_wherever_a_type_declares_them_and_nowhere_else():
 
 def test_a_screen_loads_no_library_that_only_training_needs():
     script = (
-        "import sys, eegx.analyses.registry, eegx.workspace.analyses;"
+        "import sys, eegx.explain.registry, eegx.workspace.analyses;"
         "print(*{'sklearn', 'torch', 'mne', 'matplotlib', 'scipy.stats'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == []

@@ -1,23 +1,26 @@
 """The four maps and the prototypes. benchmarks/planted.py repeats these over ten seeds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 from benchmarks import planted as plants
-from eegx.analyses.perturbation import Removable
-from eegx.analyses.prototypes.search import find_prototypes
-from eegx.analyses.relevance import ablation, maps
-from eegx.analyses.relevance import sentences as relevance_sentences
-from eegx.analyses.relevance.shares import Relevance
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.evaluation import cross_validate
+from eegx.explain.relevance import sentences as relevance_sentences
 from eegx.features.bands import BANDS, band_title
 from eegx.features.sets import ElectrodeFeatures, PairFeatures
+from eegx.inspection.perturbation import bands_held
+from eegx.inspection.prototypes import find_prototypes
+from eegx.inspection.relevance import ablation, maps
+from eegx.inspection.relevance.shares import Relevance
 from eegx.models import CNN, FusionForest
 from eegx.models.probes import Probe, with_channel_replaced
 from tests.helpers import SIX_SITES, thorough, window_table
+from tests.screens.visiting import visit
 
 
 @pytest.mark.parametrize("model", ["fusion-forest", thorough("cnn")])
@@ -26,10 +29,10 @@ def test_a_planted_rhythm_is_the_top_channel_and_the_top_cell(model):
     assert plants.finds_rhythm(model, seed=0)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_coupled_pair_interacts_in_the_forest_and_an_independent_pair_does_not():
     coupled, independent = (
-        plants.planted_maps("fusion-forest", effects, seed=0)[2]
+        plants.planted_maps("fusion-forest", effects, 0, plants.FULL_CAP)[2]
         for effects in (plants.COUPLING, plants.INDEPENDENT)
     )
     assert set(plants.top_cell(coupled)) == set(plants.PAIR)
@@ -40,7 +43,7 @@ def test_a_coupled_pair_interacts_in_the_forest_and_an_independent_pair_does_not
 class Loudness:
     """A model whose evidence is each channel's variance, so that no channel depends on another."""
 
-    reads_samples, explains_by_occlusion = True, False
+    reads_samples, explains_by_occlusion, is_thread_safe = True, False, False
 
     def class_numbers(self, X):
         return np.zeros(len(X), int)
@@ -76,24 +79,24 @@ def test_only_the_published_form_shows_interactions_where_there_are_none(planted
 def test_band_maps_hold_each_cell_where_their_labels_say(planted, loudness):
     samples = planted[planted.labels == "b"].to_array()
     spectrum, freqs = np.fft.rfft(samples), np.fft.rfftfreq(256, 1 / 128)
-    spectrum[:, 2, (freqs >= 12) & (freqs < 25)] = 0
+    spectrum[:, 2, (freqs >= 16) & (freqs < 30)] = 0
     before, after = (
         x.var(axis=2) / x.var(axis=2).sum(axis=1, keepdims=True)
         for x in (samples, np.fft.irfft(spectrum))
     )
-    change = 100 * (after - before).mean(axis=0)
+    change, beta = 100 * (after - before).mean(axis=0), "beta (16–30 Hz)"
     own = maps.band_importance(loudness, SIX_SITES).test("b").mean
     others = maps.band_interaction(loudness, SIX_SITES, published=True).test("b").mean
-    assert [own.loc["beta", "C3"], others.loc["O1", "beta at C3"]] == pytest.approx(
+    assert [own.loc[beta, "C3"], others.loc["O1", f"{beta} at C3"]] == pytest.approx(
         change[[2, 4]], rel=1e-3
     )
-    assert np.isnan(others.loc["C3", "beta at C3"])
+    assert np.isnan(others.loc["C3", f"{beta} at C3"])
 
 
 def test_bands_are_cut_at_nyquist():
-    assert Removable.at(128, 256).paper["high gamma"] == (55, 64)
-    assert list(Removable.at(100, 200).paper)[-1] == "low gamma"
-    assert "delta" not in Removable.at(128, 16).paper
+    assert bands_held(ablation.PAPER_BANDS, 128, 256)["high gamma"] == (55, 64)
+    assert list(bands_held(ablation.PAPER_BANDS, 100, 200))[-1] == "low gamma"
+    assert "delta" not in bands_held(ablation.PAPER_BANDS, 128, 16)
 
 
 def test_the_tests_match_scipys_over_subjects_and_over_windows():
@@ -135,19 +138,20 @@ def test_large_data_is_sampled_evenly_and_only_held_out_windows_meet_a_model(pla
     assert met == [set(), set()]
 
 
-@pytest.mark.parametrize("measure", ["corr", "imcoh", "dpli", "ciplv"])
+@pytest.mark.parametrize("measure", ["corr", "imcoh", "dpli", thorough("ciplv")])
 @pytest.mark.slow
 def test_removing_a_channel_computes_only_its_own_features(planted, store, monkeypatch, measure):
     model = FusionForest(connectivity=measure, n_trees=50, store=store).fit(planted[:40])
+    monkeypatch.setattr("eegx.models.fusion_forest.model._NEGLIGIBLE", -1)
     test, y, asked = planted[40:43], np.zeros(3, int), []
     probe, samples = model.probe(test, np.arange(3), y), test.to_array()
     samples[:, 2] = planted[50:53].to_array()[:, 2]
     expected = model.channel_relevance(Windows.from_array(samples, 128, SIX_SITES, ["a"] * 3, y))
-    compute, of_pairs = ElectrodeFeatures.compute, PairFeatures.of_pairs
+    compute, of_pairs = ElectrodeFeatures.some_of, PairFeatures.of_pairs
     monkeypatch.setattr(
         ElectrodeFeatures,
-        "compute",
-        lambda s, x, rate: asked.append(x.shape) or compute(s, x, rate),
+        "some_of",
+        lambda s, x, *more: asked.append(x.shape) or compute(s, x, *more),
     )
     monkeypatch.setattr(
         PairFeatures,
@@ -155,7 +159,7 @@ def test_removing_a_channel_computes_only_its_own_features(planted, store, monke
         lambda s, x, pairs, sfreq: asked.append(len(pairs)) or of_pairs(s, x, pairs, sfreq),
     )
     np.testing.assert_allclose(probe.relevance(2, samples[None, :, 2])[0], expected, atol=1e-9)
-    assert asked == [(3, 1, 256), 5]
+    assert asked == [(3, 256), 5]
 
 
 @pytest.mark.parametrize(
@@ -185,14 +189,37 @@ def test_prototypes_show_both_planted_kinds_of_a_class_with_relevance_on_their_c
     assert found.relevance.shape[2] == (256 if isinstance(model, CNN) else 1)
 
 
-def test_screens_use_one_set_of_bands_and_the_released_keys_keep_the_papers(cli, clinic):
-    def rows(**options):
-        found = clinic.run().analysis("maps", **options).sections()[0]
-        return found.panels[0].chart.values.index.tolist(), found.data
+def test_the_papers_bands_are_a_choice_and_are_not_computed_unasked(cli, clinic):
+    usual = cli("explain", "--maps")["band_importance"]
+    assert usual["rows"] == [band_title(*band) for band in BANDS.items()]
+    assert clinic.run().keys_like("maps") == ["maps"]
+    assert visit("relevance", view="Bands", paper_bands="True").button[0].label == "Make the maps"
+    paper = cli("explain", "--paper-bands")["band_importance"]
+    assert paper["rows"][3] == "beta (12–25 Hz)"
+    np.testing.assert_allclose(paper["change"][2], usual["change"][2])
+    assert "low gamma" in clinic.run().analysis("maps", paper_bands=True).bands
+    assert not visit("relevance", view="Bands", paper_bands="True").button
 
-    usual, data = rows()
-    assert usual == [band_title(*band) for band in BANDS.items()]
-    assert rows(paper_bands=True)[0][3] == "beta (12–25 Hz)"
-    released = cli("explain", "--maps")["band_importance"]
-    assert released["rows"][3:5] == ["beta", "low gamma"]
-    np.testing.assert_allclose(released["change"][2], data["band_importance_shown"]["change"][2])
+
+def test_the_stated_sampling_error_is_the_real_one_and_precise_maps_stop_early(
+    planted, monkeypatch
+):
+    split, names = split_windows(planted, n_folds=2), planted.ch_names
+
+    def measured(most, **options):
+        monkeypatch.setattr(ablation, "most_windows", lambda *_: most)
+        return ablation.measure_ablations(lambda _: Loudness(), planted, split, 0, **options)
+
+    whole, part = (maps.band_importance(measured(n), names) for n in (len(planted), 64))
+    real = np.sqrt(np.square(part.test().mean - whole.test().mean).mean(axis=None))
+    assert 0.5 < part.sampling_error(64, len(planted))[0] / real < 2
+    assert measured(len(planted), is_enough=lambda _: True).n_windows == len(planted) // 3
+
+
+def test_a_band_whose_lack_moves_the_model_most_leads_the_sentence():
+    mean = pd.DataFrame([[-0.8, 0.1], [0.2, 7.0]], ["alpha", "beta"], ["O1", "P4"])
+    tested = maps.Tested(mean, mean, mean * 0 + 0.01, 0.05, "subject", 20, 0.5)
+    said, turned = map(relevance_sentences.band_importance, (tested, replace(tested, mean=-mean)))
+    assert said.startswith("The model reacts most to beta")
+    assert "largest fall: without alpha" in said
+    assert turned.startswith("The largest fall: without beta")

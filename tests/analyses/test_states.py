@@ -6,12 +6,12 @@ import pytest
 from sklearn.metrics import adjusted_rand_score, silhouette_score
 
 from eegx import EegxError
-from eegx.analyses.states import sentences as graph_sentences
 from eegx.data import Preprocessing, Windows, make_dataset, simulate_cohort
 from eegx.data.cohort import Cohort, Entry
 from eegx.data.recording import Recording
 from eegx.data.timing import spans
 from eegx.explain import compare_graphs, find_clusters, find_states
+from eegx.explain.states import sentences as graph_sentences
 from eegx.features.embeddings import landmarks
 from eegx.stats.clustering import Agreement
 from tests.helpers import (

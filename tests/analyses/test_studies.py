@@ -7,15 +7,15 @@ import pytest
 from scipy import stats
 
 from eegx import EegxError
-from eegx.analyses.leaderboard.ranking import paired_tests, subject_scores
-from eegx.analyses.studies import sentences as study_sentences
-from eegx.analyses.studies.base import SHARES
-from eegx.analyses.studies.curves import CurveStudy
-from eegx.analyses.studies.results import CurveResult, SensorResult
-from eegx.analyses.studies.sensors import SensorStudy, draw_subsets
-from eegx.analyses.studies.settings import StudySettings
-from eegx.analyses.studies.transfer import TransferStudy
 from eegx.data import BandPower, Windows, make_dataset, simulate_cohort
+from eegx.evaluation.ranking import paired_tests, subject_scores
+from eegx.explain.studies import sentences as study_sentences
+from eegx.inspection.studies.base import SHARES
+from eegx.inspection.studies.curves import CurveStudy
+from eegx.inspection.studies.results import CurveResult, SensorResult
+from eegx.inspection.studies.sensors import SensorStudy, draw_subsets
+from eegx.inspection.studies.settings import StudySettings
+from eegx.inspection.studies.transfer import TransferStudy
 from eegx.models.registry import MODELS
 from eegx.workspace import leaderboard
 from tests.helpers import SIX_SITES, thorough
@@ -112,15 +112,16 @@ def test_paired_tests_are_scipys_with_holms_correction():
 
     rng = np.random.default_rng(0)
     sensitivities = rng.uniform(0.4, 0.7, (3, 9, 2)) + np.array([0, 0.05, 0.2])[:, None, None]
-    runs = [{"subjects": [{"sensitivity": list(row)} for row in run]} for run in sensitivities]
     pairs, means = ([0, 0, 1], [1, 2, 2]), sensitivities.mean(axis=2)
     p = stats.ttest_rel(means[pairs[0]], means[pairs[1]], axis=1).pvalue
-    np.testing.assert_allclose(paired_tests(runs)[pairs], multipletests(p, method="holm")[1])
-    diagnoses = [{"sensitivity": row} for row in ([1, None], [0.8, None], [0.6, None], [None, 0.2])]
-    assert subject_scores({"subjects": diagnoses}).mean() == pytest.approx((0.8 + 0.2) / 2)
+    np.testing.assert_allclose(
+        paired_tests(sensitivities)[pairs], multipletests(p, method="holm")[1]
+    )
+    diagnoses = np.array([[1, None], [0.8, None], [0.6, None], [None, 0.2]], float)
+    assert subject_scores(diagnoses).mean() == pytest.approx((0.8 + 0.2) / 2)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_only_runs_with_the_same_folds_and_calibration_share_a_board(cli, workspace, monkeypatch):
     effect = BandPower("b", ("C3",), (18, 22))
     workspace.add_dataset(

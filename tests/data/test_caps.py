@@ -61,6 +61,7 @@ def test_positions_come_from_electrodes_tsv_in_any_unit(tmp_path, system):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("names", "cap"), [(EGI, "GSN-HydroCel-128"), (SOCKETS, "biosemi64")])
+@pytest.mark.thorough
 def test_a_dense_cohort_trains_and_is_drawn_where_the_effect_is(
     cli, workspace, tmp_path, names, cap
 ):

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from eegx.data.channels import choose_eeg, standard_name
+from eegx.data.channels import standard_name
+from eegx.data.io.signal_choice import choose_eeg
 from eegx.data.sites import flatten, positions_of, regions_of, site_positions
 
 

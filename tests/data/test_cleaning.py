@@ -9,11 +9,11 @@ from scipy import signal
 from benchmarks import cleaning as planting
 from eegx import EegxError
 from eegx.data import Preprocessing, cohort_from_mne, make_dataset, read_recording, simulate_cohort
+from eegx.data.preprocessing.cleaning.channels import find_bad_channels, interpolation_matrix
+from eegx.data.preprocessing.pipeline import mean_spectrum
 from eegx.data.sites import EMOTIV_SITES, HEAD_CENTRE_M
 from eegx.plots import signals
-from eegx.preprocessing.cleaning.channels import interpolation_matrix
-from eegx.preprocessing.pipeline import mean_spectrum
-from tests.helpers import noise, people, raw_array, write_edf
+from tests.helpers import ADHD_SITES, noise, people, raw_array, write_edf
 
 WITHOUT_ICA = {"clean": True, "clean_without": ("ica",)}
 
@@ -94,13 +94,13 @@ def test_rejecting_everything_gives_the_amplitudes_and_scale_converts_counts(tmp
 
 
 def test_hours_are_refused_with_the_reason(monkeypatch):
-    monkeypatch.setattr("eegx.preprocessing.cleaning.step.LONGEST_S", 30)
+    monkeypatch.setattr("eegx.data.preprocessing.cleaning.step.LONGEST_S", 30)
     with pytest.raises(EegxError, match="electrodes change over time"):
         dataset_of([head(0), head(1)], clean=True)
     assert dataset_of([head(0), head(1)], **WITHOUT_ICA, crop_s=(0, 25)).cleaning
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_cleaning_is_seeded_replayed_shown_and_can_be_overruled(
     cli, workspace, tmp_path, monkeypatch
 ):
@@ -127,7 +127,7 @@ def test_cleaning_is_seeded_replayed_shown_and_can_be_overruled(
     )
     assert before > 4 * after
 
-    monkeypatch.setattr("eegx.preprocessing.cleaning.step.beside_the_gil", None)
+    monkeypatch.setattr("eegx.data.preprocessing.cleaning.step.beside_the_gil", None)
     decisions = ["--overrule=s1_b.edf:remove=2", "--overrule=s2_a.edf:use=no"]
     assert cli("derive", "c", "--name=d", *decisions)["n_subjects"] == 3
     derived = workspace.dataset("d")
@@ -155,3 +155,15 @@ def test_the_stored_spectra_are_welchs():
     expected = signal.welch(samples.astype(float), 128, nperseg=256)[1].mean(axis=0)
     found = mean_spectrum(samples, np.arange(len(samples)), dataset.recipe)
     np.testing.assert_allclose(found[:, :90], expected[:, :90], rtol=1e-3)
+
+
+@pytest.mark.slow
+def test_under_a_common_signal_noise_is_found_and_earlier_cleaning_is_no_fault():
+    """Six sources give every channel, as after removing components; three have a little more."""
+    rng = np.random.default_rng(0)
+    signals = (5 + rng.random((19, 6)) * 5) @ rng.normal(size=(6, 3000))
+    signals[:3] += rng.normal(0, 1, (3, 3000))
+    signals += 80 * rng.normal(size=3000)
+    assert find_bad_channels(signals, 100, ADHD_SITES, 5) == {}
+    signals[5] += rng.normal(0, 20, 3000)
+    assert list(find_bad_channels(signals, 100, ADHD_SITES, 5)) == ["C4"]

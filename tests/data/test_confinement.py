@@ -7,8 +7,8 @@ from scipy.io import loadmat, savemat
 
 from eegx import EegxError
 from eegx.data import find_cohort, read_recording
-from eegx.io.confinement import NOWHERE, typed_path
-from eegx.io.source import open_source
+from eegx.data.io.confinement import NOWHERE, typed_path
+from eegx.data.io.source import open_source
 from tests.helpers import noise, raw_array, write_cohort, write_edf
 
 OUTSIDE = "outside its own folder"

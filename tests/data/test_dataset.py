@@ -128,8 +128,8 @@ def test_impossible_settings_are_explained(settings, cause):
 def test_a_long_file_read_and_filtered_in_parts_gives_the_same_windows(tmp_path, monkeypatch):
     write_cohort(tmp_path, n_subjects=1, duration_s=40)
     at_once = make_dataset(find_cohort(tmp_path, PATTERN)).windows.to_array()
-    monkeypatch.setattr("eegx.io.readers.edf_layout._BYTES_MAPPED", 5000)
-    monkeypatch.setattr("eegx.preprocessing.filtering._LONGEST_AT_ONCE", 2400)
+    monkeypatch.setattr("eegx.data.io.readers.edf_layout._BYTES_MAPPED", 5000)
+    monkeypatch.setattr("eegx.data.preprocessing.filtering._LONGEST_AT_ONCE", 2400)
     in_parts = make_dataset(find_cohort(tmp_path, PATTERN)).windows.to_array()
     np.testing.assert_allclose(in_parts, at_once, atol=1e-5)
 

@@ -18,7 +18,7 @@ def subjects(folder, names, saved_as, **reading):
     return [entry.subject for entry in cohort.entries], " ".join(cohort.notes)
 
 
-@pytest.mark.parametrize("saved_as", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("saved_as", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 @pytest.mark.parametrize("names", [["Peña", "Søren"], ["Hélène", "O’Brien"], ["João", "Müller"]])
 def test_unicode_and_windows_1252_need_no_option(tmp_path, names, saved_as):
     found, notes = subjects(tmp_path, names, saved_as)
@@ -32,6 +32,7 @@ def test_unicode_and_windows_1252_need_no_option(tmp_path, names, saved_as):
         (["Ян", "Smith"], "cp1251"),
         (["Wałęsa", "Dvořák"], "cp1250"),
         (["山田", "鈴木"], "cp932"),
+        (["Peña", "Søren"], "utf-16-be"),
     ],
 )
 def test_another_code_page_is_never_garbled_silently_and_the_option_reads_it(

@@ -64,7 +64,10 @@ def test_seizure_is_labelled_from_the_publishers_summary(cli, physionet, tmp_pat
     made = cli("example", "seizure")
     assert (made["n_subjects"], made["windows_per_class"]) == (1, {"ictal": 30, "preictal": 90})
     assert "Shoeb" in made["credit"]
-    assert cli("train", "seizure", "--set", "n_trees=20")["split"] == "recording"
+    assert (
+        cli("train", "seizure", "--model=fusion-forest", "--set", "n_trees=20")["split"]
+        == "recording"
+    )
 
 
 def test_without_a_number_exactly_the_cached_subjects_are_used(
@@ -91,7 +94,7 @@ def test_only_missing_subjects_are_downloaded(cli, physionet, real_data, tmp_pat
     assert [path.rsplit("/", 1)[1] for path in asked] == ["S001R01.edf", "S001R02.edf"]
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_failed_or_damaged_download_is_explained_and_not_kept(cli, physionet, tmp_path):
     assert "could not be downloaded" in cli("example", "eyes", "--subjects", 1, refused=True)
     (physionet[0] / "S001").mkdir()

@@ -9,7 +9,7 @@ from scipy.io import loadmat, savemat
 
 from eegx import EegxError
 from eegx.data import cohort_from_mne, find_cohort, make_dataset, read_recording
-from eegx.io import limits
+from eegx.data.io import limits
 from eegx.models import FusionForest
 from tests.helpers import (
     REAL_DATA,
@@ -71,6 +71,7 @@ def test_inspect_agrees_with_real_device_files(cli, row):
         ("seizure", "{subject}/{label}/*.npy", 21),
     ],
 )
+@pytest.mark.thorough
 def test_the_real_cohorts_import_and_train(cli, real_data, folder, pattern, n_channels):
     told = (
         ("--sfreq", 256, "--channel-names", chb_channel_names(real_data))
@@ -81,7 +82,9 @@ def test_the_real_cohorts_import_and_train(cli, real_data, folder, pattern, n_ch
         "import", real_data / folder, "--name", "real", "--pattern", pattern, "--crop", 0, 12, *told
     )
     assert len(made["channels"]) == n_channels
-    trained = cli("train", "real", "--set", "n_trees=50", "--set", "connectivity=coh")
+    trained = cli(
+        "train", "real", "--model=fusion-forest", "--set", "n_trees=50", "--set", "connectivity=coh"
+    )
     assert list(cli("explain", trained["run"])["channel_relevance"]) == made["channels"]
 
 

@@ -9,11 +9,11 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import find_cohort, make_dataset
-from eegx.io.inspection import inspect
-from eegx.io.labels.manifest import read_manifest
-from eegx.io.labels.rows import Row
-from eegx.io.labels.seizures import read_summary
-from eegx.io.opening import read_recordings
+from eegx.data.io.inspection import inspect
+from eegx.data.io.labels.manifest import read_manifest
+from eegx.data.io.labels.rows import Row
+from eegx.data.io.labels.seizures import read_summary
+from eegx.data.io.opening import read_recordings
 from tests.helpers import noise, thorough, write_edf
 from tests.writers import WRITERS, frame
 
@@ -97,7 +97,14 @@ def read_and_cut(path):
 
 @pytest.mark.parametrize(
     "name",
-    ["gaps.edf", "gaps.bdf", thorough("named.csv"), "german.csv", "bare.txt", "a.npy", "a.vhdr"],
+    [
+        "gaps.edf",
+        "gaps.bdf",
+        *map(thorough, ("named.csv", "german.csv")),
+        "bare.txt",
+        "a.npy",
+        "a.vhdr",
+    ],
 )
 @pytest.mark.slow
 def test_recordings(tmp_path, name):
@@ -125,7 +132,7 @@ def test_manifests(tmp_path):
 
     def read(path):
         manifest = read_manifest(path)
-        manifest.apply([Row("a.edf"), Row("b/c.edf")], manifest.label_heading(None), [])
+        manifest.apply([Row("a.edf"), Row("b/c.edf")], manifest.label_heading(None), [], ["a.edf"])
 
     assert 0 < survives(path, read) < ROUNDS
 
@@ -145,7 +152,7 @@ def test_seizure_summaries(tmp_path):
     assert 0 < survives(path, read) < ROUNDS
 
 
-@pytest.mark.parametrize("name", ["a_events.tsv", "a_channels.tsv", "a_eeg.json"])
+@pytest.mark.parametrize("name", ["a_events.tsv", *map(thorough, ("a_channels.tsv", "a_eeg.json"))])
 def test_sidecars(tmp_path, name):
     write_edf(tmp_path / "a_eeg.edf", noise(6, 512))
     (tmp_path / "a_events.tsv").write_text("onset\tduration\ttrial_type\n0\t2\tx\n2.0\tn/a\ty\n")

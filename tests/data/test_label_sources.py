@@ -7,8 +7,8 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import Preprocessing, find_cohort, make_dataset
+from eegx.data.io.labels.events import untangle
 from eegx.data.recording import Event
-from eegx.io.labels.events import untangle
 from tests.helpers import SIX_SITES, noise, raw_array, write_edf
 from tests.writers import WRITERS
 
@@ -27,7 +27,7 @@ def marks(*items):
 
 
 def test_annotations_give_spans_in_latin_1_too_and_only_on_request(tmp_path):
-    events = marks((1, 5, "yeux fermXs"), (6, None, "open"), (11, None, "cough"))
+    events = marks((1, 5, "yeux fermXs"), (6, None, "open"), (7, None, "cough"), (11, None, "End"))
     path = write_edf(tmp_path / "a.edf", noise(6, 128 * 20), annotations=events)
     path.write_bytes(path.read_bytes().replace(b"fermXs", "fermés".encode("latin-1")))
     with pytest.raises(EegxError, match=r"--labels-from events.*'yeux fermés' \(1\)"):
@@ -59,7 +59,9 @@ def test_trigger_codes_mean_the_same_in_every_file(tmp_path, suffix):
             raw_array(data, names=names, types=["eeg"] * 6 + ["stim"]).save(
                 tmp_path / f"{seed}{suffix}", verbose="error"
             )
-    cohort = find_cohort(tmp_path, labels={"3": "left", "7": "right"}, event_span_s=(-0.5, 1))
+    cohort = find_cohort(
+        tmp_path, labels={"3": "left", "7": "right"}, event_span_s=(-0.5, 1), people="one"
+    )
     assert list(labelled(cohort).values()) == [[(0.5, "left"), (4.5, "right")], [(0.5, "right")]]
 
 
@@ -79,7 +81,7 @@ def test_a_hypnogram_labels_its_own_recording_only(tmp_path):
     edfio.Edf([], annotations=marks((0, 4, "W"), (4, 2, "N2"))).write(
         tmp_path / "SC4001EC-Hypnogram.edf"
     )
-    assert labelled(find_cohort(tmp_path, labels_from="events")) == {
+    assert labelled(find_cohort(tmp_path, labels_from="events", people="one")) == {
         "SC4001E0-PSG.edf": [(0, "W"), (2, "W"), (4, "N2")]
     }
 

@@ -2,12 +2,12 @@ import pytest
 
 from eegx import EegxError
 from eegx.data import find_cohort, make_dataset
-from eegx.io.labels.pattern_guess import suggest_pattern
-from eegx.io.labels.patterns import match_paths
-from eegx.io.labels.rows import Labelling
-from eegx.io.opening import gather
-from eegx.io.readers.options import ReadOptions
-from eegx.io.source import open_source
+from eegx.data.io.labels.pattern_guess import suggest_pattern
+from eegx.data.io.labels.patterns import match_paths
+from eegx.data.io.labels.rows import Labelling
+from eegx.data.io.opening import gather
+from eegx.data.io.readers.options import ReadOptions
+from eegx.data.io.source import open_source
 from tests.helpers import noise, write_edf
 
 
@@ -57,11 +57,12 @@ def test_renaming_keeps_only_the_labels_named_and_nothing_goes_unmentioned(tmp_p
 
 def test_one_person_is_not_quietly_split_in_two(tmp_path):
     paths = ["a/S01.edf", "A/s01.edf", "b/S1.edf"]
-    dataset = make_dataset(cohort_of(tmp_path, paths, "{label}/{subject}.edf"))
+    with pytest.raises(EegxError, match="S01 and S1 look like one person"):
+        make_dataset(cohort_of(tmp_path, paths, "{label}/{subject}.edf"))
+    dataset = make_dataset(find_cohort(tmp_path, "{label}/{subject}.edf", people="as-named"))
     assert (dataset.recordings.subject.nunique(), dataset.recordings.label.nunique()) == (2, 2)
-    assert any("S01 and S1 count as different" in note for note in dataset.notes)
-    nameless = make_dataset(find_cohort(tmp_path, "{label}/*.edf"))
-    assert any("different person" in note for note in nameless.notes)
+    with pytest.raises(EegxError, match="Nothing says whose"):
+        make_dataset(find_cohort(tmp_path, "{label}/*.edf"))
 
 
 @pytest.mark.parametrize(

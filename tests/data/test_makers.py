@@ -17,6 +17,9 @@ DATA = noise(6, 512)
 
 def assert_agrees(recording, raw):
     signals = [label for label, name in recording.signal_names.items() if name]
+    signals = [
+        label if label in raw.ch_names else label.upper().removesuffix("-REF") for label in signals
+    ]
     assert recording.sfreq == raw.info["sfreq"]
     np.testing.assert_allclose(recording.to_array(), raw.get_data(signals) * 1e6, 1e-5, 1e-4)
 

@@ -44,7 +44,6 @@ SAVED = {
     "grouped thousands": lambda t: as_text(t, sep=";", float_format=grouped).encode(),
     "byte-order mark": lambda t: as_text(t).encode("utf-8-sig"),
     "UTF-16 with tabs": lambda t: as_text(t, sep="\t").replace("\n", "\r\n").encode("utf-16"),
-    "UTF-16 without a mark": lambda t: as_text(t).encode("utf-16-le"),
     "old Mac line ends": lambda t: as_text(t).replace("\n", "\r").encode(),
     "title rows": lambda t: (
         "sep=,\nStudy 12, exported 2020,,\nVersion,2\n\n" + as_text(t)
@@ -67,6 +66,13 @@ def test_a_recording_reads_the_same_however_it_was_saved(tmp_path, form):
         (0, 2, "é a"),
         (2, 2, "b"),
     ]
+
+
+def test_utf_16_without_its_mark_is_refused_until_it_is_named(tmp_path):
+    (path := tmp_path / "a.csv").write_bytes(as_text(RECORDING).encode("utf-16-le"))
+    with pytest.raises(EegxError, match="utf-16-le"):
+        read_recording(path)
+    np.testing.assert_allclose(read_recording(path, encoding="utf-16-le").to_array(), DATA)
 
 
 @pytest.mark.parametrize("form", [*SAVED, "workbook"])

@@ -229,3 +229,15 @@ def test_scores_per_subject_are_the_means_of_scikit_learns_over_subjects(n_subje
         assert found["value"] == pytest.approx(np.mean(each))
         assert found["value"] != pytest.approx(score(y, calls))
         assert found["low"] < found["value"] < found["high"]
+
+
+def test_a_headline_whose_interval_includes_guessing_is_not_above_chance():
+    """Of each class, ten people get all their windows right, and ten just under half."""
+    people, turn = np.divmod(np.arange(40 * 20), 20)
+    y, names = people % 2, people.astype(str)
+    table = pd.DataFrame({"subject": names, "recording": names, "label": y.astype(str)})
+    called = np.where((people < 20) | (turn < 9), y, 1 - y)
+    table = table.assign(session="", start_s=2.0 * turn)
+    scores = summarise(table, ["0", "1"], np.eye(2)[called], "subject", 0)
+    assert scores["window"]["overall"]["balanced_accuracy"]["low"] > 0.5
+    assert (scores["chance"]["p"] < 0.01, scores["chance"]["verdict"]) == (True, "borderline")

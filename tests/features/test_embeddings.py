@@ -10,7 +10,7 @@ from sklearn.metrics.pairwise import rbf_kernel
 from eegx.data.timing import time_pairs
 from eegx.features.embeddings.kernel_pca import kernel_pca
 from eegx.features.embeddings.koopman import Koopman
-from eegx.features.embeddings.landmarks import Similarities
+from eegx.features.embeddings.landmarks import Similarities, leading_eigenpairs
 
 
 def similarities(points, landmarks=None):
@@ -81,3 +81,20 @@ def test_pairs_never_overlap_or_cross_a_gap_or_a_recording(starts, lag, expected
         for start in own
     )
     assert list(map(tuple, time_pairs(table, 2.0, lag))) == expected
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        np.eye(90) - 1 / 90,
+        np.kron(np.eye(10), np.ones((9, 9))),
+        np.diag(np.r_[np.full(8, 5.0), np.linspace(1, 0, 82)]),
+        np.zeros((90, 90)),
+    ],
+    ids=["all equal", "low rank", "repeated", "zero"],
+)
+def test_leading_eigenpairs_of_degenerate_kernels_equal_numpys(matrix):
+    values, vectors = leading_eigenpairs(matrix, 20)
+    expected = np.linalg.eigvalsh(matrix)[::-1][:20]
+    np.testing.assert_allclose(values, expected[expected > 1e-9])
+    np.testing.assert_allclose(matrix @ vectors, vectors * values, atol=1e-8)

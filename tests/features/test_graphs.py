@@ -12,7 +12,7 @@ from eegx.data.sites import EMOTIV_SITES
 from eegx.features import connectivity
 from eegx.features.graphs.edges import Edges, adjacency, density_at_percentile, strongest
 from eegx.features.graphs.kernels import BATCHED, KERNELS, GraphKernel, Spread
-from tests.helpers import SIX_SITES, noise
+from tests.helpers import SIX_SITES, noise, thorough
 
 
 def weights(n_graphs, n_nodes=6, seed=0):
@@ -78,7 +78,7 @@ def test_walk_kernels_match_grakel(name, kind, decay, density):
     np.testing.assert_allclose(kernel.against(values, SIX_SITES)(values), expected, rtol=1e-12)
 
 
-@pytest.mark.parametrize(("n_nodes", "density"), [(6, 0.4), (9, 0.9), (36, 0.97)])
+@pytest.mark.parametrize(("n_nodes", "density"), [(6, 0.4), (9, 0.9), thorough(36, 0.97)])
 @pytest.mark.slow
 def test_walk_kernels_match_the_product_graph(n_nodes, density):
     values, names = weights(3 if n_nodes < 20 else 2, n_nodes), list(range(n_nodes))

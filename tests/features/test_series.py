@@ -57,7 +57,8 @@ def eeg_of_kind(kind, request):
 
 
 @pytest.mark.parametrize(
-    "kind", ["simulated and quantised", "filtered", thorough("raw"), thorough("raw headset")]
+    "kind",
+    ["simulated and quantised", thorough("filtered"), thorough("raw"), thorough("raw headset")],
 )
 @pytest.mark.slow
 def test_compiled_values_match_tsfresh(kind, request):
@@ -154,7 +155,7 @@ def test_band_powers_match_scipy(length, sfreq):
     np.testing.assert_allclose(series_features(x, sfreq).iloc[:, 777:], (sums / sums.sum(axis=0)).T)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_tsfresh_engine_keeps_rows_in_order_and_takes_custom_settings():
     x = np.random.default_rng(0).normal(size=(40, 64))
     custom = {"sample_entropy": None, "quantile": [{"q": 0.25}], "maximum": None}

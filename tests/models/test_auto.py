@@ -67,7 +67,7 @@ def test_the_features_are_scipys_logarithms_and_imaginary_coherency():
 
 def test_relevance_equals_replacing_a_channels_features(planted):
     model, test = Auto().fit(planted[:100]), planted[100:110]
-    inner, y = model.model_, model.class_numbers(test)
+    inner, y = model, model.class_numbers(test)
     features = inner._features(test)
     without = [
         [inner._probabilities(np.where(held, means, features)) for held in inner._holds()]
@@ -116,7 +116,7 @@ def test_it_learns_short_events_in_one_recording():
     assert accuracy(Auto(), windows) > max(0.85, accuracy(Riemann(), windows) - 0.05)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_on_a_dense_cap_it_keeps_its_size_and_the_maps_name_the_region(cli, workspace):
     sites = list(site_positions())
     cap = list(
@@ -127,7 +127,7 @@ def test_on_a_dense_cap_it_keeps_its_size_and_the_maps_name_the_region(cli, work
         "dense", simulate_cohort([effect], n_subjects=6, duration_s=24, ch_names=cap)
     )
     run = workspace.train("dense", "auto", n_folds=2)
-    assert len(run.load_model().model_.geometry.mixing) == MOST_SENSORS
+    assert len(run.load_model().geometry_.mixing) == MOST_SENSORS
     found = cli("explain", "--add", "regions")
     assert (found["patterns"][0]["band"], found["patterns"][0]["channels"]) == ("beta", ["C3"])
     change = np.array(found["region_bands"]["change"], float)
@@ -136,9 +136,10 @@ def test_on_a_dense_cap_it_keeps_its_size_and_the_maps_name_the_region(cli, work
     assert found["region_bands"]["columns"][region] == "left central"
 
 
-def test_a_stored_auto_is_the_classic_recipe_which_can_still_be_trained(workspace, planted):
+def test_a_stored_classic_auto_predicts_and_is_no_longer_trained(cli, workspace, planted):
     run = workspace.import_model(CHECKOUT / "tests/stored/models-1/auto.eegx")
-    assert run.special_settings == {"recipe": "classic"}
-    trained = Auto(recipe="classic").fit(planted)
-    assert list(trained.member_weights_) == list(run.load_model().member_weights_)
-    assert "regions" not in run.analyses()
+    assert (run.model.name, run.model.title) == ("auto", "Auto (classic)")
+    assert len(run.load_model().member_weights_) == 4
+    assert "no longer be trained" in cli("retrain", refused=True)
+    with pytest.raises(TypeError):
+        Auto(recipe="classic")

@@ -185,7 +185,7 @@ def test_the_shortest_window_trains_and_a_shorter_one_is_explained(planted):
         CNN().fit(cut(shortest_window() - 1))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_without_torch_the_rest_works_and_the_cnn_says_how_to_add_it(workspace, tmp_path):
     workspace.add_dataset("study", simulate_cohort(n_subjects=2, duration_s=8, ch_names=SIX_SITES))
     (tmp_path / "sitecustomize.py").write_text(

@@ -145,7 +145,8 @@ def test_it_is_saved_as_plain_arrays_and_comes_back_the_same(model, planted, tmp
         load_model(tmp_path / "model.npz")
 
 
-def test_changing_one_channel_gives_what_recomputing_everything_gives(model, planted):
+def test_changing_one_channel_gives_what_recomputing_everything_gives(model, planted, monkeypatch):
+    monkeypatch.setattr("eegx.models.fusion_forest.model._NEGLIGIBLE", -1)
     model.fit(planted[:100])
     test, rows = planted[100:], np.array([3, 14, 25])
     y = model.class_numbers(test[rows])
@@ -157,7 +158,8 @@ def test_changing_one_channel_gives_what_recomputing_everything_gives(model, pla
             for probe in (quick, slow)
             for series in [probe.samples[:, channel]]
         )
-        np.testing.assert_allclose(found, expected, atol=1e-5)
+        # Auto integrates its logarithms numerically.
+        np.testing.assert_allclose(found, expected, atol=5e-3 if model.maps_quickly else 1e-5)
         assert not np.allclose(found[0], found[1])
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from eegx import EegxError
-from eegx.analyses.forest.band_rank import rank_bands
 from eegx.data import Coupling, Windows, make_dataset, simulate_cohort
 from eegx.evaluation import cross_validate
+from eegx.inspection.forest.band_rank import rank_bands
 from eegx.models import FusionForest
 from eegx.models.fusion_forest import model as fusion_forest
 from eegx.models.fusion_forest.settings import TREE_COUNTS
@@ -72,10 +72,17 @@ def test_choices_are_made_on_subjects_that_the_trial_model_did_not_see(planted, 
     assert overlaps == [set()] * 6
 
 
+def test_a_chosen_measure_that_blurs_the_bands_does_not_rank_them(planted, store, monkeypatch):
+    scores = {"ppc": (0.9, 0), "plv": (0.8, 0), "imcoh": (0.7, 0), "coh": (0.6, 0)}
+    monkeypatch.setattr(fusion_forest, "_judge_measures", lambda *_: scores)
+    model = FusionForest(n_trees=20, store=store).fit(planted)
+    assert (model.measure_, model.band_measure_) == ("ppc", "imcoh")
+
+
 def test_correlation_gets_a_companion_for_the_band_views(planted, store):
     model = FusionForest(connectivity="corr", n_trees=50, store=store).fit(planted)
     assert (model.measure_, model.band_measure_) == ("corr", "coh")
-    assert model.band_importances_.shape == (6 * 15,)
+    assert model.band_importances(planted).shape == (6 * 15,)
     assert len(model.describe_features()) == len(model.feature_importances_) == 6 * 783 + 2 * 15
 
 
@@ -100,7 +107,7 @@ def test_one_channel_a_flat_channel_and_a_handful_of_windows_all_train(planted):
         assert model.score(windows[rows], windows.labels[rows]) == 1
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_reference_engines_give_the_same_model(planted):
     windows = Windows.from_array(
         planted.to_array()[:40, 2:4], 128, ["C3", "C4"], planted.labels[:40], planted.subjects[:40]

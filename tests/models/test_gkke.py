@@ -3,10 +3,10 @@ import pytest
 from sklearn.svm import SVC
 
 from eegx import EegxError
-from eegx.analyses.graphs.combinations import compare_combinations
 from eegx.data import Coupling, Windows, make_dataset, simulate_cohort, split_windows
 from eegx.data.sites import EMOTIV_SITES
 from eegx.evaluation import cross_validate
+from eegx.explain.graphs.combinations import compare_combinations
 from eegx.features.embeddings import landmarks
 from eegx.models import GKKE
 from eegx.models.gkke.classifiers import Trial, judge_choice, tune

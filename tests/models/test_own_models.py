@@ -57,6 +57,7 @@ def study(workspace):
     return workspace.add_dataset("study", cohort)
 
 
+@pytest.mark.thorough
 def test_a_pyriemann_pipeline_gets_the_planted_channel_checks_maps_and_a_rank(
     cli, workspace, study, tmp_path
 ):
@@ -100,7 +101,7 @@ def test_a_pyriemann_pipeline_gets_the_planted_channel_checks_maps_and_a_rank(
 @pytest.mark.parametrize(
     "model",
     [
-        make_pipeline(CSP(2), LogisticRegression()),
+        make_pipeline(CSP(4), LogisticRegression(C=10)),
         on_variances(RidgeClassifier()),
         on_variances(ExtraTreesClassifier(5)),
         GridSearchCV(
@@ -114,7 +115,7 @@ def test_other_kinds_of_model_keep_the_contract_and_find_the_channel(workspace, 
     with mne.use_log_level("error"):
         check_model(model)
         run = workspace.train(study, model, n_folds=2, analyses=[])
-    assert run.summary()["balanced_accuracy"] > 0.75
+    assert run.summary()["balanced_accuracy"] > 0.9
     assert run.analysis("relevance").findings[0].startswith("C3")
     assert any("no probabilities" in one for one in run.scores["warnings"]) == (
         "Ridge" in str(model)

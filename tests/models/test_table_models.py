@@ -16,8 +16,6 @@ from eegx.features.embeddings.graph_series import NARROW_BANDS, GraphSeries
 from eegx.features.spectra import FINE_BANDS, spectral_profile
 from eegx.features.standardising import SubjectScale
 from eegx.models import TSG, Riemann
-from eegx.models.auto.classic import Classic
-from eegx.models.auto.stacking import fit_blend
 from eegx.models.tabular import TableModel
 from eegx.models.trees.classifier import Trees, refilled_probabilities
 
@@ -98,9 +96,8 @@ def test_riemann_is_pyriemanns_pipeline(planted):
     )
 
 
-@pytest.mark.parametrize("kind", [Riemann, Classic])
-def test_the_linear_shortcut_to_relevance_equals_replacing_the_features(planted, kind):
-    model = kind().fit(planted[:100])
+def test_the_linear_shortcut_to_relevance_equals_replacing_the_features(planted):
+    model = Riemann().fit(planted[:100])
     features, means = model._features(planted[100:110]), model.stand_ins_[1]
     expected = TableModel._probabilities_without(model, features, means)
     np.testing.assert_allclose(model._probabilities_without(features, means), expected, atol=1e-6)
@@ -113,18 +110,6 @@ def test_the_profile_finds_a_planted_slope_and_peak():
     slope, height, centre = spectral_profile(series[None], 128, FINE_BANDS)[0, -3:]
     assert (slope, centre) == pytest.approx((-1.5, 10.8), abs=0.2)
     assert height > 2
-
-
-def test_a_blend_trusts_fitted_weights_as_far_as_the_subjects_warrant():
-    rng, y = np.random.default_rng(0), np.arange(2000) % 2
-    margins = np.array([y + rng.normal(-0.5, 0.6, 2000), rng.normal(0, 50, 2000)])[..., None] * [
-        -1,
-        1,
-    ]
-    weights = [fit_blend(margins, y, n).weights[0] for n in (0, 5, 500)]
-    assert weights[0] == 0.5 < weights[1] < 0.7 < 0.9 < weights[2]
-    predicted = fit_blend(margins, y, 500).probabilities(margins)[:, 1]
-    assert y[(predicted > 0.7) & (predicted < 0.9)].mean() == pytest.approx(0.8, abs=0.05)
 
 
 def test_refilled_leaves_follow_the_new_labels_and_an_empty_leaf_is_uniform():

@@ -5,7 +5,9 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.servers import CHROMIUM_FLAGS, find_chromium
+from tests.helpers import CHECKOUT
+from tests.screens.browsing import APP
+from tests.servers import CHROMIUM_FLAGS, dashboard, find_chromium
 
 # A pattern is matched inside the driver; a function would stop every request to ask Python.
 ELSEWHERE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
@@ -59,3 +61,19 @@ def visitors(browser):
     assert asked
     assert [url for url in asked if is_outside(url)] == []
     assert faults == []
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One for all the journeys. Its workspace is a link, which each test points at its own."""
+    link = tmp_path_factory.mktemp("served") / "workspace"
+    with dashboard(APP, CHECKOUT, os.environ | {"EEGX_HOME": str(link)}) as (address, process):
+        yield address, link, process
+
+
+@pytest.fixture
+def address(server, workspace):
+    address, link, _ = server
+    link.unlink(missing_ok=True)
+    link.symlink_to(workspace.root)
+    return address

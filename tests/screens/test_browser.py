@@ -14,7 +14,6 @@ from playwright.sync_api import expect
 
 from tests.helpers import CHECKOUT, chb_channel_names, write_cohort
 from tests.screens.browsing import (
-    APP,
     TRAINING_MS,
     assert_on_loopback_only,
     choose_model,
@@ -27,6 +26,7 @@ from tests.screens.browsing import (
 from tests.servers import dashboard
 
 
+@pytest.mark.thorough
 def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
     page, workspace, tmp_path
 ):
@@ -74,7 +74,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
         for screen in ("Start", "Data", "Signals", "Train", "Results", "Features"):
             go_to(page, screen)
             expect(page.locator("img[alt=x]")).to_have_count(0)
-        third = workspace.run().electrodes.top[2]
+        third = workspace.run().analysis("features").top[2]
         click_cell(page, row=2, x=200)
         expect(page.get_by_text(f"{third['title']} at {third['channel']}.")).to_be_visible()
         page.reload()
@@ -102,6 +102,7 @@ def test_from_an_empty_workspace_through_upload_and_training_to_every_screen(
     assert list(workspace.root.rglob("*.edf")) == []
 
 
+@pytest.mark.thorough
 def test_the_wheel_answers_a_first_deep_link_and_runs_a_job(page, clinic, tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, CHECKOUT]
     subprocess.run(build, check=True, capture_output=True)
@@ -148,53 +149,50 @@ def test_the_wheel_answers_a_first_deep_link_and_runs_a_job(page, clinic, tmp_pa
 
 @pytest.mark.thorough
 def test_the_real_cohorts_import_in_the_browser_from_the_suggested_patterns(
-    page, workspace, real_data
+    page, address, workspace, real_data
 ):
     cohorts = {"mental-arithmetic": (18, 19), "workload": (3, 14), "seizure": (2, 21)}
-    with dashboard(APP, CHECKOUT) as (address, _):
-        page.goto(f"{address}/data")
-        for name, (n_subjects, n_channels) in cohorts.items():
-            page.get_by_role("tab", name="Import recordings").click()
-            type_into(page, "Folder, zip or file", str(real_data / name))
-            if name == "seizure":
-                type_into(page, "Sampling rate", "256", "spinbutton")
-                type_into(page, "no electrode names", chb_channel_names(real_data))
-            expect(page.get_by_text(f"from {n_subjects} subjects (")).to_be_visible()
-            if page.get_by_role("switch", name="Clean the recordings").is_checked():
-                page.get_by_text("Clean the recordings").click()
-                settle(page)
-            page.get_by_role("button", name="Import", exact=True).click()
-            expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
-            settle(page)
+    page.goto(f"{address}/data")
+    for name, (n_subjects, n_channels) in cohorts.items():
+        page.get_by_role("tab", name="Import recordings").click()
+        type_into(page, "Folder, zip or file", str(real_data / name))
+        if name == "seizure":
+            type_into(page, "Sampling rate", "256", "spinbutton")
+            type_into(page, "no electrode names", chb_channel_names(real_data))
+        expect(page.get_by_text(f"from {n_subjects} subjects (")).to_be_visible()
+        page.get_by_role("button", name="Import", exact=True).click()
+        expect(page.get_by_role("heading", name=f"{n_channels} channels")).to_be_visible()
+        settle(page)
 
 
 @pytest.mark.thorough
-def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(page, workspace, tmp_path):
+def test_a_zip_is_uploaded_and_its_table_of_recordings_corrected_by_hand(
+    page, address, workspace, tmp_path
+):
     write_cohort(tmp_path / "files", n_subjects=2)
     archive = shutil.make_archive(tmp_path / "study", "zip", tmp_path / "files")
-    with dashboard(APP, CHECKOUT) as (address, _):
-        page.goto(f"{address}/data")
-        page.get_by_text("Upload files", exact=True).click()
-        page.locator("input[type=file]").set_input_files(archive)
-        expect(page.get_by_text("4 recordings from 2 subjects")).to_be_visible()
-        settle(page)
-        click_cell(page, row=0, x=8)
-        page.wait_for_timeout(300)
-        page.keyboard.press("Space")
-        expect(page.get_by_text("3 recordings from 2 subjects")).to_be_visible()
-        type_into(page, "Call “open”", "awake")
-        expect(page.get_by_text(re.compile("3 recordings .*awake"))).to_be_visible()
-        page.get_by_role("button", name="Import", exact=True).click()
-        expect(page.get_by_text("2 subjects and 3 recordings")).to_be_visible()
+    page.goto(f"{address}/data")
+    page.get_by_text("Upload files", exact=True).click()
+    page.locator("input[type=file]").set_input_files(archive)
+    expect(page.get_by_text("4 recordings from 2 subjects")).to_be_visible()
+    settle(page)
+    click_cell(page, row=0, x=8)
+    page.wait_for_timeout(300)
+    page.keyboard.press("Space")
+    expect(page.get_by_text("3 recordings from 2 subjects")).to_be_visible()
+    type_into(page, "Call “open”", "awake")
+    expect(page.get_by_text(re.compile("3 recordings .*awake"))).to_be_visible()
+    page.get_by_role("button", name="Import", exact=True).click()
+    expect(page.get_by_text("2 subjects and 3 recordings")).to_be_visible()
     assert "sim01_closed.edf" not in set(workspace.datasets()[0].recordings.recording)
     assert list(workspace.root.rglob("*.edf")) == list(workspace.root.rglob("*.zip")) == []
 
 
-def test_one_click_leads_to_a_trained_example(page, workspace):
-    with dashboard(APP, CHECKOUT) as (address, _):
-        page.goto(address)
-        page.get_by_role("button", name="Show me a trained example").click()
-        expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
-        expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
-        expect(page.get_by_text(re.compile("closed.* alpha.* O[12]")).first).to_be_visible()
-        settle(page)
+@pytest.mark.thorough
+def test_one_click_leads_to_a_trained_example(page, address, workspace):
+    page.goto(address)
+    page.get_by_role("button", name="Show me a trained example").click()
+    expect(page.get_by_text("Above chance (")).to_be_visible(timeout=TRAINING_MS)
+    expect(page.get_by_text("Simulated data, not from real people")).to_be_visible()
+    expect(page.get_by_text(re.compile("closed.* alpha.* O[12]")).first).to_be_visible()
+    settle(page)

@@ -6,8 +6,8 @@ import zipfile
 import pytest
 import streamlit as st
 
-from eegx.analyses.registry import ANALYSES
-from eegx.analyses.studies.settings import STUDIES, StudySettings
+from eegx.explain.registry import ANALYSES
+from eegx.inspection.studies.settings import STUDIES, StudySettings
 from eegx.report.exports import to_csv
 from tests.helpers import names_doe, people, text_in, write_edf
 from tests.screens.visiting import visit
@@ -68,7 +68,7 @@ def test_no_download_holds_a_name_unless_the_switch_is_on(clinic, downloads):
         assert any(map(names_doe, downloads(screen, {"keep names": True}).values()))
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_no_report_or_part_of_any_analysis_holds_a_name(clinic, words_for_pictures, tmp_path):
     run, dataset = clinic.run(), clinic.datasets()[0]
     file = write_edf(tmp_path / "Doe.edf", people(1, seed=9).entries[1].open()[0].to_array())

@@ -1,8 +1,11 @@
 """What the import form says before anything is started."""
 
+import itertools
+
 import edfio
 import pytest
 
+from eegx.data import find_cohort
 from tests.helpers import noise, write_cohort, write_edf
 from tests.screens.visiting import visit
 
@@ -64,4 +67,23 @@ def test_from_without_to_is_not_ignored(workspace, marked):
     app = answer(form(marked), "From (s", 0.5)
     assert "“From” needs a “To”" in said(app)
     assert not can_import(app)
-    assert can_import(answer(app, "To (s", 3.0))
+    assert "Who is who?" in said(answer(app, "To (s", 3.0))
+    assert not can_import(app)
+    assert can_import(app.radio[0].set_value("per-file").run())
+
+
+def test_a_table_of_classes_beside_the_files_goes_before_their_paths(workspace, tmp_path):
+    lines = ["file,subject,group"]
+    for n, (group, eyes) in enumerate(itertools.product(("ill", "well"), ("1a", "1b", "2a", "2b"))):
+        write_edf(tmp_path / "files" / group / f"p{eyes}.edf", noise(6, 128 * 8, seed=n))
+        lines.append(f"{group}/p{eyes}.edf,{group}{eyes[0]},{group}")
+    (tmp_path / "files" / "manifest.csv").write_text("\n".join(lines))
+    assert "4 subjects" in said(form(tmp_path / "files"))
+
+
+def test_a_file_that_the_pattern_leaves_out_is_not_said_to_be_missing(tmp_path):
+    names = [path.name for path in write_cohort(tmp_path, n_subjects=2)]
+    rows = [f"{name},{'ab'[n // 2]}" for n, name in enumerate(names)]
+    (tmp_path / "table.csv").write_text("\n".join(["file,label", *rows, "gone.edf,b"]))
+    found = find_cohort(tmp_path, "{subject}_open.edf", manifest=tmp_path / "table.csv")
+    assert "Listed in table.csv but not found: gone.edf." in found.notes

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from eegx.analyses.studies.settings import STUDIES
-from eegx.analyses.tour import eye_states
+from eegx.explain.tour import eye_states
+from eegx.inspection.studies.settings import STUDIES
 from eegx.workspace import Workspace
 from eegx.workspace.jobs.queue import list_jobs
 from eegx.workspace.store.naming import run_titles
@@ -85,12 +85,12 @@ def test_a_colleagues_model_is_offered_nothing_that_needs_its_data(workspace, tm
         assert [button.label for button in visit(screen).button] == [], screen
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_maps_are_made_for_every_run_on_the_board_whatever_its_seed(workspace, asked):
     workspace.add_dataset("study", people(4))
     runs = [workspace.train("study", "band-power", seed=seed).id for seed in (0, 1)]
     click(visit("leaderboard"), "Make their maps")
-    assert sorted(step["run"] for step in asked()[0]["analyses"]) == sorted(runs)
+    assert sorted(step["run"] for step in asked()[0]["analyse"]) == sorted(runs)
 
 
 @pytest.mark.slow
@@ -122,7 +122,7 @@ def test_the_tour_runs_on_anyones_eye_states_and_trains_what_it_lacks(workspace,
     workspace.train("mine", "band-power", n_folds=2)
     click(visit("tour", step="Where"), "Train it")
     assert asked()[0]["train"]["model"] == "fusion-forest"
-    workspace.train("mine", settings={"n_trees": 50, "connectivity": "coh"}, n_folds=2)
+    workspace.train("mine", "fusion-forest", {"n_trees": 50, "connectivity": "coh"}, n_folds=2)
     verdicts = {}
     for step in STEPS:
         before = len(shown)

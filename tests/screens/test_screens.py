@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from eegx.analyses.studies.settings import STUDIES
 from eegx.data import BandPower, Preprocessing, simulate_cohort
+from eegx.inspection.studies.settings import STUDIES
 from tests.helpers import SIX_SITES
 from tests.screens.visiting import assert_printable, visit
 
@@ -62,13 +62,14 @@ def test_an_empty_workspace_says_what_to_do_next(workspace, screen):
             {"resample_hz": 50},
             {"alpha": 1e-99},
             id="nothing kept",
+            marks=pytest.mark.thorough,
         ),
     ],
 )
 @pytest.mark.slow
 def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preprocessing, settings):
     workspace.add_dataset("odd *name*", cohort, Preprocessing(**preprocessing))
-    workspace.train("odd *name*", settings={"n_trees": 50} | settings, n_folds=2)
+    workspace.train("odd *name*", "fusion-forest", {"n_trees": 50} | settings, n_folds=2)
     apps = {screen: visit(screen) for screen in SCREENS}
     for view in ("Spectra", "Quality"):
         assert view in visit("signals", view=view).subheader[0].value
@@ -87,6 +88,7 @@ def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preproces
             {},
             {"kernel": "gaussian"},
             id="odd classes",
+            marks=pytest.mark.thorough,
         ),
         pytest.param(
             small_cohort(rename=tuple("123456"), n_subjects=1, duration_s=24),
@@ -96,7 +98,7 @@ def test_every_screen_and_print_figure_draws(workspace, shown, cohort, preproces
         ),
     ],
 )
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_graph_screens_and_their_print_figures_draw(
     workspace, shown, cohort, preprocessing, settings
 ):
@@ -124,7 +126,7 @@ def test_the_graph_screens_and_their_print_figures_draw(
 def test_a_measure_that_smears_bands_is_warned_of(workspace):
     workspace.add_dataset("study", small_cohort())
     for measure, warned in (("wpli", True), ("coh", False)):
-        workspace.train("study", settings={"n_trees": 50, "connectivity": measure})
+        workspace.train("study", "fusion-forest", {"n_trees": 50, "connectivity": measure})
         assert any("±16 Hz" in warning.value for warning in visit("connectivity").warning) == warned
 
 
@@ -137,11 +139,14 @@ def findings(app):
     ]
 
 
+@pytest.mark.thorough
 def test_with_nothing_planted_relevance_says_at_chance_and_draws_no_conclusion(workspace, shown):
     workspace.add_dataset("null", small_cohort(n_subjects=8, classes=("=1+1", "<b>")))
-    run = workspace.train("null", settings={"n_trees": 50, "connectivity": "coh"}, n_folds=2)
+    run = workspace.train(
+        "null", "fusion-forest", {"n_trees": 50, "connectivity": "coh"}, n_folds=2
+    )
     assert visit("relevance", view="Bands").button[0].label == "Make the maps"
-    for analysis in ("removals", "prototypes"):
+    for analysis in ("maps", "prototypes"):
         workspace.analyse(run.id, analysis)
     shown.clear()
     for view in RELEVANCE_VIEWS:
@@ -154,13 +159,13 @@ def test_with_nothing_planted_relevance_says_at_chance_and_draws_no_conclusion(w
 
 
 @pytest.mark.parametrize("n_subjects", [1, 5])
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=40)
     cohort = small_cohort(effects=[effect], n_subjects=n_subjects, duration_s=100 // n_subjects)
     workspace.add_dataset("study", cohort)
     run = workspace.train("study", "cnn", {"max_epochs": 8}, n_folds=2)
-    for analysis in ("removals", "prototypes"):
+    for analysis in ("maps", "prototypes"):
         workspace.analyse(run.id, analysis)
     published = {"show": "t-statistic", "over_windows": "True", "raw_shares": "True", "label": "2"}
     for state in ({}, published):
@@ -172,7 +177,7 @@ def test_relevance_draws_for_a_cnn_in_every_form(workspace, shown, n_subjects):
     assert_printable(shown)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_every_study_says_its_time_and_then_draws(workspace, shown):
     dataset = workspace.add_dataset("study", small_cohort(classes=("=1+1", "<b>"), duration_s=24))
     for kind, tab in STUDIES.items():
@@ -184,26 +189,27 @@ def test_every_study_says_its_time_and_then_draws(workspace, shown):
     assert_printable(shown)
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_the_leaderboard_offers_to_train_and_then_draws(workspace, shown):
     effect = BandPower("b", ("C3",), (18, 22), rms_uv=20)
     workspace.add_dataset("study", small_cohort(effects=[effect], n_subjects=8, duration_s=8))
     assert visit("leaderboard").button[0].label == "Train them all"
     for model in ("auto", "band-power"):
-        workspace.analyse(workspace.train("study", model).id, "removals")
+        workspace.analyse(workspace.train("study", model).id, "maps")
     workspace.train("study", "tsg", split="random")
     app = visit("leaderboard")
     assert set(app.dataframe[0].value.Model) == {"Auto", "Band power"}
     assert any("2 of 2 put C3 first" in element.value for element in app.markdown)
-    assert "Each member's weight" in [
-        h.value.replace("\\", "") for h in visit("results", run=workspace.runs()[-1].id).subheader
-    ]
+    run = workspace.runs()[-1].id
+    opened = {f"fold {one.label}": True for one in visit("results", run=run).expander}
+    titles = [h.value.replace("\\", "") for h in visit("results", opened, run=run).subheader]
+    assert "Each member's weight" in titles
     assert_printable(shown)
 
 
-def test_released_addresses_still_choose_what_they_did(clinic):
-    top = clinic.run().electrodes.top
-    app = visit("features", top="Top 20", feature="3")
+def test_an_address_holds_the_view(clinic):
+    top = clinic.run().analysis("features").top
+    app = visit("features", top="20", feature="3")
     assert len(app.dataframe[0].value) == 20
     assert any(top[2]["meaning"] in one.value.replace("\\", "") for one in app.markdown)
     assert r"Theta \(4–8 Hz\) coherence by class" in [

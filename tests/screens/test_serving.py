@@ -60,6 +60,7 @@ def test_started_by_hand_beyond_loopback_it_shows_nothing(workspace, monkeypatch
     assert (len(app.title), "no sign-in" in app.error[0].value) == (0, True)
 
 
+@pytest.mark.thorough
 def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
     page, workspace, tmp_path
 ):
@@ -126,8 +127,9 @@ def test_every_address_needs_the_password_and_only_the_data_root_is_offered(
         ] == 429
 
 
+@pytest.mark.thorough
 def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
-    visitors, workspace, tmp_path
+    visitors, address, workspace, tmp_path
 ):
     workspace.add_example("simulated", 2)
     runs = [workspace.train("simulated", "band-power", {"n_trees": 5}, seed=n) for n in range(2)]
@@ -135,22 +137,21 @@ def test_two_visitors_keep_their_own_selections_and_either_can_resume_a_job(
         workspace.root, "Another example", {"example": {"name": "simulated", "n_subjects": 1}}
     )
     Reporter(job.folder).set(state="interrupted", resumable=True)
-    with dashboard(APP, tmp_path) as (address, _):
-        pages = visitors(2)
-        for page, run in zip(pages, runs, strict=True):
-            page.goto(f"{address}/predict?run={run.id}")
-            expect(page.get_by_role("combobox", name="Run")).to_be_visible()
-            settle(page)
-        for page in pages:
-            sidebar_link(page, "Features").click()
-        for page, run in zip(pages, runs, strict=True):
-            expect(page).to_have_url(re.compile(f"features.*{run.id}"))
-        pages[0].get_by_role("button", name="Resume").click()
-        expect(pages[0].get_by_text("Another example is finished").first).to_be_visible()
-        pages[1].get_by_role("button", name="Resume").click()
-        settle(pages[1])
-        assert "features" in pages[1].url
-        assert len(workspace.datasets()) == 2
+    pages = visitors(2)
+    for page, run in zip(pages, runs, strict=True):
+        page.goto(f"{address}/predict?run={run.id}")
+        expect(page.get_by_role("combobox", name="Run")).to_be_visible()
+        settle(page)
+    for page in pages:
+        sidebar_link(page, "Features").click()
+    for page, run in zip(pages, runs, strict=True):
+        expect(page).to_have_url(re.compile(f"features.*{run.id}"))
+    pages[0].get_by_role("button", name="Resume").click()
+    expect(pages[0].get_by_text("Another example is finished").first).to_be_visible()
+    pages[1].get_by_role("button", name="Resume").click()
+    settle(pages[1])
+    assert "features" in pages[1].url
+    assert len(workspace.datasets()) == 2
 
 
 def test_a_sign_out_or_an_expiry_cuts_off_an_open_tab(monkeypatch):

@@ -1,9 +1,13 @@
 """Opening a screen without a browser."""
 
+from dataclasses import asdict
+
 from matplotlib.figure import Figure
 from streamlit.testing.v1 import AppTest
 
+from eegx.base.files import write_json
 from eegx.report.exports import to_csv, to_print
+from eegx.workspace.jobs.queue import JobStatus, add_job
 from tests.helpers import CHECKOUT
 
 OPENED = (
@@ -34,3 +38,18 @@ def assert_printable(shown):
         assert to_csv(chart.table()).count(b"\n") > 1
     for chart, title, _, source in {type(parts[0]): parts for parts in distinct}.values():
         assert to_print(chart, title, source, "svg").startswith(b"<?xml")
+
+
+EXAMPLE = {"example": {"name": "simulated", "n_subjects": None}, "train": {"model": "auto"}}
+
+
+def held_job(workspace, title="Held", steps=EXAMPLE):
+    """A job that runs until the test ends it. A click that asks for the same work joins it."""
+    job = add_job(workspace.root, title, steps)
+    job.claim()
+    report(job, "running", stage="Working")
+    return job
+
+
+def report(job, state, **facts):
+    write_json(job.folder / "status.json", asdict(JobStatus(state, **facts)))

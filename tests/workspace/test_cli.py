@@ -9,7 +9,7 @@ from eegx.cli import main
 from tests.helpers import SIX_SITES, write_cohort
 
 PATTERN = "{subject}_{label}.edf"
-QUICK = ("--set", "n_trees=50", "--set", "connectivity=coh")
+QUICK = ("--model", "fusion-forest", "--set", "n_trees=50", "--set", "connectivity=coh")
 
 
 @pytest.fixture
@@ -87,12 +87,12 @@ def test_plain_output_keeps_names_as_text_and_marks_simulated_data(workspace, fi
     [
         (["train", "stuyd"], "Did you mean 'study'"),
         (["train", "study", "--model", "svm"], "Choose from: auto, fusion-forest"),
-        (["train", "study", "--set", "trees=5"], "Did you mean 'n_trees'"),
+        (["train", "study", *QUICK, "--set", "trees=5"], "Did you mean 'n_trees'"),
         (["train", "study", "--set", "n_trees"], "connectivity=coh"),
         (["train", "study", "--folds", "9"], "from 4 subjects"),
         (["train", "study", "--seed", "-1"], "seed"),
         (["explain", "nothing"], "eegx train"),
-        (["example", "ears"], "Choose from: simulated, eyes, arithmetic, seizure"),
+        (["example", "ears"], "Choose from: simulated, oddball, eyes, arithmetic, seizure"),
         (["example", "eyes", "--subjects", "500"], "109"),
         (["import", "/no/such/folder", "--name", "x", "--pattern", PATTERN], "does not exist"),
     ],
@@ -128,6 +128,7 @@ def test_a_run_is_plain_files_that_stand_alone(cli, study, workspace):
     assert list(before["channel_relevance"]) == list(SIX_SITES)
 
 
+@pytest.mark.thorough
 def test_damaged_and_newer_runs_are_named_and_left_alone(cli, study, workspace):
     ids = [cli("train", "study", *QUICK)["run"] for _ in range(3)]
     records = [workspace.root / "runs" / run / "run.json" for run in ids]
@@ -138,5 +139,5 @@ def test_damaged_and_newer_runs_are_named_and_left_alone(cli, study, workspace):
     assert len(listed["faults"]) == 2
     assert "damaged" in cli("explain", ids[0], refused=True)
     assert "newer eegx" in cli("explain", ids[1], refused=True)
-    (records[2].parent / "analyses" / "pairs.npz").unlink()
+    (records[2].parent / "analyses" / "connectivity.npz").unlink()
     assert "damaged" in cli("explain", ids[2], refused=True)

@@ -10,8 +10,10 @@ from distributed import Client
 
 from eegx import EegxError
 from eegx.base.parallel import distribute
+from eegx.data import find_cohort
 from eegx.workspace import Workspace
 from eegx.workspace.jobs import cluster
+from tests.helpers import write_cohort
 from tests.servers import dashboard
 
 FOREST = {"n_trees": 50, "connectivity": "coh"}
@@ -38,6 +40,7 @@ def dask(tmp_path):
                 worker.wait()
 
 
+@pytest.mark.thorough
 def test_two_workers_give_the_local_result_also_when_one_is_killed(
     workspace, cli, dask, tmp_path, monkeypatch
 ):
@@ -46,9 +49,10 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(
         one.add_example("simulated", 4)
 
     def kill_a_busy_worker(stage, done, total):
-        busy = [address for address, tasks in dask.client.processing().items() if tasks]
-        if stage.startswith("Training") and busy and not killed:
-            killed.append(dask.client.scheduler_info()["workers"][busy[0]]["name"])
+        if stage.startswith("Training") and done and not killed:
+            tasks = dask.client.processing()
+            busiest = max(tasks, key=lambda address: len(tasks[address]))
+            killed.append(dask.client.scheduler_info()["workers"][busiest]["name"])
             dask.workers[int(killed[0][1])].kill()
 
     cli("train", "simulated", "--model=band-power", "--set=n_trees=20", "--scheduler", dask.address)
@@ -57,16 +61,22 @@ def test_two_workers_give_the_local_result_also_when_one_is_killed(
         patch.setattr("eegx.features.sets.ElectrodeFeatures.compute", None)
         patch.setattr("eegx.models.FusionForest.fit_windows", None)
         workspace.train(
-            "simulated", settings=FOREST, scheduler=dask.address, progress=kill_a_busy_worker
+            "simulated",
+            "fusion-forest",
+            FOREST,
+            scheduler=dask.address,
+            progress=kill_a_busy_worker,
         )
     assert killed
     local.train("simulated", "band-power", {"n_trees": 20})
-    local.train("simulated", settings=FOREST)
+    local.train("simulated", "fusion-forest", FOREST)
     for ours, theirs in zip(workspace.runs(), local.runs(), strict=True):
         np.testing.assert_array_equal(ours.probabilities, theirs.probabilities)
-        np.testing.assert_array_equal(ours.relevance.shares, theirs.relevance.shares)
+        np.testing.assert_array_equal(
+            ours.analysis("relevance").shares, theirs.analysis("relevance").shares
+        )
         assert ours.scores == theirs.scores
-    assert workspace.run().electrodes.top == local.run().electrodes.top
+    assert workspace.run().analysis("features").top == local.run().analysis("features").top
 
 
 def test_a_cluster_that_cannot_do_the_work_says_why(workspace, dask, monkeypatch):
@@ -102,3 +112,16 @@ def test_a_scheduler_that_does_not_answer_is_named_and_the_job_can_resume(cli, m
             "train", "simulated", "--scheduler", address, refused=True
         )
     assert cli("jobs")["jobs"][0]["resumable"]
+
+
+@pytest.mark.thorough
+def test_two_workers_give_the_local_dataset_and_maps(dask, workspace, tmp_path):
+    write_cohort(tmp_path / "files")
+    cohort, made = find_cohort(tmp_path / "files", "{subject}_{label}.edf"), []
+    for name, scheduler in (("here", None), ("there", dask.address)):
+        dataset = workspace.add_dataset(name, cohort, scheduler=scheduler)
+        run = workspace.train(dataset, n_folds=2, analyses=[])
+        workspace.analyse(run, "maps", scheduler=scheduler)
+        made.append((dataset.windows.key, workspace.run(run.id).analysis("maps").result.sums))
+    assert made[0][0] == made[1][0]
+    np.testing.assert_allclose(made[0][1], made[1][1], atol=0.01)

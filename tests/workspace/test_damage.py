@@ -122,7 +122,7 @@ import resource, sys, psutil, pyarrow.compute, pyarrow.parquet
 from eegx import EegxError
 from eegx.data import find_cohort, read_recording
 from eegx.workspace import Workspace, sharing
-import eegx.io.readers.numpy_files
+import eegx.data.io.readers.numpy_files
 cap = psutil.Process().memory_info().data + 350_000_000
 resource.setrlimit(resource.RLIMIT_DATA, (cap, cap))
 for path in sys.argv[2:]:
@@ -140,6 +140,7 @@ for path in sys.argv[2:]:
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
+@pytest.mark.thorough
 def test_input_past_a_limit_is_refused_under_a_memory_cap(clinic, tmp_path):
     clinic.export("latest", tmp_path / "good.eegx")
     with zipfile.ZipFile(tmp_path / "good.eegx") as good:

@@ -188,7 +188,8 @@ def test_describe_flags_what_was_planted_and_accounts_for_everyone(cli, workspac
     assert "p16.edf" in found["who_was_left_out"][0]
     page = (tmp_path / "out.html").read_text("utf-8")
     assert [word for word in ("Doe", "p16.edf", "March") if word in page] == []
-    assert workspace.train("a", "band-power", n_folds=2).report().sections[0].title == "The cohort"
+    titles = [one.title for one in workspace.train("a", "band-power", n_folds=2).report().sections]
+    assert titles[0] == "Overview" and "The cohort" in titles
 
 
 def test_describe_counts_people_with_several_values_of_a_factor_as_such(cli, workspace, tmp_path):
@@ -206,4 +207,4 @@ def test_describe_counts_people_with_several_values_of_a_factor_as_such(cli, wor
 
 @pytest.mark.thorough
 def test_describe_rarely_flags_a_null_cohort(workspace):
-    assert np.mean([nulls.describe_fires(workspace, seed) for seed in range(20)]) <= 0.1
+    assert np.mean([nulls.describe_fires(workspace, seed) for seed in range(60)]) <= 0.1

@@ -19,8 +19,10 @@ from eegx.workspace.store.folders import publish
 from tests.helpers import write_cohort
 
 SMALL = {"example": {"name": "simulated", "n_subjects": 2}}
-QUICK = SMALL | {"train": {"settings": {"n_trees": 50, "connectivity": "coh"}}}
-ENDLESS = SMALL | {"train": {"settings": {"engine": "tsfresh"}}}
+QUICK = SMALL | {
+    "train": {"model": "fusion-forest", "settings": {"n_trees": 50, "connectivity": "coh"}}
+}
+ENDLESS = SMALL | {"train": {"model": "fusion-forest", "settings": {"engine": "tsfresh"}}}
 
 
 def wait_for(job, condition):
@@ -32,7 +34,7 @@ def wait_for(job, condition):
     return status
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_a_job_outlives_the_process_that_started_it(workspace):
     script = (
         "from eegx.workspace import Workspace; from eegx.workspace.jobs.queue import start_job;"
@@ -46,7 +48,7 @@ def test_a_job_outlives_the_process_that_started_it(workspace):
     assert list_jobs(workspace.root) == []
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     job = start_job(workspace.root, "Slow", ENDLESS)
     wait_for(job, lambda status: status.stage.startswith("Measuring") and status.fraction > 0)
@@ -59,7 +61,7 @@ def test_cancel_stops_every_process_and_leaves_no_half_run(workspace):
     assert list((workspace.root / "drafts").iterdir()) == []
 
 
-@pytest.mark.slow
+@pytest.mark.thorough
 def test_jobs_take_turns_in_order_and_a_killed_one_resumes(workspace):
     with FileLock(workspace.root / "jobs.lock"):
         killed, first, second = (

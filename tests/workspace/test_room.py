@@ -49,8 +49,8 @@ def test_what_cannot_fit_is_refused_before_anything_is_computed(workspace, cli, 
         assert "this computer has 100 MB" in cli("train", "simulated", refused=True)
         patch.setenv("EEGX_MEMORY_GB", "lots")
         assert "Set it to a number" in cli("train", "simulated", refused=True)
-    free_disk(monkeypatch, 2_000_000)
-    assert "the disk has 2 MB free" in cli("train", "simulated", refused=True)
+    free_disk(monkeypatch, 1_000_000)
+    assert "the disk has 1 MB free" in cli("train", "simulated", refused=True)
     assert "This import needs" in cli("example", "simulated", refused=True)
     assert not (workspace.root / "features").exists()
     assert len(workspace.datasets()) == 1
@@ -64,7 +64,7 @@ def test_a_full_disk_is_not_blamed_on_a_model_file(trained, cli, tmp_path, monke
 
 def test_damaged_and_newer_runs_are_named_and_left_alone(trained, workspace, cli):
     changes = {
-        "newer-format": {"format": 2, "headline": None},
+        "newer-format": {"format": 4, "headline": None},
         "newer-model": {"model": "transformer"},
         "damaged-date": {"created": "yesterday"},
         "damaged-score": {"headline": {"balanced_accuracy": "high"}},
@@ -103,7 +103,7 @@ def test_deleting_asks_first_and_says_what_depends_on_it(trained, workspace, cli
 def test_deleting_spares_what_another_dataset_shares_or_a_job_uses(trained, workspace, cli):
     cached = bytes_in(workspace.root / "features")
     cli("example", "simulated", "--subjects", 3)
-    job = add_job(workspace.root, "Maps", {"analyse": {"run": trained.id, "analysis": "checks"}})
+    job = add_job(workspace.root, "Maps", {"analyse": [{"run": trained.id, "analysis": "checks"}]})
     job.claim()
     for target in (("dataset", "simulated-old"), ("run", trained.id), ("cache",)):
         assert "'Maps' is using" in cli("delete", *target, "--yes", refused=True)

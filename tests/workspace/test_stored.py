@@ -5,11 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
+from scipy.special import logit
 
-from eegx.analyses.checks.section import all_verdicts
-from eegx.analyses.studies.sentences import finding
 from eegx.data import Windows
-from tests.helpers import CHECKOUT
+from eegx.explain.checks.section import all_verdicts
+from tests.helpers import CHECKOUT, raw_array
 
 
 def test_a_format_1_workspace_opens_whole(cli, workspace):
@@ -27,7 +27,7 @@ def test_a_format_1_workspace_opens_whole(cli, workspace):
         again = run.load_model(fold).predict_proba(dataset.windows[tested])
         np.testing.assert_allclose(again, run.probabilities[tested])
     assert run.load_model().score(dataset.windows, dataset.windows.labels) == 1
-    assert cli("train", "stored", "--set", "n_trees=10")["n_folds"] == 2
+    assert cli("train", "stored", "--model=fusion-forest", "--set", "n_trees=10")["n_folds"] == 2
 
 
 MODEL_FILES = CHECKOUT / "tests/stored/models-1"
@@ -47,10 +47,7 @@ def test_a_format_1_model_file_opens_and_predicts_as_it_did(cli, workspace, file
 
 def test_format_1_studies_open(workspace):
     shutil.copytree(MODEL_FILES / "studies", workspace.root / "studies")
-    found = [
-        finding(s.kind, s.result, "both", s.recipe.window_s, s.chance_level)
-        for s in workspace.studies()
-    ]
+    found = [study.analysis().findings[0] for study in workspace.studies()]
     assert ["%" in sentence for sentence in found] == [True] * 3
 
 
@@ -59,7 +56,7 @@ def test_a_run_stored_without_a_reference_can_still_be_analysed_and_exported(
 ):
     shutil.copytree(CHECKOUT / "tests/stored/format-1", workspace.root, dirs_exist_ok=True)
     assert "band_importance" in cli("explain", "--maps")
-    assert len(cli("check")["checks"]) == 8
+    assert len(cli("check")["checks"]) == 9
     cli("export", "-o", tmp_path / "old.eegx")
     assert cli("import-model", tmp_path / "old.eegx")["model"] == "fusion-forest"
     assert sum(len(board["runs"]) for board in cli("leaderboard", "stored")["boards"]) == 1
@@ -79,4 +76,54 @@ def test_a_format_2_workspace_and_model_file_open_whole(cli, workspace):
         explained = cli("explain", run.id)
         assert explained["patterns"][0]["channels"] == ["O1"]
         assert "muscle" in [control["source"] for control in explained["controls"]]
-        assert run.norms.compare(dataset.windows[:4], "a").n == 7
+        assert run.analysis("norms").compare(dataset.windows[:4], "a").n == 7
+
+
+@pytest.mark.parametrize("name", ["fusion-forest", "auto", "auto-classic"])
+def test_a_format_2_model_file_answers_as_it_did_also_after_another_export(
+    workspace, tmp_path, name
+):
+    folder = CHECKOUT / "tests/stored/models-2"
+    then = json.loads((folder / "answers.json").read_text())[name]
+    raw = raw_array(np.load(folder / "recording.npy"), names=("C3", "C4", "O1", "O2"))
+    first = workspace.import_model(folder / f"{name}.eegx")
+    workspace.export(first, tmp_path / "again.eegx")
+    for run in (first, workspace.import_model(tmp_path / "again.eegx")):
+        (found,) = workspace.predict(run, raw)
+        np.testing.assert_allclose(found.call.score, then["score"], atol=1e-4)
+        np.testing.assert_allclose(found.probabilities, then["probabilities"], atol=1e-3)
+        assert found.contributions.total == pytest.approx(
+            logit(found.probabilities.max()), abs=1e-3
+        )
+        assert run.accuracy == run.scores["recording"]["overall"]["balanced_accuracy"]["value"]
+        for bands in {"usual", "paper"} & set(then):
+            maps = run.analysis("maps", paper_bands=bands == "paper").sections()[0]
+            np.testing.assert_allclose(maps.data["band_importance"]["change"], then[bands])
+            assert len(all_verdicts(run)) == 8
+
+
+def test_automatic_trees_of_format_1_are_the_search(workspace):
+    shutil.copytree(CHECKOUT / "tests/stored/format-1", workspace.root, dirs_exist_ok=True)
+    path = workspace.run().folder / "run.json"
+    record = json.loads(path.read_text())
+    for number, meant in ((1, "search"), (2, "auto")):
+        settings = record["settings"] | {"n_trees": "auto"}
+        path.write_text(json.dumps(record | {"format": number, "settings": settings}))
+        assert workspace.run().settings["n_trees"] == workspace.run().load_model().n_trees == meant
+
+
+def test_a_format_3_workspace_and_model_file_open_whole(cli, workspace):
+    shutil.copytree(CHECKOUT / "tests/stored/format-3", workspace.root, dirs_exist_ok=True)
+    assert cli("list", "--verify")["faults"] == []
+    rest, trials = map(workspace.dataset, ("rest", "trials"))
+    assert rest.recipe.reference == "average"
+    assert trials.windows.tmin == pytest.approx(-0.2, abs=0.02)
+    passed_on = workspace.import_model(workspace.root / "trials.eegx")
+    for run, dataset in ((workspace.run("rest"), rest), (passed_on, trials)):
+        tested = run.table.fold.to_numpy() == 0
+        again = run.load_model(0).predict_proba(dataset.windows[tested])
+        np.testing.assert_allclose(again, run.probabilities[tested], atol=1e-4)
+    explained = cli("explain", "rest")
+    assert [one["dataset"] for one in explained["tested_on"]] == ["elsewhere"]
+    assert {"band_importance", "robustness"} <= set(explained)
+    assert cli("explain", "trials")["moments"]

@@ -56,6 +56,7 @@ def test_a_model_file_and_reordered_respelled_channels_give_the_same_result(
     np.testing.assert_array_equal(imported.probabilities, run.probabilities)
 
 
+@pytest.mark.thorough
 def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
     cli, workspace, study, newcomer, tmp_path
 ):
@@ -70,9 +71,10 @@ def test_clean_newcomers_get_a_label_and_bad_recordings_a_reason(
     assert np.mean([one["label"] == e.label for one, e in zip(found, entries, strict=True)]) > 0.75
     assert not any("training set" in warning for one in found for warning in one["warnings"])
 
-    assert {
-        max(one["band_losses"], key=one["band_losses"].get) for one in found[::7] if one["label"]
-    } == {"alpha"}
+    explained = cli("predict", "latest", *files[::11], "--explain")["recordings"]
+    assert {one["contributions"]["cells"][0]["band"] for one in explained if one["label"]} == {
+        "alpha"
+    }
 
     pink = np.fft.irfft(
         np.fft.rfft(noise(6, 2560)) / np.sqrt(np.fft.rfftfreq(2560, 1 / 128).clip(min=1) / 4)
@@ -134,7 +136,8 @@ def test_a_model_file_holds_no_name_and_no_trace_unless_asked(cli, clinic, tmp_p
         assert ("Doe" in text_in(copy.folder)) == copy.has("prototypes") == bool(options)
         assert ("Doe" in copy.table.to_csv()) == bool(options)
         np.testing.assert_array_equal(
-            copy.relevance.by_channel(copy.table), run.relevance.by_channel(run.table)
+            copy.analysis("relevance").by_channel(copy.table),
+            run.analysis("relevance").by_channel(run.table),
         )
 
 
@@ -190,10 +193,10 @@ def test_a_short_event_is_named_with_its_time(cli, workspace, tmp_path):
 
     for seed in range(4):
         record(f"in/{seed}.edf", seed, 4 + 2 * seed)
-    cli("import", tmp_path / "in", "--name=fits", "--labels-from=events")
+    cli("import", tmp_path / "in", "--name=fits", "--labels-from=events", "--people=per-file")
     run = workspace.train("fits", "band-power", n_folds=2)
     new, known = workspace.predict(run.id, [record("new.edf", 7, 12), tmp_path / "in" / "0.edf"])
-    assert "“fit” for 20% of the time (longest from 12 to 16 s)" in new.result
+    assert "“fit” for 20% of the time (longest from 12 to 16 s)" in new.findings[0]
     assert "training set" in known.warnings[0]
 
 
@@ -257,7 +260,7 @@ def test_methods_give_the_filter_the_rejections_and_the_unit(cli, workspace, tmp
         "--pattern={subject}_{label}.edf",
         "--reference=laplacian",
     )
-    run = workspace.train("a", settings=QUICK["fusion-forest"], n_folds=2)
+    run = workspace.train("a", "fusion-forest", QUICK["fusion-forest"], n_folds=2)
     cli("delete", "dataset", "a", "--yes")
     methods = run.methods().sentences("method")[0]
     for fact in (
@@ -277,7 +280,9 @@ def test_noise_with_a_common_part_is_refused_and_real_newcomers_are_not(
     monkeypatch.setenv("MNE_DATA", str(real_data / "mne_data"))
     eyes = workspace.add_example("eyes")
     assert not any(admission.noise_is_admitted(eyes.windows, eyes.recipe))
-    assert np.mean(admission.real_is_admitted(eyes.windows, eyes.recipe)) >= 0.9
+    # One of the seven has loud noise at F7, T7 and FC6, unrelated to any other electrode.
+    admitted = np.reshape(admission.real_is_admitted(eyes.windows, eyes.recipe), (7, 2))
+    assert sorted(admitted.sum(axis=1)) == [0, 2, 2, 2, 2, 2, 2]
 
 
 def test_a_result_says_what_it_rests_on(cli, workspace, study, newcomer, tmp_path):

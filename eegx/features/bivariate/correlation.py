@@ -8,14 +8,24 @@ from eegx.base.parallel import batches, thread_map
 
 def correlations(windows: Array, pairs: Array) -> Array:
     """(window, 2, pair): Pearson and Spearman."""
-    from scipy.stats import rankdata
 
     def both(rows: slice) -> Array:
         return np.stack(
-            [pearson(windows[rows], pairs), pearson(rankdata(windows[rows], axis=2), pairs)], axis=1
+            [pearson(windows[rows], pairs), pearson(_ranks(windows[rows]), pairs)], axis=1
         )
 
     return np.concatenate(thread_map(both, batches(len(windows), 100_000 // windows[0].size)))
+
+
+def _ranks(series: Array) -> Array:
+    """SciPy's allow for ties, which few series have, and take four times as long."""
+    order, ranks = series.argsort(axis=-1), np.empty(series.shape)
+    np.put_along_axis(ranks, order, np.arange(1.0, series.shape[-1] + 1), axis=-1)
+    if (tied := ~(np.diff(np.sort(series), axis=-1) > 0).all(axis=-1)).any():
+        from scipy.stats import rankdata
+
+        ranks[tied] = rankdata(series[tied], axis=-1)
+    return ranks
 
 
 def _centred(windows: Array) -> Array:

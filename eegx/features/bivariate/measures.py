@@ -1,6 +1,7 @@
 """The connectivity measures, and how a window is cut for them."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -121,3 +122,8 @@ def smoothing_hz(name: str, n_times: int, sfreq: float) -> float:
     """How far to either side the tapers spread a frequency."""
     length = segment_length(n_times, sfreq) if PAIR_MEASURES[name].over == "segments" else n_times
     return TIME_HALF_BANDWIDTH * sfreq / length
+
+
+def smears(spread_hz: float, bands: Iterable[Sequence[float]]) -> bool:
+    """Whether the tapers spread a frequency further than the narrowest band is wide."""
+    return spread_hz > min(high - low for low, high in bands)

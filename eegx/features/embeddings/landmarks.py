@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy.sparse.linalg import eigsh
 
 from eegx.base.arrays import Array
 from eegx.base.parallel import batches
@@ -69,10 +69,12 @@ class Projection:
 def leading_eigenpairs(matrix: Array, most: int) -> tuple[Array, Array]:
     """Largest first, without those lost in rounding; each vector's largest entry is positive."""
     n = len(matrix)
-    if 4 * most < n:
-        values, vectors = linalg.eigh(matrix, subset_by_index=(n - most, n - 1), check_finite=False)
-    # LAPACK's partial solver can come back short when eigenvalues are equal.
-    if 4 * most >= n or len(values) < most:
+    if 4 * most < n and (shift := np.trace(matrix) / n) > 0:
+        # Without the shift, Lanczos's method would polish the zeros of a kernel of low rank.
+        shifted = matrix + shift * np.eye(n)
+        values, vectors = eigsh(shifted, most, which="LA", tol=1e-10, rng=np.random.default_rng(0))
+        values -= shift
+    else:
         values, vectors = np.linalg.eigh(matrix)
     values, vectors = values[::-1][:most], vectors[:, ::-1][:, :most]
     kept = values > 1e-12 * max(n, values.max(initial=0))

@@ -75,7 +75,7 @@ class GraphKernel:
     def against(self, landmarks: Array, ch_names: Sequence[str]) -> Similarity:
         """Any scale that the kernel has is taken from the landmarks, and then stays."""
         if self.name == "gaussian":
-            return _GaussianKernel(landmarks)
+            return GaussianKernel(landmarks)
         compare = self._on_graphs(self.graphs(landmarks), self._labels(ch_names))
 
         def similarity(weights: Array) -> Array:
@@ -116,7 +116,7 @@ def pairwise(metric: str, points: Array, others: Array, **parameters: float) -> 
         return np.asarray(compute(points, others, **parameters))
 
 
-class _GaussianKernel:
+class GaussianKernel:
     """exp(−d² / 2σ²), with σ the median distance between landmarks. An undefined edge is 0."""
 
     def __init__(self, landmarks: Array) -> None:
@@ -128,6 +128,47 @@ class _GaussianKernel:
     def __call__(self, weights: Array) -> Array:
         points = np.nan_to_num(weights).astype(float)
         return pairwise("rbf", points, self._landmarks, gamma=0.5 / self._width**2)
+
+    def replacing(self, places: Array, stand_ins: Array, weights: Array) -> Similarity:
+        """Projected similarities of graphs, with each place's edges taken from each stand-in.
+
+        The kernel is a product over the edges, so the stand-ins' factor goes into the (landmark,
+        component) ``weights`` once. ``places`` is (place, edge), and the function gives (graph,
+        variant, component): each place with each stand-in, and last the graph as it is.
+        """
+        centre, unit = self._landmarks.mean(axis=0), np.sqrt(2) * self._width
+        landmarks, stand_ins = (
+            (np.nan_to_num(one) - centre) / unit for one in (self._landmarks, stand_ins)
+        )
+        own = landmarks[:, places].transpose(1, 2, 0)
+        factors = np.exp(-np.square(stand_ins[:, places, None] - own).sum(axis=2))
+        folded = (factors[..., None] * weights).transpose(1, 2, 0, 3).astype("f4")
+        folded = folded.reshape(*folded.shape[:2], -1)
+        whole, parts = _against(landmarks.T), _against(own)
+
+        def project(graphs: Array) -> Array:
+            points = ((np.nan_to_num(graphs) - centre) / unit).astype("f4")
+            apart = _with_squares(points) @ whole
+            found = np.empty((len(places), len(points), folded.shape[2]), "f4")
+            for place, edges in enumerate(places):
+                rest = _with_squares(points[:, edges]) @ parts[place]
+                rest -= apart
+                found[place] = np.exp(rest, out=rest) @ folded[place]
+            changed = found.swapaxes(0, 1).reshape(len(points), -1, weights.shape[1])
+            return np.hstack([changed, (np.exp(-apart) @ weights.astype("f4"))[:, None]])
+
+        return project
+
+
+def _with_squares(points: Array) -> Array:
+    squares = np.square(points).sum(axis=1, keepdims=True)
+    return np.hstack([points, squares, np.ones_like(squares)])
+
+
+def _against(others: Array) -> Array:
+    """From (..., value, other): ``_with_squares`` times this gives the squared distances."""
+    squares = np.square(others).sum(axis=-2, keepdims=True)
+    return np.concatenate([-2 * others, np.ones_like(squares), squares], axis=-2, dtype="f4")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,13 +13,13 @@ import pandas as pd
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.parallel import batches, single_threaded_blas, thread_map
+from eegx.data.preprocessing.recipe import Recipe
 from eegx.data.sites import spread_over_head
 from eegx.data.windows import Windows
-from eegx.features.bands import BANDS, Span
+from eegx.features.bands import BANDS, Span, band_span
 from eegx.features.bivariate.pairs import all_pairs
-from eegx.features.measures import pooled
-from eegx.features.measures.registry import MEASURES, SPECTRUM
-from eegx.preprocessing.recipe import Recipe
+from eegx.features.measures import pooled, timed
+from eegx.features.measures.registry import MEASURES, SPECTRUM, TIMED
 
 COUPLINGS = {
     "coh": lambda coherency: np.abs(coherency).mean(axis=0),
@@ -48,6 +48,8 @@ class Grid:
     """The channels whose pairs are measured."""
     n_coupled: int
     """Coupling has a floor that depends on the number of windows, so all take this many."""
+    margin: int = 0
+    """Frequency steps that coupling keeps from a band's edges."""
 
     @classmethod
     def of(cls, recipe: Recipe, positions: Array, n_windows: int = 0) -> Self:
@@ -57,7 +59,7 @@ class Grid:
         freqs, n = np.fft.rfftfreq(recipe.n_times, 1 / recipe.sfreq), len(recipe.ch_names)
         has_pairs, blocks = n > 1 and n_windows > 1, []
         for name, measure in MEASURES.items():
-            if name == SPECTRUM or (
+            if name in (SPECTRUM, *TIMED) or (
                 measure.level == "pair" and not (name in COUPLINGS and has_pairs)
             ):
                 continue
@@ -67,10 +69,15 @@ class Grid:
                 with suppress(EegxError), np.errstate(all="ignore"):
                     if measure.level == "channel":
                         measure.compute(freqs, np.ones(len(freqs)), *spans)
-                    measure.bins(freqs, spans[0])
+                    pooled.band_bins(freqs, spans[0])
                     if all(low <= np.mean(span) <= high for span in spans):
                         blocks.append([name, band])
         return cls(blocks, n, _spread(positions), min(n_windows, _MOST_COUPLED))
+
+    def with_moments(self, recipe: Recipe) -> Self:
+        """For trials, also the amplitude at each moment."""
+        own = [[timed.ERP, one] for one in timed.moments(recipe.tmin, recipe.window_s)]
+        return replace(self, blocks=[*self.blocks, *own])
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -96,7 +103,11 @@ class Grid:
             if name in COUPLINGS
             else at_channels(name, band, freqs, densities)
             for name, band in self.blocks
+            if name != timed.ERP
         ]
+        if named := [band for name, band in self.blocks if name == timed.ERP]:
+            waves = timed.waveforms(windows, groups)
+            values.append(timed.amplitudes(waves, windows.times, named).reshape(len(groups), -1))
         return np.hstack(values), densities
 
     def _spectra(
@@ -111,12 +122,16 @@ class Grid:
         coherency = pooled.coherency(pooled.hann_spectra(samples, windows.sfreq)[1])
         if len(rows) < self.n_coupled / 2:
             coherency *= np.nan
-        bins = {
-            band: MEASURES[name].bins(freqs, *MEASURES[name].spans(band)) for name, band in blocks
-        }
         return density, {
-            (name, band): COUPLINGS[name](coherency[bins[band]]) for name, band in blocks
+            (name, band): COUPLINGS[name](coherency[self._bins(freqs, band_span(band))])
+            for name, band in blocks
         }
+
+    def _bins(self, freqs: Array, span: Span) -> Array:
+        """A band that is too narrow for the margin gets a smaller one."""
+        bins = pooled.band_bins(freqs, span)
+        steps = np.minimum(freqs[bins] - span[0], span[1] - freqs[bins]) / freqs[1] + 1e-6
+        return np.asarray(bins[steps >= min(self.margin, int(steps.max()))])
 
     def stored(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}

@@ -30,16 +30,15 @@ def hann_spectra(samples: Array, sfreq: float) -> tuple[Array, Array]:
     return np.fft.rfftfreq(samples.shape[2], 1 / sfreq), spectra
 
 
-def band_bins(freqs: Array, span: Span, guarded: bool) -> Array:
-    """``guarded`` keeps a taper's reach from the band's edges, so that no neighbour leaks in."""
-    for guard in range(LOBE_BINS * guarded, -1, -1):
-        low, high = span[0] + guard * freqs[1], span[1] - guard * freqs[1]
-        inside = (freqs >= low - 1e-9) & (freqs <= high + 1e-9) & (freqs < span[1]) & (freqs > 0)
-        if inside.any():
-            return np.flatnonzero(inside)
-    raise EegxError(
-        f"These windows hold no frequency from {span[0]:g} to {span[1]:g} Hz. Choose another band."
-    )
+def band_bins(freqs: Array, span: Span) -> Array:
+    """From the lower edge up to the higher, so that every frequency is in one band."""
+    inside = (freqs >= span[0] - 1e-9) & (freqs < span[1]) & (freqs > 0)
+    if not inside.any():
+        raise EegxError(
+            f"These windows hold no frequency from {span[0]:g} to {span[1]:g} Hz. Choose another "
+            "band."
+        )
+    return np.flatnonzero(inside)
 
 
 def _unit(cross: Array) -> Array:
@@ -81,14 +80,15 @@ def _mean_power(spectra: Array) -> Array:
 def mean_density(windows: Windows, references: Sequence[Array] = ()) -> Array:
     """(reference, channel, frequency) over all the windows; NaN for a flat channel.
 
-    The first is as they are, and the others come from the (channel, channel) ``references``.
+    The first is as they are, and the others come from ``other_references``.
     """
     n_channels, n_times = windows.shape[1:]
     total = np.zeros((1 + len(references), n_channels, n_times // 2 + 1))
     for rows in batches(len(windows), _SAMPLES_PER_STEP // (n_channels * n_times)):
-        parts = hann_spectra(windows[rows].to_array(), windows.sfreq)[1].view(float)
+        samples = windows[rows].with_common() if references else windows[rows].to_array()
+        parts = hann_spectra(samples, windows.sfreq)[1].view(float)
         for own, values in zip(
-            total, [parts, *(matrix @ parts for matrix in references)], strict=True
+            total, [parts[:, :n_channels], *(matrix @ parts for matrix in references)], strict=True
         ):
             own += np.einsum("wcf,wcf->cf", values, values).reshape(n_channels, -1, 2).sum(axis=2)
     return np.where(total == 0, np.nan, total / len(windows))
@@ -112,7 +112,7 @@ def pooled_connectivity(measure: str, freqs: Array, spectra: Array, span: Span) 
 
     Measures with a direction lose it, so that opposite directions do not cancel over the head.
     """
-    spectra = spectra[:, :, band_bins(freqs, span, guarded=True)]
+    spectra = spectra[:, :, band_bins(freqs, span)]
     power = _mean_power(spectra)
     first, second = all_pairs(spectra.shape[1]).T
     with np.errstate(all="ignore"):

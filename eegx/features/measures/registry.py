@@ -3,16 +3,15 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.features.bands import BANDS, Span, band_span, band_title, span_title
 from eegx.features.bivariate.measures import PAIR_MEASURES
-from eegx.features.measures import spectral
-from eegx.features.measures.pooled import band_bins, hann_spectra, pooled_connectivity
+from eegx.features.measures import spectral, timed
+from eegx.features.measures.pooled import hann_spectra, pooled_connectivity
 
 DEFAULT_BAND, SPECTRUM = "alpha", "spectrum"
 _FLOOR_CHANNELS = 12
@@ -25,7 +24,7 @@ class Measure:
     title: str
     description: str
     level: Literal["channel", "pair"]
-    compute: Callable[..., Array]
+    compute: Callable[..., Any]
     """From the frequencies, the spectra and the band's ``spans`` to the values to test.
 
     At channels, the spectra are the mean (channel, frequency) density of every kept window. At
@@ -51,9 +50,9 @@ class Measure:
             )
         return spans
 
-    def title_in(self, band: str, used: Span | None = None) -> str:
-        """With the band's range, or with the part of it that was ``used``."""
-        ranges = [used] if used else self.spans(band)
+    def title_in(self, band: str) -> str:
+        """With the band's range."""
+        ranges = self.spans(band)
         names = (part.strip() for part in band.split("/"))
         titles = [
             band_title(name, span) if name in BANDS else span_title(span)
@@ -63,14 +62,17 @@ class Measure:
             return f"{self.title} ({span_title(ranges[0])})"
         return f"{' to '.join(titles)} {self.title}"
 
-    def bins(self, freqs: Array, span: tuple[float, float]) -> Array:
-        """The band's frequencies. Connectivity stays clear of its edges."""
-        return band_bins(freqs, span, guarded=self.level == "pair")
-
     def noise_floor(self, n_windows: int, n_times: int, sfreq: float, span: Span) -> float:
         """The mean that unrelated channels give, with as many windows and frequencies."""
         noise = np.random.default_rng(0).normal(size=(n_windows, _FLOOR_CHANNELS, n_times))
         return float(self.compute(*hann_spectra(noise, sfreq), span).mean())
+
+
+class TimedMeasure(Measure):
+    """Of trials. Its ``compute`` is ``timed.course``, and its bands are moments."""
+
+    def title_in(self, band: str) -> str:
+        return f"{self.title} from {timed.milliseconds(timed.span_of([band]))}"
 
 
 MEASURES = {
@@ -127,4 +129,23 @@ MEASURES = {
         "dB",
         own_band="1-40",
     ),
+    timed.ERP: TimedMeasure(
+        "amplitude",
+        "The mean over the trials, at a time after the event.",
+        "channel",
+        functools.partial(timed.course, timed.ERP),
+        "µV",
+    ),
+    timed.TFR: TimedMeasure(
+        "power",
+        "The trials' mean Morlet power in decibels, against the baseline where there is one.",
+        "channel",
+        functools.partial(timed.course, timed.TFR),
+        "dB",
+    ),
 }
+TIMED = timed.ERP, timed.TFR
+
+
+def default_measure(n_channels: int, tmin: float | None) -> str:
+    return timed.ERP if tmin is not None else "coh" if n_channels > 1 else "power"

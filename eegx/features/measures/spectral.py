@@ -13,12 +13,12 @@ _PEAK_REACH_HZ, _FEWEST_BINS, _N_ROUNDS = 1.5, 5, 5
 
 
 def _sum(freqs: Array, density: Array, span: Span) -> Array:
-    return np.asarray(density[..., band_bins(freqs, span, False)].sum(axis=-1))
+    return np.asarray(density[..., band_bins(freqs, span)].sum(axis=-1))
 
 
 def band_power(freqs: Array, density: Array, span: Span) -> Array:
     """The mean density, in decibels."""
-    return np.asarray(10 * np.log10(density[..., band_bins(freqs, span, False)].mean(axis=-1)))
+    return np.asarray(10 * np.log10(density[..., band_bins(freqs, span)].mean(axis=-1)))
 
 
 def relative_power(freqs: Array, density: Array, span: Span) -> Array:
@@ -38,7 +38,7 @@ def aperiodic_fit(freqs: Array, density: Array, span: Span) -> tuple[Array, Arra
     Peaks only ever add power. So the points below the line tell the noise, and those more than
     that above it are left out of the next fit.
     """
-    if len(bins := band_bins(freqs, span, False)) < _FEWEST_BINS:
+    if len(bins := band_bins(freqs, span)) < _FEWEST_BINS:
         raise EegxError("These windows are too short for a slope or a peak. Derive longer ones.")
     x, y = np.log10(freqs[bins]), np.log10(density[..., bins])
     used = np.ones(y.shape)

@@ -12,14 +12,14 @@ from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.parallel import single_threaded_blas, thread_imap
 from eegx.base.progress import Progress, silent, track
+from eegx.data.preprocessing.montages import derived_names
+from eegx.data.preprocessing.references import reference_matrix
 from eegx.data.sites import regions_of
 from eegx.data.timing import without_overlap
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS, Span
 from eegx.features.measures import pooled
 from eegx.features.measures.registry import MEASURES
-from eegx.preprocessing.montages import derived_names
-from eegx.preprocessing.references import reference_matrix
 
 OWN_ALPHA, PEAK_REACH_HZ = "own-alpha", 2
 FEWEST_WINDOWS, MOST_WINDOWS = 2, 200
@@ -66,16 +66,18 @@ def choose_windows(
     return chosen, paired
 
 
-def other_references(ch_names: Sequence[str], reference: str) -> dict[str, Array]:
-    """The matrices to those that these channels allow, from the one that they are in."""
-    found = {}
+def other_references(windows: Windows, reference: str) -> dict[str, Array]:
+    """The matrices from ``Windows.with_common`` to those that these channels allow."""
+    found, n = {}, len(windows.ch_names)
+    if reference and windows.has_common:
+        found["recorded"] = np.hstack([np.eye(n), np.ones((n, 1))])
     for name in _FROM_REFERENCE.get(reference, ()):
         try:
-            matrix = reference_matrix(name, *derived_names(name, ch_names))
+            matrix = reference_matrix(name, *derived_names(name, windows.ch_names))
         except EegxError:
             continue
         if matrix is not None:
-            found[name] = matrix
+            found[name] = np.pad(matrix, ((0, 0), (0, 1)))
     return found
 
 
@@ -107,9 +109,7 @@ class SubjectSpectra:
         """With the ``reference`` that the windows are in, the others are measured too."""
         key = windows.key, on_pairs, everyone, reference
         chosen, paired = choose_windows(windows, on_pairs, everyone)
-        return _remembered(
-            cls(key, windows, chosen, paired, other_references(windows.ch_names, reference))
-        )
+        return _remembered(cls(key, windows, chosen, paired, other_references(windows, reference)))
 
     @property
     def on_pairs(self) -> bool:
@@ -125,11 +125,11 @@ class SubjectSpectra:
         return pd.DataFrame(rows, columns=["subject", "label", "n_windows"])
 
     def spectra(self, key: tuple[str, str]) -> Array:
-        """For pairs, (window, channel, frequency) coefficients. Else, as ``mean_density`` gives."""
+        """For pairs, the coefficients of ``Windows.with_common``. Else, as ``mean_density``."""
         if (found := self._held.get(key)) is None:
             own = self.windows[self.chosen[key]]
             if self.on_pairs:
-                found = pooled.hann_spectra(own.to_array(), own.sfreq)[1]
+                found = pooled.hann_spectra(own.with_common(), own.sfreq)[1]
             else:
                 found = pooled.mean_density(own, list(self.references.values()))
             if found.nbytes * len(self.chosen) < _BYTES_HELD:
@@ -151,7 +151,10 @@ class SubjectSpectra:
             if self.on_pairs:
                 # Nothing above the band is needed, and the references would be applied to it all.
                 spectra = spectra[:, :, : np.searchsorted(freqs, spans[0][1]) + 1]
-                forms = [spectra, *(matrix @ spectra for matrix in self.references.values())]
+                forms = [
+                    spectra[:, :-1],
+                    *(matrix @ spectra for matrix in self.references.values()),
+                ]
             else:
                 forms = list(spectra)
             own = [MEASURES[name].compute(freqs, forms[0], *spans) for name in measures]
@@ -165,7 +168,7 @@ class SubjectSpectra:
         tables = [np.array(table) for table in zip(*rows, strict=True)]
         subjects = dict.fromkeys(subject for subject, _ in self.chosen)
         used = np.median(
-            [freqs[first.bins(freqs, spans_of(s)[0])[[0, -1]]] for s in subjects], axis=0
+            [freqs[pooled.band_bins(freqs, spans_of(s)[0])[[0, -1]]] for s in subjects], axis=0
         )
         return Measured(
             dict(zip(measures, tables, strict=False)),

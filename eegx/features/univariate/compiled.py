@@ -1,6 +1,7 @@
 """The compiled engine: every family over batches of series, on all cores."""
 
 import functools
+from collections.abc import Collection
 
 import numpy as np
 
@@ -34,24 +35,44 @@ FAMILIES = (
 _SAMPLES_PER_BATCH = 48_000
 
 
-def statistics(x: Array) -> Array:
-    """(series, time) float64 in, (series, 777) out."""
-    out = np.empty((len(x), len(columns(CATALOG))))
+@functools.cache
+def _names() -> list[set[str]]:
+    """What each of ``FAMILIES`` computes."""
+    with np.errstate(all="ignore"):
+        return [set(family.compute(_trial())) for family in FAMILIES]
+
+
+def _trial() -> Batch:
+    return Batch(np.random.default_rng(0).normal(size=(2, 64)))
+
+
+def statistics(x: Array, wanted: Collection[str] = CATALOG) -> Array:
+    """(series, time) float64 in, (series, 777) out. What is not ``wanted`` may be left NaN."""
+    out, families = np.empty((len(x), len(columns(CATALOG)))), list(FAMILIES)
+    if wanted is not CATALOG:
+        families = [
+            one for one, names in zip(FAMILIES, _names(), strict=True) if names & set(wanted)
+        ]
 
     def fill(rows: slice) -> None:
         batch = Batch(x[rows].copy())
         values = {}
         with np.errstate(all="ignore"):
-            for family in FAMILIES:
+            for family in families:
                 values.update(family.compute(batch))
-        out[rows] = np.column_stack([values[name] for name in CATALOG])
+        out[rows] = np.column_stack(
+            [
+                values[name] if name in values else batch.blank(len(own or [0]))
+                for name, own in CATALOG.items()
+            ]
+        )
 
     thread_map(fill, batches(len(x), max(32, _SAMPLES_PER_BATCH // x.shape[1])))
     return out
 
 
 def compile_kernels(progress: Progress) -> None:
-    batch = Batch(np.random.default_rng(0).normal(size=(2, 64)))
+    batch = _trial()
     compile_once(
         "feature engine", [functools.partial(f.compute, batch) for f in FAMILIES], progress
     )

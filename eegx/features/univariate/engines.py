@@ -1,5 +1,7 @@
 """Per-electrode features, by either engine."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -59,14 +61,19 @@ def check_engine(engine: str, fc_parameters: Catalog | None) -> None:
 
 
 def series_values(
-    x: ArrayLike, sfreq: float, engine: str, bands: Bands, fc_parameters: Catalog | None
+    x: ArrayLike,
+    sfreq: float,
+    engine: str,
+    bands: Bands,
+    fc_parameters: Catalog | None,
+    wanted: Collection[str] = CATALOG,
 ) -> Array:
     check_engine(engine, fc_parameters)
     series = check_samples(x, sfreq, ("series", "time"), shortest=2)
     if engine == "compiled":
         from eegx.features.univariate import compiled
 
-        statistics = compiled.statistics(series)
+        statistics = compiled.statistics(series, wanted)
     else:
         from eegx.features.univariate import tsfresh_engine
 

@@ -1,5 +1,7 @@
 """The model 'auto': an ensemble for small cohorts."""
 
+from dataclasses import replace
+
 from eegx.models.entry import FEATURE_OCCLUSION, ModelEntry
 
 AUTO = ModelEntry(
@@ -10,5 +12,11 @@ AUTO = ModelEntry(
     location="eegx.models.auto.model:Auto",
     settings_location="eegx.models.auto.settings:AutoSettings",
     analyses=("members",),
-    former_defaults={"recipe": "classic"},
+)
+CLASSIC = replace(
+    AUTO,
+    title="Auto (classic)",
+    summary="A blend of three models of covariances and a forest on spectra.",
+    location="eegx.models.auto.classic:Classic",
+    trainable=False,
 )

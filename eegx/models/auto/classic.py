@@ -1,54 +1,37 @@
-"""The classic recipe of 'auto'. Stored models rely on its exact answers."""
+"""The first 'auto', as far as its stored models need it to predict."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from eegx.base.arrays import Array
-from eegx.base.parallel import single_threaded_blas
+from eegx.base.errors import EegxError
 from eegx.data.windows import Windows
 from eegx.features.bands import BANDS
 from eegx.features.embeddings.tangent import TangentSpace
 from eegx.features.spectra import FINE_BANDS, N_SHAPE_FEATURES, BandCovariances, ChannelSpectra
-from eegx.models.auto.stacking import Blend, fit_blend
+from eegx.features.store import FeatureStore
 from eegx.models.linear import Linear
 from eegx.models.tabular import TableModel, TableSet, channel_owners, without_each_channel
 from eegx.models.trees.classifier import Trees
-from eegx.models.validation import judge, thin_out, validation_folds
 
-_N_TREES = 200
-_CHOICE_WINDOWS = 5000
 _SUREST = 0.02
 
 
-@dataclass(frozen=True)
-class _Member:
-    view: int
-    """Of the covariances, the covariances without gain, and the spectra."""
-    weight_of_a_subject: float | None
-    """For a linear member, what one subject's windows count for against its penalty."""
-
-
-_MEMBERS = dict(
-    zip(
-        ("broad", "fine", "relative", "spectra"),
-        (_Member(0, 0.1), _Member(0, 10), _Member(1, 1), _Member(2, None)),
-        strict=True,
-    )
-)
+_MEMBERS = {"broad": 0, "fine": 0, "relative": 1, "spectra": 2}
+"""What each reads: the covariances, the covariances without gain, or the spectra."""
 
 
 class Classic(TableModel):
     """Three linear models of band covariances and a forest on spectra, blended on inner folds."""
 
-    standardise: str | None = None
-    _seconds_per_value = 1.3e-6
-
-    @property
-    def member_weights_(self) -> dict[str, float]:
-        return dict(zip(_MEMBERS, self.blend_.weights.tolist(), strict=True))
+    def __init__(
+        self, standardise: str | None, features: str, store: FeatureStore | None, random_state: int
+    ) -> None:
+        self.standardise, self.features = standardise, features
+        self.store, self.random_state = store, random_state
 
     def feature_sets(self) -> Sequence[TableSet]:
         profile = ChannelSpectra("profile", FINE_BANDS)
@@ -66,14 +49,11 @@ class Classic(TableModel):
         return np.vstack(self._view_owners())
 
     def _columns(self, name: str) -> slice:
-        bounds, view = np.cumsum([0, *map(len, self._view_owners())]), _MEMBERS[name].view
+        bounds, view = np.cumsum([0, *map(len, self._view_owners())]), _MEMBERS[name]
         return slice(bounds[view], bounds[view + 1])
 
     def _split(self, values: Array) -> list[Array]:
         return np.hsplit(values, [self._n_channels * (len(FINE_BANDS) + N_SHAPE_FEATURES)])
-
-    def _fit_derivation(self, values: Array) -> None:
-        self.centres_ = np.array([space.centre(self._split(values)[1]) for space in self._spaces()])
 
     def _derive(self, values: Array) -> Array:
         profiles, covariances = self._split(values)
@@ -82,37 +62,14 @@ class Classic(TableModel):
         return np.hstack([*(space(covariances, centre) for space, centre in tangents), spectra])
 
     def _fit_features(self, features: Array, X: Windows, y: Array) -> None:
-        seed = self.seed_
-        # A person's windows are largely one observation; with one person, a recording's are.
-        units = X.table.subject if X.table.subject.nunique() > 1 else X.table.recording
-        units, rows = units.to_numpy(), thin_out(X, y, _CHOICE_WINDOWS, seed)
-        with single_threaded_blas():
-            self.members_ = self._fit_members(features, y, units)
-            margins = self._margins(self.members_, features[rows])
-            folds = validation_folds(X[rows], y[rows], seed)
-            for train, test in folds:
-                trial = self._fit_members(features[rows[train]], y[rows[train]], units[rows[train]])
-                margins[:, test] = self._margins(trial, features[rows[test]])
-        # Without inner folds the margins are of training windows, and only set the members' sizes.
-        self.blend_ = fit_blend(margins, y[rows], len(set(units)) if folds else 0)
-        scores = (judge(y[rows], own)[0] for own in margins) if folds else ()
-        self.member_scores_ = dict(zip(_MEMBERS, scores, strict=False))
+        raise EegxError("A classic model only predicts. Train today's 'auto' instead.")
 
-    def _fit_members(self, features: Array, y: Array, units: Array) -> dict[str, Linear | Trees]:
-        def fit(name: str, weight: float | None) -> Linear | Trees:
-            own = features[:, self._columns(name)]
-            if weight is None:
-                return Trees.grow(own, y, _N_TREES, True, self.seed_)
-            return Linear.fit(own, y, weight * len(set(units)) / len(y))
-
-        return {name: fit(name, member.weight_of_a_subject) for name, member in _MEMBERS.items()}
-
-    def _margins(self, members: dict[str, Linear | Trees], features: Array) -> Array:
-        """(member, window, class)."""
-        return np.array([_margins(m, features[:, self._columns(k)]) for k, m in members.items()])
+    def _blend(self, margins: list[Array]) -> Array:
+        return np.asarray(special.softmax(np.tensordot(self.factors_, margins, 1), axis=-1))
 
     def _probabilities(self, features: Array) -> Array:
-        return self.blend_.probabilities(self._margins(self.members_, features))
+        members = self.members_.items()
+        return self._blend([_margins(one, features[:, self._columns(k)]) for k, one in members])
 
     def _probabilities_without(self, features: Array, means: Array) -> Array:
         holds, margins = self._holds(), []
@@ -123,24 +80,18 @@ class Classic(TableModel):
                 margins.append(member.margins_without(*own))
             else:
                 margins.append(_log_odds(without_each_channel(member.probabilities, *own)))
-        return self.blend_.probabilities(np.array(margins))
-
-    def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        arrays = {**self._export_means(), "centres": self.centres_}
-        arrays["blend"] = np.array([self.blend_.weights, self.blend_.factors])
-        for name, member in self.members_.items():
-            arrays |= {f"{name}.{key}": array for key, array in member.to_arrays().items()}
-        return {"member_scores": self.member_scores_}, arrays
+        return self._blend(margins)
 
     def restore_state(self, learned: dict[str, Any], arrays: dict[str, Array]) -> None:
         self._restore_means(arrays)
         self.member_scores_ = learned["member_scores"]
         self.centres_ = arrays["centres"].reshape(2, *self._spaces()[0].centre_shape)
-        self.blend_ = Blend(*arrays["blend"].reshape(2, len(_MEMBERS)))
-        self.members_ = {}
-        for name, member in _MEMBERS.items():
+        weights, self.factors_ = arrays["blend"].reshape(2, len(_MEMBERS))
+        self.member_weights_ = dict(zip(_MEMBERS, weights.tolist(), strict=True))
+        self.members_: dict[str, Linear | Trees] = {}
+        for name in _MEMBERS:
             own = {key.removeprefix(f"{name}."): array for key, array in arrays.items()}
-            kind = Trees if member.weight_of_a_subject is None else Linear
+            kind = Trees if name == "spectra" else Linear
             n_columns = len(self.means_[self._columns(name)])
             self.members_[name] = kind.from_arrays(own, n_columns, len(self.classes_))
 

@@ -13,9 +13,19 @@ _OFFSET = 10.0
 """Added to the kernel, it gives an intercept that is hardly shrunk."""
 
 
+def _spectrum(design: Array) -> tuple[Array, Array]:
+    """The eigenvalues and eigenvectors of its kernel, by way of its shorter side."""
+    if design.shape[1] >= len(design):
+        values, vectors = np.linalg.eigh(design @ design.T)
+        return values.clip(min=0), vectors
+    values, vectors = np.linalg.eigh(design.T @ design)
+    held = values > 1e-12 * values[-1]
+    return values[held], design @ (vectors[:, held] / np.sqrt(values[held]))
+
+
 @dataclass(frozen=True)
 class RidgePath:
-    """A fit for each of ``PENALTIES``, from one eigendecomposition."""
+    """A fit for each penalty, from one eigendecomposition."""
 
     features: Array
     duals: Array
@@ -25,17 +35,26 @@ class RidgePath:
 
     @classmethod
     def fit(
-        cls, features: Array, targets: Array, weights: Array, units: Sequence[Array]
+        cls,
+        features: Array,
+        targets: Array,
+        weights: Array,
+        units: Sequence[Array],
+        penalties: Array = PENALTIES,
     ) -> "RidgePath":
         """``weights`` have a mean of 1, and ``units`` list the rows that are left out together."""
         roots = np.sqrt(weights)[:, None]
-        values, vectors = np.linalg.eigh((features @ features.T + _OFFSET) * roots * roots.T)
-        inverses = 1 / (values.clip(min=0) + PENALTIES[:, None] * len(features) / len(units))
-        duals = vectors @ (inverses[:, :, None] * (vectors.T @ (roots * targets)))
-        left_out = np.empty_like(duals)
+        shrinkages = penalties[:, None] * len(features) / len(units)
+        values, vectors = _spectrum(np.insert(features, 0, np.sqrt(_OFFSET), axis=1) * roots)
+        # The inverse of kernel + shrinkage is (1 - hat matrix) / shrinkage.
+        kept, scaled = values / (values + shrinkages), roots * targets
+        residuals = scaled - vectors @ (kept[:, :, None] * (vectors.T @ scaled))
+        left_out, duals = np.empty_like(residuals), residuals / shrinkages[:, None]
         for rows in units:
-            block = (vectors[rows] * inverses[:, None]) @ vectors[rows].T
-            left_out[:, rows] = targets[rows] - np.linalg.solve(block, duals[:, rows]) / roots[rows]
+            block = np.eye(len(rows)) - (vectors[rows] * kept[:, None]) @ vectors[rows].T
+            left_out[:, rows] = (
+                targets[rows] - np.linalg.solve(block, residuals[:, rows]) / roots[rows]
+            )
         return cls(features, duals * roots, left_out)
 
     def coefficients(self, mix: Array) -> tuple[Array, Array]:

@@ -12,8 +12,8 @@ from eegx.base.machine import Cost
 from eegx.base.parallel import batches, thread_map
 from eegx.base.progress import Epoch, Progress, silent
 from eegx.base.seeds import RandomState
+from eegx.data.datasets.splits import Fold
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Fold
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
 from eegx.models.cnn import CONVOLUTIONAL

@@ -4,8 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from eegx.models.entry import Form
-from eegx.models.settings import ModelSettings
+from eegx.models.settings import Form, ModelSettings
 
 SCALINGS = {
     "training": "each channel by its size in the training data",

@@ -9,5 +9,5 @@ FUSION_FOREST = ModelEntry(
     relevance=DECISION_PATHS,
     location="eegx.models.fusion_forest.model:FusionForest",
     settings_location="eegx.models.fusion_forest.settings:FusionSettings",
-    analyses=("electrodes", "pairs"),
+    analyses=("features", "connectivity"),
 )

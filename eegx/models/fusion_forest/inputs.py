@@ -1,7 +1,7 @@
 """From windows to the table that a Fusion Forest grows on."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -138,16 +138,24 @@ class Inputs:
         return np.vstack([self.store.load(X, kind, chosen) for kind, chosen in kinds])
 
     def changes(
-        self, columns: Columns, samples: Array, sfreq: float, channel: int, series: Array
+        self,
+        columns: Columns,
+        samples: Array,
+        sfreq: float,
+        channel: int,
+        series: Array,
+        families: Collection[str],
     ) -> Iterator[tuple[Array, Array]]:
         """The rows of ``measured`` that a channel touches, as (row, variant × window) values.
 
-        ``series`` is (variant, window, time): what the channel holds instead.
+        ``series`` is (variant, window, time): what the channel holds instead. Of the compiled
+        statistics, only those of these ``families`` change.
         """
         n, n_channels = series.shape[0] * series.shape[1], samples.shape[1]
         owner, statistic = np.divmod(columns.electrodes.columns, self.electrodes.per_channel)
         if len(own := np.flatnonzero(owner == channel)):
-            (table,) = self.electrodes.compute(series.reshape(n, 1, -1), sfreq)
+            table, known = self.electrodes.some_of(series.reshape(n, -1), sfreq, families)
+            own = own[known[statistic[own]]]
             yield own, to_float32(table[:, statistic[own]].T)
         if len(columns.pairs.columns):
             measure = functools.partial(self.pairs(columns.measure).of_pairs, sfreq=sfreq)

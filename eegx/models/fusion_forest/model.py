@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.machine import Cost
 from eegx.base.progress import Progress
 from eegx.base.seeds import RandomState
+from eegx.data.datasets.splits import Fold
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Fold
-from eegx.features.bivariate.measures import CANDIDATES
+from eegx.features.bivariate.measures import CANDIDATES, smears, smoothing_hz
 from eegx.features.bivariate.pairs import all_pairs
 from eegx.features.descriptors import Feature
 from eegx.features.sets import FeatureSet
@@ -31,7 +32,7 @@ from eegx.models.validation import best_of, judge, thin_out, validation_folds
 
 _CHOICE_TREES = 40
 _CHOICE_WINDOWS, _WINDOWS_PER_SUBJECT, _FEWEST_FOR_MEASURES = 5000, 12, 700
-_ACTIVATIONS = 100
+_ACTIVATIONS, _NEGLIGIBLE = 100, 0.02
 
 
 class FusionForest(WindowClassifier):
@@ -141,7 +142,7 @@ class FusionForest(WindowClassifier):
         inputs = self.inputs()
         settings = inputs.settings
         inputs.fill(X)
-        seeds = np.random.default_rng(self.seed_).integers(2**32, size=3).tolist()
+        seeds = self._seeds()
 
         self.measure_scores_: dict[str, float] = {}
         ranked = list(inputs.measures)
@@ -150,7 +151,13 @@ class FusionForest(WindowClassifier):
             self.measure_scores_ = {name: score for name, (score, _) in judgements.items()}
             ranked = sorted(judgements, key=judgements.__getitem__, reverse=True)
         self.measure_ = ranked[0] if ranked else DEFAULT_MEASURE
-        self.band_measure_ = next((name for name in ranked if name != "corr"), DEFAULT_MEASURE)
+        banded = [name for name in ranked if name != "corr"]
+        sharp = (
+            name
+            for name in banded
+            if not smears(smoothing_hz(name, X.n_times, X.sfreq), settings.bands.values())
+        )
+        self.band_measure_ = next(sharp, banded[0] if banded else DEFAULT_MEASURE)
 
         fixed = settings.fixed_trees
         self.n_trees_ = fixed or _choose_tree_count(inputs, X, y, self.measure_, seeds[1])
@@ -159,13 +166,21 @@ class FusionForest(WindowClassifier):
         forest, self.feature_importances_ = inputs.grow(X, y, self.columns_, n_grown, seeds[2])
         self.forest_ = forest.first(self.n_trees_)
 
-        # Correlation has no bands, so the band views need a companion that never predicts.
-        importances = self.feature_importances_
+    def band_importances(self, X: Windows) -> Array:
+        """Of ``band_measure_``'s columns, given the training windows.
+
+        Where the measure in use cannot tell bands apart, a companion that never predicts is grown.
+        """
+        inputs, importances, y = self.inputs(), self.feature_importances_, self.class_numbers(X)
         if self.band_measure_ != self.measure_:
             pairs = inputs.select_pairs(X, y, self.band_measure_)
             companion = Columns(self.columns_.electrodes, pairs, self.band_measure_)
-            _, importances = inputs.grow(X, y, companion, n_grown, seeds[2])
-        self.band_importances_ = importances[inputs.n_electrode_columns(X) :]
+            n_trees = inputs.settings.fixed_trees or TREE_COUNTS[-1]
+            _, importances = inputs.grow(X, y, companion, n_trees, self._seeds()[2])
+        return importances[inputs.n_electrode_columns(X) :]
+
+    def _seeds(self) -> list[int]:
+        return list(np.random.default_rng(self.seed_).integers(2**32, size=3).tolist())
 
     def predict_windows(self, X: Windows) -> Array:
         parts = self.inputs().values(X, self.columns_)
@@ -176,6 +191,19 @@ class FusionForest(WindowClassifier):
         return np.vstack([self._credit(values, y[rows]) for rows, values in parts])
 
     def _credit(self, values: Array, y: Array) -> Array:
+        return self.forest_.credit(values, y, self._owners(), len(self.layout_["ch_names"]))
+
+    def _families_used(self) -> set[str]:
+        """The kinds of statistic that the maps compute anew. The rest hardly move a tree."""
+        features = self.inputs().electrodes.describe(
+            ["one"], self.layout_["sfreq"], self.layout_["n_times"]
+        )
+        own = self.feature_importances_[: len(features) * len(self.layout_["ch_names"])]
+        shares = pd.Series(own.reshape(-1, len(features)).sum(axis=0))
+        shares = shares.groupby([one.family for one in features]).sum().sort_values()
+        return set(shares.index[shares.cumsum() > _NEGLIGIBLE])
+
+    def _owners(self) -> Array:
         n_channels = len(self.layout_["ch_names"])
         channel = self.columns_.electrodes.columns // self.inputs().electrodes.per_channel
         ends = all_pairs(n_channels)
@@ -183,21 +211,31 @@ class FusionForest(WindowClassifier):
         owners = np.vstack([np.column_stack([channel, channel]), pairs])
         if owners.size and owners.max() >= n_channels:
             raise EegxError("The stored model names a channel that it lacks. Train it again.")
-        return self.forest_.credit(values, y, owners, n_channels)
+        return owners
 
     def probe(self, X: Windows, rows: Array, y: Array) -> Probe:
         inputs, samples = self.inputs(), X[rows].to_array()
         scale = inputs.scale(X, self.columns_)
         measured = inputs.measured(X[rows], self.columns_)
 
-        def relevance(channel: int, series: Array) -> Array:
-            altered = np.tile(measured, len(series))
-            for places, changed in inputs.changes(self.columns_, samples, X.sfreq, channel, series):
-                altered[places] = changed
+        def as_read(values: Array, places: Array) -> Array:
+            """From (column, variant × window) to what the trees compare, a row for each window."""
             if scale:
-                altered = scale(altered.T, np.tile(rows, len(series))).T
-            altered = self.columns_.impute(altered)
-            return self._credit(altered, np.tile(y, len(series))).reshape(len(series), len(y), -1)
+                values = scale(values.T, np.resize(rows, values.shape[1]), places).T
+            return self.columns_.impute(values, places).T
+
+        unchanged = np.ascontiguousarray(as_read(measured, np.arange(len(measured))))
+        owners, families = self._owners(), self._families_used()
+
+        def relevance(channel: int, series: Array) -> Array:
+            changes = inputs.changes(self.columns_, samples, X.sfreq, channel, series, families)
+            parts = [(np.zeros(0, int), np.zeros((0, series[..., 0].size), "f4")), *changes]
+            places, values = map(np.concatenate, zip(*parts, strict=True))
+            changed = (
+                as_read(values, places).reshape(len(series), len(y), len(places)).swapaxes(0, 1)
+            )
+            found = self.forest_.credit_if(unchanged, places, changed, y, owners, X.shape[1])
+            return found.swapaxes(0, 1)
 
         return Probe(samples, relevance)
 
@@ -227,7 +265,6 @@ class FusionForest(WindowClassifier):
             "pair_columns": self.columns_.pairs.columns,
             "pair_fill": self.columns_.pairs.fill,
             "importances": self.feature_importances_,
-            "band_importances": self.band_importances_,
             **self.forest_.to_arrays(),
         }
 
@@ -242,7 +279,6 @@ class FusionForest(WindowClassifier):
         )
         self.columns_ = Columns(electrodes, pairs, self.measure_)
         self.feature_importances_ = arrays["importances"]
-        self.band_importances_ = arrays["band_importances"]
         self.forest_ = Forest.from_arrays(arrays, len(self.columns_), len(self.classes_))
         self.n_trees_ = len(self.forest_.roots)
 

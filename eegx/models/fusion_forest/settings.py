@@ -7,10 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.features.bands import BANDS
 from eegx.features.bivariate.measures import PAIR_MEASURES
-from eegx.models.entry import Form
 from eegx.models.settings import (
     WINDOWS_PER_TREE,
     BandSetting,
+    Form,
     ModelSettings,
     Standardise,
     TreeCount,

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from eegx.features.bivariate.pairs import all_pairs, involving, pair_count, pair
 from eegx.features.embeddings.graphs import GraphSpace
 from eegx.features.embeddings.landmarks import MOST_LANDMARKS, ROWS_PER_BATCH, Projection
 from eegx.features.graphs.edges import Edges
-from eegx.features.graphs.kernels import GraphKernel, Spread
+from eegx.features.graphs.kernels import GaussianKernel, GraphKernel, Similarity, Spread
 from eegx.features.standardising import SubjectScale, relative_to_subject
 from eegx.features.store import FeatureStore
 from eegx.models.base import WindowClassifier
@@ -30,6 +30,7 @@ from eegx.models.trees.bagging import forest_cost
 from eegx.models.trees.precompile import compile_forest
 
 _UNTUNED = "There was too little data to choose and tune inside the folds, so GKKE used defaults."
+_ROWS_EXPLAINED = 96
 
 
 class GKKE(WindowClassifier):
@@ -78,6 +79,7 @@ class GKKE(WindowClassifier):
     """
 
     settings_type = GKKESettings
+    is_thread_safe = True
 
     def __init__(
         self,
@@ -174,6 +176,7 @@ class GKKE(WindowClassifier):
             self.choice_ = max(search.tune(best, options), key=lambda choice: choice.merit)
             self.space_, self.projection_, points = search.embed(best)
             self.classifier_ = self.choice_.fit(points, y, self.seed_)
+        self.__dict__.pop("_without_each_channel", None)
         self.edges_, self.spread_ = best.edges, search.spread(best)
         self.validated_ = search.can_validate
         self.stand_ins_ = _stand_ins(best.kernel, search.weights(best.edges), y)
@@ -216,24 +219,49 @@ class GKKE(WindowClassifier):
     def activations(self, X: Windows, rows: Array) -> Array:
         return self.space_.embed(self.graph_weights(X)[rows], self.projection_)
 
+    @functools.cached_property
+    def _without_each_channel(self) -> Similarity:
+        """From graphs to (graph, variant, component): each channel and class, and no change."""
+        n, kernel = len(self.layout_["ch_names"]), self.space_.compare
+        touched, (projection, offset) = involving(all_pairs(n), n), astuple(self.projection_)
+        if isinstance(kernel, GaussianKernel):
+            places = np.nonzero(touched)[1].reshape(n, -1)
+            project = kernel.replacing(places, self.stand_ins_, projection)
+            return lambda weights: project(weights) - offset.astype("f4")
+
+        def embed(weights: Array) -> Array:
+            parts = batches(len(weights), ROWS_PER_BATCH // n // len(self.stand_ins_))
+            variants = (
+                np.where(touched[:, None], self.stand_ins_, weights[rows, None, None])
+                for rows in parts
+            )
+            points = [
+                self.space_.embed(one.reshape(-1, one.shape[3]), self.projection_)
+                for one in variants
+            ]
+            changed = np.vstack(points).reshape(len(weights), n * len(self.stand_ins_), -1)
+            return np.hstack([changed, self.space_.embed(weights, self.projection_)[:, None]])
+
+        return embed
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        state.pop("_without_each_channel", None)
+        return state
+
     def _relevance(self, weights: Array, y: Array) -> Array:
         """The drop in the class's probability when a channel's edges are each class's in turn."""
         weights, n_channels = self.space_.kernel.as_seen(weights), len(self.layout_["ch_names"])
-        touched = involving(all_pairs(n_channels), n_channels)[:, None]
-        drops = np.empty((len(weights), n_channels))
+        without, drops = self._without_each_channel, np.empty((len(weights), n_channels))
 
         def measure(rows: slice) -> None:
-            own = np.arange(len(y[rows])), ..., y[rows]
-            variants = np.where(touched, self.stand_ins_, weights[rows, None, None])
-            found = self._probabilities(variants.reshape(-1, weights.shape[1]))
-            without = found.reshape(*variants.shape[:3], -1)[own].mean(axis=2)
-            drops[rows] = self._probabilities(weights[rows])[own][:, None] - without
+            points = without(weights[rows])
+            found = self.classifier_.probabilities(points.reshape(-1, points.shape[2]))
+            own = found.reshape(*points.shape[:2], -1)[np.arange(len(points)), :, y[rows]]
+            drops[rows] = own[:, -1:] - own[:, :-1].reshape(len(own), n_channels, -1).mean(axis=2)
 
-        _ = self.space_.compare  # built here, or each thread would build it
         with single_threaded_blas():
-            thread_map(
-                measure, batches(len(y), ROWS_PER_BATCH // n_channels // len(self.stand_ins_))
-            )
+            thread_map(measure, batches(len(y), _ROWS_EXPLAINED))
         return drops
 
     def export_state(self) -> tuple[dict[str, Any], dict[str, Array]]:

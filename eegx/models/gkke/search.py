@@ -1,6 +1,5 @@
 """GKKE's choices, made on inner folds of the training windows."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.parallel import single_threaded_blas, thread_map
+from eegx.data.datasets.splits import Fold
 from eegx.data.timing import time_pairs
 from eegx.data.windows import Windows
-from eegx.datasets.splits import Fold
 from eegx.features.embeddings.graphs import (
     GraphSpace,
     project_for_classifier,
@@ -35,8 +34,8 @@ _UNJUDGED = (-1.0, 0.0)
 @contextmanager
 def searching() -> Iterator[None]:
     """The search runs many small problems side by side, each on one core."""
-    with single_threaded_blas(), warnings.catch_warnings():
-        ignore_step_limit()
+    ignore_step_limit()
+    with single_threaded_blas():
         yield
 
 

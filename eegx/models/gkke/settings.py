@@ -23,8 +23,7 @@ from eegx.features.graphs.kernels import (
     NODE_LABELS,
     GraphKernel,
 )
-from eegx.models.entry import Form
-from eegx.models.settings import ModelSettings, Standardise
+from eegx.models.settings import Form, ModelSettings, Standardise
 
 CLASSIFIERS = {"tree": "decision tree", "forest": "random forest", "svc": "support-vector machine"}
 DENSITIES = (0.65, 0.4, 0.15)

@@ -11,9 +11,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.svm import SVC
 
 from eegx.base.arrays import Array
+from eegx.base.parallel import batches
 from eegx.features.graphs.kernels import pairwise
 
-_STEPS_PER_WINDOW = 100
+_STEPS_PER_WINDOW, _ROWS_IN_CACHE = 100, 512
 USUAL_SHARPNESS = 2.0
 
 
@@ -50,8 +51,10 @@ def fit_machines(gram: Array, y: Array, cost: float, balanced: bool) -> tuple[Ar
 
 
 def ignore_step_limit() -> None:
-    """Call inside ``warnings.catch_warnings``, which only one thread may use at a time."""
-    warnings.filterwarnings("ignore", category=ConvergenceWarning)
+    """For good, because folds fit side by side, and would undo each other's filters."""
+    warnings.filterwarnings(
+        "ignore", r"Solver terminated early \(max_iter=\d+00\)", ConvergenceWarning
+    )
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,26 @@ class SupportVectors:
         return replace(machine, sharpness=settings.get("sharpness", USUAL_SHARPNESS))
 
     def margins(self, points: Array) -> Array:
-        values = kernel_values(points, self.vectors, self.kernel, self.gamma)
-        return np.asarray(values @ self.coefficients + self.intercepts)
+        """In the precision of the points."""
+        vectors, coefficients = (
+            one.astype(points.dtype) for one in (self.vectors, self.coefficients)
+        )
+        if self.kernel == "linear":
+            return np.asarray(points @ (vectors.T @ coefficients) + self.intercepts)
+        parts = (
+            self._values(points[rows], vectors) @ coefficients
+            for rows in batches(len(points), _ROWS_IN_CACHE)
+        )
+        return np.asarray(np.vstack(list(parts)) + self.intercepts)
+
+    def _values(self, points: Array, vectors: Array) -> Array:
+        if self.kernel != "rbf":
+            return kernel_values(points, vectors, self.kernel, self.gamma)
+        # In place, as the maps ask about millions of points.
+        values = points @ (2 * self.gamma * vectors.T)
+        values -= self.gamma * np.square(vectors).sum(axis=1)
+        values -= self.gamma * np.square(points).sum(axis=1, keepdims=True)
+        return np.asarray(np.exp(values, out=values))
 
     def probabilities(self, points: Array) -> Array:
         return np.asarray(special.softmax(self.sharpness * self.margins(points), axis=1))

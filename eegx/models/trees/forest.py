@@ -48,7 +48,7 @@ class Forest:
         out = np.zeros((values.shape[1], len(stops), self.shares.shape[1]))
 
         def vote(rows: slice) -> None:
-            windows = values[:, rows].T.copy()
+            windows = np.ascontiguousarray(values[:, rows].T)
             nodes = (self.column, self.threshold, self.skip, self.shares)
             _sum_leaves(windows, self.roots, *nodes, stops, out[rows])
 
@@ -65,12 +65,34 @@ class Forest:
         out = np.zeros((values.shape[1], n_owners))
 
         def follow(rows: slice) -> None:
-            windows = values[:, rows].T.copy()
+            windows = np.ascontiguousarray(values[:, rows].T)
             nodes = (self.column, self.threshold, self.skip, self.shares)
             _credit_paths(windows, self.roots, *nodes, classes[rows], owners, out[rows])
 
         thread_map(follow, batches(len(out), _WINDOWS_PER_TASK))
         return out / len(self.roots)
+
+    def credit_if(
+        self,
+        values: Array,
+        columns: Array,
+        changed: Array,
+        classes: Array,
+        owners: Array,
+        n_owners: int,
+    ) -> Array:
+        """(window, variant, owner), where ``columns`` hold (window, variant, column) other values.
+
+        ``values`` is (window, column). A path that meets none of them is followed only once.
+        """
+        slots = np.full(values.shape[1], LEAF, np.int32)
+        slots[columns] = np.arange(len(columns))
+        out = np.zeros((len(values), 1 + changed.shape[1], n_owners))
+        nodes = (self.roots, self.column, self.threshold, self.skip, self.shares)
+        _credit_variants(
+            values, slots, np.ascontiguousarray(changed, "f4"), nodes, classes, owners, out
+        )
+        return np.asarray(out[:, 1:] + out[:, :1]) / len(self.roots)
 
     def to_arrays(self) -> dict[str, Array]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -139,3 +161,36 @@ def _credit_paths(
                 for end in range(2):
                     out[w, owners[column[node], end]] += change / 2
                 node = child
+
+
+@kernel
+def _credit_variants(
+    windows: Array,
+    slots: Array,
+    changed: Array,
+    nodes: tuple[Array, ...],
+    classes: Array,
+    owners: Array,
+    out: Array,
+) -> None:
+    """The first of each window's rows in ``out`` takes what all its variants share."""
+    roots, column, threshold, skip, shares = nodes
+    for w in range(len(windows)):
+        for root in roots:
+            fork = root
+            for variant in range(out.shape[1]):
+                node = fork
+                while column[node] != LEAF:
+                    slot = slots[column[node]]
+                    if slot != LEAF and variant == 0:
+                        break
+                    value = (
+                        windows[w, column[node]] if slot == LEAF else changed[w, variant - 1, slot]
+                    )
+                    child = node + skip[node] + (value > threshold[node])
+                    change = shares[child, classes[w]] - shares[node, classes[w]]
+                    for end in range(2):
+                        out[w, variant, owners[column[node], end]] += change / 2
+                    node = child
+                if variant == 0:
+                    fork = node

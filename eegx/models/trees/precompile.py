@@ -22,3 +22,5 @@ def _try_classes(n_classes: int) -> None:
     forest, _ = grow_random_forest(values, y, np.ones(n_classes), 1, 0)
     forest.probabilities(values)
     forest.credit(values, y, np.zeros((len(values), 2), int), 1)
+    windows, owners = values.T.copy(), np.zeros((len(values), 2), int)
+    forest.credit_if(windows, np.arange(1), windows[:, None, :1], y, owners, 1)

@@ -2,8 +2,7 @@
 
 from typing import Any, Literal
 
-from eegx.models.entry import Form
-from eegx.models.settings import ModelSettings, Standardise, TreeCount
+from eegx.models.settings import Form, ModelSettings, Standardise, TreeCount
 
 SERIES_FEATURES = {"tsg": "graphs (TSG)", "bf": "band powers (BF)", "both": "both (TSG+BF)"}
 

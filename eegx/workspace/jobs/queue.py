@@ -22,7 +22,7 @@ from filelock import FileLock
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.files import confined, plain, read_json, write_json
-from eegx.io.confinement import ROOT_VARIABLE
+from eegx.data.io.confinement import ROOT_VARIABLE
 from eegx.workspace.jobs.steps import Steps
 from eegx.workspace.store.folders import discard, draft_folder, new_id, sweep_drafts
 

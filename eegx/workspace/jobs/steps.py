@@ -23,6 +23,8 @@ class ImportStep(TypedDict):
     preprocessing: Mapping[str, Any]
     """Fields of Preprocessing."""
     replace: NotRequired[bool]
+    roles: NotRequired[Mapping[str, str]]
+    scheduler: NotRequired[str | None]
 
 
 class DeriveStep(TypedDict):
@@ -30,6 +32,7 @@ class DeriveStep(TypedDict):
     name: str
     changes: Mapping[str, Any]
     """The keywords of ``Workspace.derive``."""
+    scheduler: NotRequired[str | None]
 
 
 class TestRequest(TypedDict, total=False):
@@ -47,21 +50,23 @@ class TrainStep(TestRequest, total=False):
     """By default, the one that the job has just made."""
     model: str
     settings: Mapping[str, Any]
+    analyses: list[str] | None
 
 
 class RetrainStep(TypedDict):
     run: str
     without: str | None
+    path: NotRequired[Path | str | None]
 
 
 class AnalyseStep(TypedDict):
-    run: str
+    """Of a run, of a dataset, or of a run on a second dataset."""
+
+    run: str | None
     analysis: str
-
-
-class CompareStep(TypedDict):
-    dataset: str
-    settings: Mapping[str, Any]
+    dataset: NotRequired[str]
+    settings: NotRequired[Mapping[str, Any]]
+    scheduler: NotRequired[str | None]
 
 
 class StudyStep(TypedDict):
@@ -76,7 +81,7 @@ class TrainAllStep(TypedDict):
     calibrated: bool
 
 
-# They are done in this order. 'import' is a keyword, so this cannot be written as a class.
+# kinds.py says how each is done. 'import' is a keyword, so this cannot be written as a class.
 Steps = TypedDict(
     "Steps",
     {
@@ -85,9 +90,7 @@ Steps = TypedDict(
         "derive": DeriveStep,
         "train": TrainStep,
         "retrain": RetrainStep,
-        "analyse": AnalyseStep,
-        "analyses": list[AnalyseStep],
-        "compare": CompareStep,
+        "analyse": list[AnalyseStep],
         "study": StudyStep,
         "train_all": TrainAllStep,
     },

@@ -15,15 +15,15 @@ from filelock import FileLock, Timeout
 
 from eegx.base.errors import EegxError, MachineError, system_fault
 from eegx.base.files import write_json
-from eegx.base.lazy import collect_garbage_rarely
+from eegx.base.garbage import collect_garbage_rarely
 from eegx.base.progress import Epoch, Progress, silent
-from eegx.io.confinement import ROOT_VARIABLE
-from eegx.workspace.home import Workspace
+from eegx.data.io.confinement import ROOT_VARIABLE
+from eegx.workspace.jobs.kinds import KINDS, Doing
 from eegx.workspace.jobs.queue import UPLOADS, Job, JobStatus, list_jobs
-from eegx.workspace.jobs.steps import TrainStep
 from eegx.workspace.store.folders import discard
 
 _REPORT_EVERY_S = 0.2
+_FOLDERS = {"dataset": "datasets", "run": "runs", "study": "studies"}
 _RESERVE_BYTES = 65_536
 
 
@@ -114,60 +114,19 @@ def _where_it_began(job: Job) -> Iterator[None]:
 
 
 def _run_steps(job: Job, report: Reporter) -> list[str]:
-    """Gives why any model was left out.
-
-    What a job makes takes the job's id, so that a resumed job skips what it has made already.
-    """
-    workspace, steps = Workspace(job.root), job.steps
-    named = Workspace(job.root)
-    named.next_id = job.id
-
-    def is_made(shelf: str) -> bool:
-        return (job.root / shelf / job.id).exists()
-
-    if is_made("datasets"):
-        report.set(dataset=job.id)
-    elif "example" in steps:
-        report.set(dataset=named.add_example(**steps["example"], progress=report).id)
-    elif "import" in steps:
-        from eegx.workspace.importing import import_files
-
-        # Uploads have the path '.'; an absolute path stays as it is when joined.
-        request = steps["import"].copy()
-        request["path"] = job.folder / UPLOADS / request["path"]
-        report.set(dataset=import_files(named, **request, progress=report).id)
-    elif derive := steps.get("derive"):
-        made = named.derive(derive["dataset"], derive["name"], **derive["changes"], progress=report)
-        report.set(dataset=made.id)
-    if "train" in steps:
-        report.set(stage="Loading the model's libraries")
-        if not is_made("runs"):
-            training: TrainStep = {"dataset": str(report.status.dataset), **steps["train"]}
-            named.train(**training, progress=report)
-        report.set(run=job.id)
-    if "retrain" in steps:
-        if not is_made("runs"):
-            named.retrain(**steps["retrain"], progress=report)
-        report.set(run=job.id)
-    if "analyse" in steps:
-        report.set(run=workspace.analyse(**steps["analyse"], progress=report).id)
-    for step in steps.get("analyses", ()):
-        report.set(run=workspace.analyse(**step, progress=report).id)
-    if "compare" in steps:
-        from eegx.workspace.analyses import measure_ahead
-
-        measure_ahead(
-            workspace.dataset(steps["compare"]["dataset"]), steps["compare"]["settings"], report
-        )
-    if "study" in steps:
-        if not is_made("studies"):
-            named.study(**steps["study"], progress=report)
-        report.set(study=job.id)
-    if "train_all" in steps:
-        from eegx.workspace.leaderboard import train_all
-
-        return train_all(workspace, **steps["train_all"], progress=report)
-    return []
+    """Gives why any model was left out."""
+    doing, steps = Doing(job, report), dict(job.steps)
+    if steps.keys() - KINDS.keys() or not isinstance(steps.get("analyse", []), list):
+        raise EegxError("Another version of eegx began this job. Dismiss it, and start it again.")
+    for name, kind in KINDS.items():
+        if name not in steps:
+            continue
+        is_made = kind.makes and (job.root / _FOLDERS[kind.makes] / job.id).exists()
+        made = job if is_made else kind.do(doing, steps[name])
+        if kind.makes:
+            doing.made[kind.makes] = made.id
+            report.set(**doing.made, stage="Loading the libraries")
+    return doing.left_out
 
 
 def _do(job: Job, report: Reporter) -> list[str]:

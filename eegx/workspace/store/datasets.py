@@ -1,24 +1,28 @@
 """A dataset on disk."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
 from eegx.base.arrays import Array
+from eegx.base.disclosure import SEVERAL, count_people, shareable_columns
 from eegx.base.errors import DamagedError
 from eegx.base.files import read_arrays, read_json, share_file, write_arrays, write_json
-from eegx.base.identifiers import RecordingName, impersonal_columns
+from eegx.base.identifiers import RecordingName
 from eegx.base.parallel import thread_map
-from eegx.base.progress import Progress, silent
-from eegx.base.text import comma_list, listing
-from eegx.data.cohort import FORMER_LABEL
-from eegx.preprocessing.cleaning.record import uncleaned_path
-from eegx.workspace.store.folders import now, open_shelf
+from eegx.base.text import listing
+from eegx.data.cohort import EVENT, Selection
+from eegx.data.datasets.roles import checked_roles, usual_role
+from eegx.data.preprocessing.cleaning.record import uncleaned_path
+from eegx.workspace.store import migrations
+from eegx.workspace.store.folders import now
 from eegx.workspace.store.integrity import reading, write_table
 from eegx.workspace.store.records import FORMAT, DatasetFacts, DatasetRecord, Lineage, read_record
 from eegx.workspace.store.stored import Stored
@@ -26,43 +30,29 @@ from eegx.workspace.store.stored import Stored
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eegx.analyses.base import Analysed
+    from eegx.data.datasets.dataset import Dataset
+    from eegx.data.preprocessing.cleaning.record import Cleaned
     from eegx.data.windows import Windows
-    from eegx.datasets.dataset import Dataset
     from eegx.features.store import FeatureStore
-    from eegx.preprocessing.cleaning.record import Cleaned
-    from eegx.report.section import Section
 
 RECORD = "dataset.json"
 SHARDS = "shards"
 CLEANING = "cleaning.json"
 
 
-class StoredDataset(Stored):
-    """A preprocessed cohort in a workspace.
-
-    Attributes
-    ----------
-    name : str
-    windows : Windows
-        The kept windows, memory-mapped.
-    recordings : pandas.DataFrame
-        A row for each recording and class, with its subject and its counts of windows.
-    covariates : pandas.DataFrame
-        By recording, the other columns of the table that it was imported with.
-    factors : pandas.DataFrame
-        All that is known of each kept window: its covariates, its event and its label.
-    """
+class DatasetFolder(Stored):
+    parent_name = "datasets"
+    record: DatasetRecord
 
     def __init__(self, folder: Path) -> None:
         super().__init__(folder)
-        self.record = read_record(folder / RECORD, DatasetRecord)
+        self.record = read_record(folder / RECORD, DatasetRecord, migrations.lift_dataset)
 
     def __repr__(self) -> str:
         return f"<Dataset {self.name!r}>"
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, StoredDataset) and self._identity == other._identity
+        return isinstance(other, DatasetFolder) and self._identity == other._identity
 
     def __hash__(self) -> int:
         return hash(self._identity)
@@ -108,13 +98,30 @@ class StoredDataset(Stored):
         self.check_whole()
         shards = zip(self.record["shards"], self._shard_paths, strict=True)
         return Windows(
-            shards=tuple(Shard(key, path, self.recipe.sfreq) for key, path in shards),
-            table=self._table("windows"),
+            shards=tuple(
+                Shard(key, path, self.recipe.sfreq, self.recipe.repairs) for key, path in shards
+            ),
+            table=self._window_table(),
             ch_names=self.recipe.ch_names,
             positions=self.positions,
             sfreq=self.recipe.sfreq,
             n_times=self.recipe.n_times,
+            tmin=self.recipe.tmin,
         )
+
+    def _table(self, name: str) -> "pd.DataFrame":
+        table = super()._table(name)
+        with reading(self.folder):
+            return migrations.lift_table(name, table)
+
+    def _window_table(self) -> "pd.DataFrame":
+        table = self._table("windows")
+        if self.has_names:
+            return table
+        from eegx.data.datasets.dataset import BY_WINDOW
+
+        factors = table.filter(regex=f"^{BY_WINDOW}")
+        return table.drop(columns=factors.columns).join(shareable_columns(factors, table.subject))
 
     @property
     def _shard_paths(self) -> list[Path]:
@@ -126,8 +133,8 @@ class StoredDataset(Stored):
 
     @property
     def fingerprints(self) -> list[str]:
-        """Hashes of the raw recordings, where the dataset holds them."""
-        return list(self.recordings.get("fingerprint", []))
+        """Hashes of the raw recordings."""
+        return list(filter(None, self.recordings.fingerprint))
 
     @cached_property
     def channel_quality(self) -> "pd.DataFrame":
@@ -143,19 +150,32 @@ class StoredDataset(Stored):
     @cached_property
     def covariates(self) -> "pd.DataFrame":
         table = self._table("covariates")
-        if self._pseudonyms:
-            table = table[impersonal_columns(table, self.record["n_subjects"])]
-        return table.set_axis(self.conceal(table.index.tolist(), list[RecordingName])).rename_axis(
-            table.index.name
-        )
+        if self.has_names:
+            return table
+        names = self.conceal(table.index.tolist(), list[RecordingName])
+        table = table.set_axis(names).rename_axis(table.index.name)
+        people = self.recordings.groupby("recording").subject.first()
+        return shareable_columns(table, people.reindex(table.index))
 
     @property
     def label_name(self) -> str:
-        return self.record.get("label_name", FORMER_LABEL)
+        return self.record["label_name"]
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """Of each covariate."""
+        usual = {name: usual_role(name, values) for name, values in self.covariates.items()}
+        return {name: self.record["roles"].get(name, role) for name, role in usual.items()}
+
+    def set_roles(self, roles: Mapping[str, str]) -> None:
+        """Mark columns as an 'outcome' of the class or a 'nuisance', for later runs."""
+        if roles:
+            self.record["roles"] |= checked_roles(roles, self.record["covariates"])
+            write_json(self.folder / RECORD, self.record)
 
     @cached_property
     def factors(self) -> "pd.DataFrame":
-        from eegx.datasets.dataset import factor_table
+        from eegx.data.datasets.dataset import factor_table
 
         table = self.all_windows.table
         kept = table[table.rejected == ""].reset_index(drop=True)
@@ -164,9 +184,9 @@ class StoredDataset(Stored):
     @cached_property
     def cleaning(self) -> "dict[str, Cleaned]":
         """By recording."""
-        if not self.record.get("cleaned"):
+        if not self.record["cleaned"]:
             return {}
-        from eegx.preprocessing.cleaning.record import Cleaned
+        from eegx.data.preprocessing.cleaning.record import Cleaned
 
         with reading(self.folder, CLEANING):
             stored = read_json(self.folder / CLEANING)
@@ -175,7 +195,7 @@ class StoredDataset(Stored):
 
     def before_cleaning(self, recording: str) -> "Windows | None":
         """One recording's windows as they were, in the dataset's reference."""
-        from eegx.preprocessing.references import reference_matrix
+        from eegx.data.preprocessing.references import reference_matrix
 
         if recording not in self.cleaning:
             return None
@@ -193,16 +213,85 @@ class StoredDataset(Stored):
         return self.record["notes"]
 
     @property
+    def selections(self) -> list[Selection]:
+        """One for each derivation since the import."""
+        lineage = self.record["lineage"]
+        return cast(list[Selection], lineage["selections"] if lineage else [])
+
+    def is_in_subset(self, note: str) -> bool | None:
+        """Whether the files that a note left out would be here otherwise. None if not known."""
+        from eegx.data.datasets.selecting import would_be_chosen
+
+        if not any(
+            one.get(key) for one in self.selections for key in ("where", "exclude", "labels")
+        ):
+            return True
+        if not note.startswith("Skipped: "):
+            # Only a derivation's own note counts recordings. The import's files have no class.
+            return True if re.search(r"no class: [\d,]+ (recording|subject)", note) else None
+        files = origin.get("factors", {}) if (origin := self.record["origin"]) else {}
+        said = note.removeprefix("Skipped: ")
+        name = max(filter(said.startswith, files), key=len, default=None)
+        return would_be_chosen(files[name], self.selections) if name else None
+
+    @cached_property
+    def ancestors(self) -> "list[DatasetFolder]":
+        """Its parent, that one's parent and so on, as far as they are still here and whole."""
+        if not (lineage := self.record["lineage"]):
+            return []
+        for parent in DatasetFolder.all_in(self.root):
+            if parent.id == lineage["parent"] and parent.selections == self.selections[:-1]:
+                with suppress(DamagedError):
+                    parent.check_whole()
+                    return [parent, *parent.ancestors]
+        return []
+
+    @cached_property
+    def changes(self) -> list[str]:
+        """What was done since the import, in words."""
+        stored = lineage["changes"] if (lineage := self.record["lineage"]) else []
+        if self.has_names or not stored:
+            return stored
+        from eegx.data.datasets.selecting import CONDITION, describe_condition, may_be_named
+
+        # A value is judged in the dataset that it was chosen from, or the nearest that is left.
+        line, allowed = [DatasetFolder(self.folder), *self.ancestors], {}
+        for back, selection in enumerate(reversed(self.selections), start=1):
+            for column, values in selection.get("where", {}).items():
+                factors = line[min(back, len(line) - 1)].factors
+                is_open = may_be_named(factors, column, set(values) - set(self.classes))
+                allowed[describe_condition(column, values)] = describe_condition(
+                    column, values, is_open
+                )
+        return [
+            allowed.get(words, "only a subset") if words.startswith(CONDITION) else words
+            for words in stored
+        ]
+
+    @property
     def derivation(self) -> str:
         """What it came from, if it was derived."""
-        if not (lineage := self.record.get("lineage")):
+        if not (lineage := self.record["lineage"]):
             return ""
-        parents = [one.name for one in list_datasets(self.root) if one.id == lineage["parent"]]
+        parents = [
+            one.name for one in DatasetFolder.all_in(self.root) if one.id == lineage["parent"]
+        ]
         parent = f"'{parents[0]}'" if parents and self.has_names else "another dataset"
-        return f"It was derived from {parent}: {listing(lineage['changes'], 20) or 'unchanged'}."
+        return f"It was derived from {parent}: {listing(self.changes, 20) or 'unchanged'}."
+
+    def check_people(self) -> None:
+        """Refuses unless it is known who is who. An import without classes has asked nobody."""
+        from eegx.data.io.labels.people import check_settled
+
+        origin = self.record["origin"]
+        if not (origin and origin["labelling"].get("people")):
+            check_settled(self.with_own_names().recordings, None if origin else "as-named")
+
+    def with_own_names(self) -> Self:
+        return self if self.has_names else type(self)(self.folder)
 
     def load(self) -> "Dataset":
-        from eegx.datasets.dataset import Dataset
+        from eegx.data.datasets.dataset import Dataset
 
         record = self.record
         return Dataset(
@@ -215,10 +304,10 @@ class StoredDataset(Stored):
             notes=tuple(record["notes"]),
             simulated=self.simulated,
             credit=record["credit"] or "",
-            origin=record.get("origin"),
+            origin=record["origin"],
             label_name=self.label_name,
             cleaning=self.cleaning,
-            asked=record.get("asked"),
+            asked=record["asked"],
         )
 
     @property
@@ -227,65 +316,10 @@ class StoredDataset(Stored):
 
         return FeatureStore(self.root / "features")
 
-    def analysis(self, name: str, **options: Any) -> "Analysed[Any]":
-        """Compute an analysis that needs no model.
-
-        Parameters
-        ----------
-        name : str
-            'description', 'comparison', 'clusters', 'states', 'spectra', 'quality' or 'recording'.
-        **options
-            Its settings, such as ``measure`` and ``band``, and any choice that its screen offers.
-
-        Returns
-        -------
-        Analysed
-            With ``findings``, ``caveats``, ``figures``, ``tables``, ``result`` and
-            ``write_report``. It displays in a notebook.
-        """
-        from eegx.analyses.base import Analysed
-        from eegx.analyses.registry import get_analysis
-
-        analysis = get_analysis(name, "dataset")
-        settings = {key: options.pop(key) for key in analysis.settings if key in options}
-        result = analysis.compute(self, **settings) if analysis.compute else None
-        return Analysed(analysis, result, self, options)
-
     @property
     def comparisons(self) -> Path:
         """Where jobs keep the measures that took long."""
         return self.folder / "comparisons"
-
-    def measures(
-        self,
-        measure: str | Sequence[str] = (),
-        band: str | Sequence[str] = (),
-        *,
-        identifiers: bool = True,
-        progress: Progress = silent,
-    ) -> "pd.DataFrame":
-        """Give each subject's measures as one tidy table.
-
-        Parameters
-        ----------
-        measure, band : str or sequence of str
-            As for a comparison. By default, all of them.
-        identifiers : bool
-            Whether to keep the subjects' names, and the covariates that look personal.
-        progress : callable, optional
-            Called with a stage's name, the work done and the stage's total.
-
-        Returns
-        -------
-        pandas.DataFrame
-            With subject, class, measure, band, channel, channel_2 and value, then the covariates.
-        """
-        from eegx.analyses.comparison.tidy import measure_table
-
-        measures, bands = (
-            comma_list(one) if isinstance(one, str) else one for one in (measure, band)
-        )
-        return measure_table(self.with_names(identifiers), measures, bands, progress)
 
     def summary(self) -> dict[str, Any]:
         """The facts that ``eegx import --json`` gives."""
@@ -302,6 +336,8 @@ class StoredDataset(Stored):
                 key: record[key]
                 for key in ("rejected", "covariates", "simulated", "credit", "notes", "created")
             },
+            "roles": self.record["roles"],
+            "reference": self.recipe.reference,
             "derivation": self.derivation or None,
             "cleaning": [
                 {
@@ -314,25 +350,22 @@ class StoredDataset(Stored):
             ],
         }
 
-    def opening(self) -> "list[Section]":
-        from eegx.analyses.description.section import DESCRIPTION, describe
-
-        # It is computed with the names, which tell what is personal, and holds none itself.
-        found = describe(StoredDataset(self.folder))
-        return [DESCRIPTION.present(DESCRIPTION.views[0], found, self)]
-
-    def methods(self) -> "Section":
-        from eegx.workspace.methods import account_of, dataset_methods
-
-        return dataset_methods(self.record, self.record["n_subjects"], account_of(self.record))
-
     def anonymised(self) -> Self:
-        return self._without_names(self.recordings)
+        recordings, personal = self.recordings, []
+        if self.label_name == EVENT and recordings.subject.nunique() >= SEVERAL:
+            # A remark that was typed during one person's recording becomes a class too.
+            people = count_people(recordings.label, recordings.subject)
+            personal = people.index[people == 1].tolist()
+        copy = self._without_names(recordings, personal)
+        record, counts = copy.record, dict[str, int]
+        record["classes"] = copy.conceal(record["classes"], counts)
+        record["rejected"]["by_class"] = copy.conceal(record["rejected"]["by_class"], counts)
+        return copy
 
     def parts(self) -> list[Path]:
         tables = (f"{name}.parquet" for name in ("windows", "recordings", "covariates", "quality"))
         parts = [*(self.folder / name for name in (*tables, "spectra.npz")), *self._shard_paths]
-        if cleaned := self.record.get("cleaned"):
+        if cleaned := self.record["cleaned"]:
             shards = (self.folder / SHARDS / f"{key}.npy" for key in cleaned)
             parts += [self.folder / CLEANING, *map(uncleaned_path, shards)]
         return parts
@@ -343,14 +376,14 @@ class StoredDataset(Stored):
             raise DamagedError(self.folder, "its table of windows has changed")
         thread_map(lambda shard: shard.verify(), self.windows.shards)
 
-    def repair_from(self, draft: "StoredDataset") -> None:
+    def repair_from(self, draft: "DatasetFolder") -> None:
         """Take the files of the same dataset, made again."""
         (self.folder / SHARDS).mkdir(exist_ok=True)
         for part in dict.fromkeys(draft.parts()):
             part.replace(self.folder / part.relative_to(draft.folder))
         self.note(f"It was damaged, and was repaired from its recordings on {date.today()}.")
 
-    def take_origin_of(self, draft: "StoredDataset") -> None:
+    def take_origin_of(self, draft: "DatasetFolder") -> None:
         """The same dataset was imported again, perhaps from where its files are now."""
         if draft.record["origin"] and not draft.record["lineage"]:
             self.record["origin"], self.record["asked"] = (
@@ -367,12 +400,6 @@ class StoredDataset(Stored):
     def rename(self, name: str) -> None:
         self.record["name"] = name
         write_json(self.folder / RECORD, self.record)
-
-
-def list_datasets(root: Path) -> list[StoredDataset]:
-    """Newest first."""
-    found, _ = open_shelf(root / "datasets", StoredDataset)
-    return sorted(found, key=lambda dataset: dataset.record["created"], reverse=True)
 
 
 def write_dataset(
@@ -412,7 +439,8 @@ def write_dataset(
         "notes": list(dataset.notes),
         "origin": dataset.origin,
         "label_name": dataset.label_name,
-        "asked": dict(dataset.asked) if dataset.asked else None,
+        "roles": {},
+        "asked": dict(dataset.asked or {}),
         "lineage": lineage,
         "cleaned": cleaned,
     }

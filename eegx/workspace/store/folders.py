@@ -16,7 +16,6 @@ from filelock import FileLock, Timeout
 
 from eegx.base.errors import DISK_IS_FULL, EegxError
 from eegx.base.files import read_arrays, read_json, write_arrays, write_json
-from eegx.workspace.store.integrity import reading
 
 Item = TypeVar("Item")
 
@@ -70,14 +69,14 @@ def sweep_drafts(root: Path) -> None:
             lock.unlink()
 
 
-def publish(draft: Path, shelf: Path, name: str | None = None) -> Path:
+def publish(draft: Path, parent: Path, name: str | None = None) -> Path:
     """The files reach the disk before the folder gets its name, in case the power fails."""
     for path in draft.rglob("*"):
         if path.is_file():
             with path.open("r+b") as file:
                 os.fsync(file.fileno())
-    shelf.mkdir(exist_ok=True)
-    return draft.rename(shelf / (name or new_id()))
+    parent.mkdir(exist_ok=True)
+    return draft.rename(parent / (name or new_id()))
 
 
 def discard(root: Path, path: Path) -> None:
@@ -108,22 +107,36 @@ def bytes_in(path: Path, shared: bool = True) -> int:
 
 
 def write_result(folder: Path, name: str, result: Any) -> None:
-    """Store a dataclass: its arrays as .npz and then the rest as .json, which marks it whole."""
-    values = {field.name: getattr(result, field.name) for field in fields(result)}
-    arrays = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    """Store a dataclass: arrays and tables as .npz, and last the rest as .json."""
+    arrays, rest = {}, {}
+    for field in fields(result):
+        if isinstance(value := getattr(result, field.name), np.ndarray):
+            arrays[field.name] = value
+        elif hasattr(value, "columns"):
+            arrays |= {f"{field.name}.{key}": np.array(own.tolist()) for key, own in value.items()}
+        else:
+            rest[field.name] = value
     write_arrays(folder / f"{name}.npz", arrays)
-    write_json(folder / f"{name}.json", {k: v for k, v in values.items() if k not in arrays})
+    write_json(folder / f"{name}.json", rest)
 
 
-def read_result(folder: Path, name: str, kind: type[Item]) -> Item:
-    with reading(folder):
-        return kind(**read_json(folder / f"{name}.json"), **read_arrays(folder / f"{name}.npz"))
+def read_values(folder: Path, name: str) -> dict[str, Any]:
+    """The fields of what ``write_result`` stored."""
+    import pandas as pd
+
+    values = dict(read_json(folder / f"{name}.json"))
+    for key, array in read_arrays(folder / f"{name}.npz").items():
+        field, _, column = key.partition(".")
+        values[field] = (
+            values.get(field, pd.DataFrame()).assign(**{column: array}) if column else array
+        )
+    return values
 
 
-def open_shelf(shelf: Path, opener: Callable[[Path], Item]) -> tuple[list[Item], list[str]]:
-    """Everything on a shelf that opens, and why the rest does not."""
+def open_all(parent: Path, opener: Callable[[Path], Item]) -> tuple[list[Item], list[str]]:
+    """Everything in a folder that opens, and why the rest does not."""
     opened, faults = [], []
-    for folder in sorted(shelf.glob("[!.]*/")):
+    for folder in sorted(parent.glob("[!.]*/")):
         try:
             opened.append(opener(folder))
         except EegxError as error:

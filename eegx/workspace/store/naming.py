@@ -7,9 +7,9 @@ from pathlib import Path
 from filelock import FileLock
 
 from eegx.base.errors import DamagedError, EegxError
-from eegx.workspace.store.datasets import StoredDataset, list_datasets
+from eegx.workspace.store.datasets import DatasetFolder
 from eegx.workspace.store.folders import publish
-from eegx.workspace.store.runs import Run
+from eegx.workspace.store.runs import RunFolder
 
 _LONGEST_NAME = 80
 
@@ -21,18 +21,18 @@ def names_lock(root: Path) -> FileLock:
 def check_new_name(root: Path, name: str, replace: bool = False) -> None:
     if not name.strip() or len(name) > _LONGEST_NAME or not name.isprintable():
         raise EegxError(f"Give the dataset a name of 1 to {_LONGEST_NAME} printable characters.")
-    if not replace and any(dataset.name == name for dataset in list_datasets(root)):
+    if not replace and any(dataset.name == name for dataset in DatasetFolder.all_in(root)):
         raise EegxError(
             f"There is already a dataset called '{name}'. Choose another name, or replace it "
             "(--replace), which keeps the old one under a new name."
         )
 
 
-def shelve(draft: StoredDataset, replace: bool, new_id: str | None) -> StoredDataset:
+def publish_dataset(draft: DatasetFolder, replace: bool, new_id: str | None) -> Path:
     """Publish a draft. If its name holds the same dataset already, that stays, and is repaired."""
     with names_lock(draft.root):
         check_new_name(draft.root, draft.name, replace)
-        by_name = {stored.name: stored for stored in list_datasets(draft.root)}
+        by_name = {stored.name: stored for stored in DatasetFolder.all_in(draft.root)}
         if draft.record["example"]:
             _give_way(draft, by_name)
         if old := by_name.get(draft.name):
@@ -42,14 +42,15 @@ def shelve(draft: StoredDataset, replace: bool, new_id: str | None) -> StoredDat
                 except DamagedError:
                     old.repair_from(draft)
                 old.take_origin_of(draft)
-                return StoredDataset(old.folder)
+                old.set_roles(draft.record["roles"])
+                return old.folder
             spare = free_name(f"{old.name}-old", by_name)
             draft.note(f"The earlier dataset of this name is now called '{spare}'.")
             old.rename(spare)
-        return StoredDataset(publish(draft.folder, draft.root / "datasets", new_id))
+        return publish(draft.folder, draft.root / "datasets", new_id)
 
 
-def _give_way(example: StoredDataset, by_name: dict[str, StoredDataset]) -> None:
+def _give_way(example: DatasetFolder, by_name: dict[str, DatasetFolder]) -> None:
     """An example replaces only an earlier copy of itself."""
     name = example.name
     others = {one.name for one in by_name.values() if one.record["example"] != name}
@@ -63,7 +64,7 @@ def free_name(name: str, taken: Collection[str]) -> str:
     return next(one for one in itertools.chain([name], numbered) if one not in taken)
 
 
-def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
+def _is_same(old: DatasetFolder, new: DatasetFolder) -> bool:
     if old.record["key"] != new.record["key"]:
         return False
     try:
@@ -72,24 +73,24 @@ def _is_same(old: StoredDataset, new: StoredDataset) -> bool:
         return True
 
 
-def rename(dataset: StoredDataset, name: str) -> None:
+def rename(dataset: DatasetFolder, name: str) -> None:
     with names_lock(dataset.root):
         if name != dataset.name:
             check_new_name(dataset.root, name)
             dataset.rename(name)
 
 
-def rename_run(run: Run, name: str, others: Sequence[Run]) -> None:
+def rename_run(run: RunFolder, name: str, others: Sequence[RunFolder]) -> None:
     if len(name) > _LONGEST_NAME or not name.isprintable():
         raise EegxError(f"Give the run a name of up to {_LONGEST_NAME} printable characters.")
     taken = {"latest", *(one.name for one in others if one.id != run.id)}
-    taken |= {one.id for one in others} | {one.name for one in list_datasets(run.root)}
+    taken |= {one.id for one in others} | {one.name for one in DatasetFolder.all_in(run.root)}
     if name and name in taken:
         raise EegxError(f"'{name}' already names a run or a dataset. Choose another name.")
     run.relabel(name=name)
 
 
-def run_titles(runs: Sequence[Run]) -> dict[str, str]:
+def run_titles(runs: Sequence[RunFolder]) -> dict[str, str]:
     """By id, for runs that come newest first: a number, and what tells each from the others."""
     titles, first_made = {}, dict[tuple[str, str, str], int]()
     for number, run in enumerate(reversed(runs), start=1):

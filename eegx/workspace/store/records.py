@@ -1,6 +1,7 @@
 """The versioned JSON record of each stored dataset, run and study."""
 
 import functools
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NotRequired, TypeVar, cast
@@ -11,10 +12,10 @@ from typing_extensions import TypedDict
 from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import read_json
 from eegx.data.cohort import Origin
+from eegx.data.preprocessing.recipe import Recipe
 from eegx.evaluation.results import Earlier
-from eegx.preprocessing.recipe import Recipe
 
-FORMAT = 2
+FORMAT = 3
 Record = TypeVar("Record")
 Positions = list[list[float | None]]
 """Each channel's x, y and z, or None where it has no known place."""
@@ -72,20 +73,22 @@ class DatasetRecord(DatasetFacts):
     covariates: list[str]
     shards: list[str]
     notes: list[str]
-    origin: NotRequired[Origin | None]
-    label_name: NotRequired[str]
-    asked: NotRequired[dict[str, Any] | None]
+    origin: Origin | None
+    label_name: str
+    roles: dict[str, str]
+    """Those that the user gave to columns."""
+    asked: dict[str, Any]
     """The fields of Preprocessing."""
-    lineage: NotRequired[Lineage | None]
-    cleaned: NotRequired[list[str]]
+    lineage: Lineage | None
+    cleaned: list[str]
     """The shards that have a copy from before cleaning."""
 
 
 class TrainedOn(DatasetFacts):
-    id: NotRequired[str]
+    id: str
     example: str | None
     n_subjects: int
-    account: NotRequired[str]
+    account: str
     """Its rejected windows and any assumed unit, in the words of a methods section."""
 
 
@@ -93,6 +96,8 @@ class Headline(TypedDict):
     balanced_accuracy: float
     balanced_accuracy_interval: list[float | None]
     auroc: float | None
+    by_window: dict[str, float | None]
+    by_recording: dict[str, float | None] | None
     p_chance: float
     chance_verdict: str
     warnings: list[str]
@@ -113,15 +118,20 @@ class RunRecord(TypedDict):
     """For a model that was supplied from Python."""
     settings: dict[str, Any]
     split: str
-    per_subject: NotRequired[bool]
-    calibrated_on_subject: NotRequired[bool]
+    split_column: NotRequired[str]
+    """The column whose levels were held out whole, with their subjects."""
+    per_subject: bool
+    calibrated_on_subject: bool
     n_folds: int
-    folds_asked: NotRequired[int | None]
+    folds_asked: int | None
     seed: int
     classes: list[str]
     headline: Headline
+    classic: NotRequired[bool]
+    """Whether it is the first 'auto', which is no longer trained."""
+    calibration: NotRequired[list[float]]
+    """Where it is not fitted anew to the held-out recordings."""
     earlier: NotRequired[Earlier]
-    pace: NotRequired[float]
     analyses: list[str]
     """Those that training made."""
     versions: dict[str, str]
@@ -146,12 +156,15 @@ def facts_of(record: DatasetRecord) -> DatasetFacts:
     return cast(DatasetFacts, {key: dict(record)[key] for key in DatasetFacts.__annotations__})
 
 
-def read_record(path: Path, kind: type[Record]) -> Record:
+def read_record(
+    path: Path, kind: type[Record], lift: Callable[[dict[str, Any], Path], Any] | None = None
+) -> Record:
     try:
         stored = read_json(path)
         if stored["format"] > FORMAT:
             raise NewerFormatError(f"The {path.stem} in '{path.parent}'")
         datetime.fromisoformat(stored["created"])
+        stored = lift(stored, path.parent) if lift else stored
         return cast(Record, _validator(cast(type, kind)).validate_python(stored))
     except NewerFormatError:
         raise

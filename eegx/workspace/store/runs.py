@@ -10,11 +10,13 @@ import numpy as np
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError, NewerFormatError
 from eegx.base.files import plain, read_arrays, read_json, write_json
-from eegx.base.text import listing
+from eegx.evaluation.results import ANOTHER_COHORT, score_keys
+from eegx.models.auto import CLASSIC
 from eegx.models.entry import NOT_STORED, ModelEntry
 from eegx.models.registry import MODELS, complete_settings
-from eegx.workspace.store.datasets import StoredDataset, list_datasets
-from eegx.workspace.store.folders import open_shelf, read_result
+from eegx.workspace.store import migrations
+from eegx.workspace.store.datasets import DatasetFolder
+from eegx.workspace.store.folders import write_result
 from eegx.workspace.store.integrity import reading
 from eegx.workspace.store.records import DatasetFacts, Headline, RunRecord, read_record
 from eegx.workspace.store.stored import Stored
@@ -22,14 +24,19 @@ from eegx.workspace.store.stored import Stored
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eegx.analyses.base import Analysed, Analysis
-    from eegx.analyses.subjects import RunView
-    from eegx.datasets.splits import Split
-    from eegx.evaluation.results import Control, Earlier, FullChanceTest, Scores
+    from eegx.data.datasets.splits import Split
+    from eegx.evaluation.calls import Calibration
+    from eegx.evaluation.results import (
+        Earlier,
+        FullChanceTest,
+        NuisanceModel,
+        Robustness,
+        Scores,
+        TestedOn,
+    )
     from eegx.features.store import FeatureStore
+    from eegx.inspection.views import Storable
     from eegx.models.base import WindowClassifier
-    from eegx.report.page import Report
-    from eegx.report.section import Section
 
 RECORD = "run.json"
 _LABEL = "label.json"
@@ -40,33 +47,20 @@ OWN_MODEL = "custom"
 Result = TypeVar("Result")
 
 
-class Run(Stored):
-    """A cross-validated model. It opens and explains itself without its dataset or the cache.
-
-    Attributes
-    ----------
-    id : str
-    name : str
-        Empty until ``Workspace.rename_run`` gives one.
-    received : str or None
-        When it was added from a model file.
-    classes : list of str
-    scores : dict
-        By ``window`` and by ``recording``, with intervals, and the ``chance`` test.
-    table : pandas.DataFrame
-        Each window's subject, session, recording, start_s, label and the fold that tested it.
-    probabilities : ndarray of shape (n_windows, n_classes)
-        Out of fold.
-    """
+class RunFolder(Stored):
+    parent_name = "runs"
+    record: RunRecord
 
     def __init__(self, folder: Path, fitted: "Sequence[WindowClassifier]" = ()) -> None:
         """``fitted`` are the folds' models and then the final one, if they are still in memory."""
         super().__init__(folder)
-        self.record = read_record(folder / RECORD, RunRecord)
+        self.record = read_record(folder / RECORD, RunRecord, migrations.lift_run)
         self._fitted = fitted
-        self._results: dict[str, Any] = {}
+        self._results: dict[tuple[str, int], Any] = {}
         if own := self.record.get("own_model"):
             self.model = ModelEntry(OWN_MODEL, own["title"], "", own["relevance"])
+        elif self.record.get("classic"):
+            self.model = CLASSIC
         elif self.record["model"] in MODELS:
             self.model = MODELS[self.record["model"]]
         else:
@@ -74,20 +68,6 @@ class Run(Stored):
 
     def __repr__(self) -> str:
         return f"<Run {self.id}>"
-
-    def _repr_html_(self) -> str:
-        return self.analysis("findings")._repr_html_()
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            """A stored result by its name, as in ``run.relevance``."""
-            if name.isidentifier() and not name.startswith("_") and "record" in vars(self):
-                from eegx.analyses.registry import ANALYSES
-
-                if name in ANALYSES and ANALYSES[name].result:
-                    return self.result(ANALYSES[name])
-            return super().__getattribute__(name)
 
     @property
     def dataset_facts(self) -> DatasetFacts:
@@ -125,7 +105,7 @@ class Run(Stored):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {**self.model.former_defaults, **self.record["settings"]}
+        return dict(self.record["settings"])
 
     @property
     def special_settings(self) -> dict[str, Any]:
@@ -137,17 +117,17 @@ class Run(Stored):
 
     @property
     def per_subject(self) -> bool:
-        return self.record.get("per_subject", False)
+        return self.record["per_subject"]
 
     @property
     def calibrated(self) -> bool:
         """Whether each subject was measured against their own recordings."""
-        return self.record.get("calibrated_on_subject", False)
+        return self.record["calibrated_on_subject"]
 
     @property
     def folds_asked(self) -> int | None:
         """What gives these folds again."""
-        return self.record.get("folds_asked", self.record["n_folds"])
+        return self.record["folds_asked"]
 
     @property
     def has_model(self) -> bool:
@@ -187,40 +167,55 @@ class Run(Stored):
         return {**headline, "chance_verdict": full["verdict"]} if full else headline
 
     @property
-    def by_recording(self) -> dict[str, float] | None:
-        """None where a recording has several classes."""
-        if not (level := self._stored_scores["recording"]):
-            return None
-        return {name: level["overall"][name]["value"] for name in ("balanced_accuracy", "auroc")}
-
-    @property
     def accuracy(self) -> float:
-        """The balanced accuracy that Results leads with: by recording, or else by window."""
-        try:
-            by_recording = self.by_recording
-        except EegxError:
-            by_recording = None  # A list of runs must still show one that is damaged.
-        return (by_recording or self.record["headline"])["balanced_accuracy"]
+        return self.record["headline"]["balanced_accuracy"]
+
+    @cached_property
+    def calibration(self) -> "Calibration":
+        from eegx.evaluation.calls import Calibration
+
+        stored = self.record.get("calibration")
+        return Calibration.of(self.table, self.probabilities, np.array(stored) if stored else None)
 
     @property
-    def controls(self) -> "list[Control]":
-        if not self.has("controls"):
-            return []
-        with reading(self.folder, name := "analyses/controls.json"):
-            return cast("list[Control]", read_json(self.folder / name)["found"])
+    def tested_on(self) -> "list[TestedOn]":
+        found: list[TestedOn] = []
+        for key in self.keys_like("second-cohort"):
+            with reading(self.folder, name := f"analyses/{key}.json"):
+                stored = read_json(self.folder / name)
+                headline = score_keys(stored["scores"])
+                found.append(
+                    {
+                        "dataset": stored["dataset"] if self.has_names else ANOTHER_COHORT,
+                        "n_subjects": len(stored["scores"]["subjects"]),
+                        "balanced_accuracy": headline["balanced_accuracy"],
+                        "balanced_accuracy_interval": headline["balanced_accuracy_interval"],
+                        "auroc": headline["auroc"],
+                        "imbalances": stored.get("imbalances", 0),
+                    }
+                )
+        return found
 
     @property
-    def pace(self) -> float | None:
-        return self.record.get("pace")
+    def nuisance_models(self) -> "list[NuisanceModel]":
+        return list(self._values("controls")["found"]) if self.has("controls") else []
+
+    @property
+    def robustness(self) -> "list[Robustness]":
+        return list(self._values("robustness")["found"]) if self.has("robustness") else []
+
+    @property
+    def split_asked(self) -> str:
+        return self.record.get("split_column") or self.record["split"]
 
     @property
     def earlier(self) -> "Earlier | None":
-        """The first result, if this run was trained again without a flagged control."""
+        """The first result, if this run was trained again without a nuisance source."""
         return self.record.get("earlier")
 
-    def retrained(self) -> "list[RunView]":
+    def retrained(self) -> list[Self]:
         """The runs that were trained again from this one, oldest first."""
-        runs, _ = open_shelf(self.root / "runs", Run)
+        runs = reversed(self.all_in(self.root))
         return [run for run in runs if run.earlier and run.earlier["run"] == self.id]
 
     @cached_property
@@ -234,7 +229,7 @@ class Run(Stored):
 
     @cached_property
     def split(self) -> "Split":
-        from eegx.datasets.splits import Fold, Split
+        from eegx.data.datasets.splits import Fold, Split
 
         with reading(self.folder):
             trained = read_arrays(self.folder / "predictions.npz")["trained"]
@@ -242,7 +237,12 @@ class Run(Stored):
             Fold(np.flatnonzero(rows), np.flatnonzero(self.table.fold == number))
             for number, rows in enumerate(trained)
         )
-        return Split(self.record["split"], tuple(folds), self.per_subject)
+        return Split(
+            self.record["split"],
+            tuple(folds),
+            self.per_subject,
+            self.record.get("split_column", ""),
+        )
 
     def load_model(
         self, fold: int | None = None, store: "FeatureStore | None" = None
@@ -271,106 +271,62 @@ class Run(Stored):
             raise EegxError(f"{NOT_STORED} Train it again to get one.")
         if self._fitted:
             return self._fitted[-1 if fold is None else fold]
-        return load_model(model_path(self.folder, fold), store or FeatureStore())
-
-    def has(self, name: str) -> bool:
-        """The record lists what training made; an analysis added later is known by its file."""
-        added = self.folder / "analyses" / f"{name}.json"
-        return name in self.record["analyses"] or added.exists()
-
-    def result(self, analysis: "Analysis[Result]") -> Result:
-        """The stored result of an analysis that the run has."""
-        if analysis.name not in self._results:
-            assert analysis.result is not None
-            stored = read_result(self.folder / "analyses", analysis.name, analysis.result)
-            self._results[analysis.name] = self.conceal(stored, analysis.result)
-        return cast(Result, self._results[analysis.name])
-
-    def analysis(self, name: str, **options: Any) -> "Analysed[Any]":
-        """Load an analysis of this run, or compute and store it if the run lacks it.
-
-        Parameters
-        ----------
-        name : str
-            Such as 'scores', 'relevance', 'maps', 'checks' or 'features'; ``analyses()`` lists
-            those that apply. Computing one needs the run's dataset in the workspace.
-        **options
-            Any choice that its screen offers, such as ``band='theta'``.
-
-        Returns
-        -------
-        Analysed
-            With ``findings``, ``caveats``, ``figures``, ``tables``, ``result`` and
-            ``write_report``. It displays in a notebook.
-        """
-        from eegx.analyses.base import Analysed
-        from eegx.analyses.registry import get_analysis
-        from eegx.workspace.analyses import add_analysis
-
-        analysis = get_analysis(name, "run")
-        add_analysis(self, analysis)
-        return Analysed(analysis, self.result(analysis) if analysis.result else None, self, options)
-
-    def analyses(self) -> dict[str, bool]:
-        """The names that ``analysis`` takes for this run, and whether each is computed already."""
-        from eegx.analyses.registry import ANALYSES
-
-        offered = (one for one in ANALYSES.values() if one.views and one.applies_to(self))
-        return {one.name: one.is_ready(self) for one in offered}
-
-    def report(self, identifiers: bool = False) -> "Report":
-        from eegx.analyses.registry import run_sections
-        from eegx.report.page import Report, subtitle
-
-        run = self if identifiers else self.anonymised()
-        return Report(
-            f"{run.model.title}: {listing(run.classes)}",
-            subtitle(run.caption, identifiers),
-            [*run.opening(), *run_sections(run), run.methods()],
+        return load_model(
+            model_path(self.folder, fold), store or FeatureStore(), self.model, self.settings
         )
 
-    def write_report(
-        self, path: Path | str, *, parts: Path | str | None = None, identifiers: bool = False
-    ) -> list[Path]:
-        """Write every finding, figure and table that the run has as one HTML page.
+    def _file_of(self, key: str) -> str | None:
+        """The record lists what training made; an analysis added later is known by its file."""
 
-        Parameters
-        ----------
-        path : path-like
-            The page. It opens offline, and prints.
-        parts : path-like, optional
-            A folder for each table as CSV, and each figure as CSV, SVG and PDF.
-        identifiers : bool
-            Whether to keep the names of subjects, files and the dataset.
+        def is_there(name: str) -> bool:
+            return name in self.record["analyses"] or (self._analyses / f"{name}.json").exists()
 
-        Returns
-        -------
-        list of Path
-            The files written to ``parts``.
-        """
-        return self.report(identifiers).save(path, parts)
+        if is_there(key):
+            return key
+        return next(filter(is_there, migrations.former_names(key, self._analyses)), None)
 
-    def opening(self) -> "list[Section]":
-        dataset = self.find_dataset()
-        return dataset.with_names(self.has_names).opening() if dataset else []
+    @property
+    def _analyses(self) -> Path:
+        return self.folder / "analyses"
 
-    def methods(self) -> "Section":
-        from eegx.workspace.methods import run_methods
+    def has(self, key: str) -> bool:
+        return self._file_of(key) is not None
 
-        return run_methods(self)
+    def keys_like(self, name: str) -> list[str]:
+        variants = {path.stem for path in self._analyses.glob(f"{name}--*.json")}
+        return sorted(filter(self.has, {name, *variants, *migrations.former_variants(name)}))
+
+    def _values(self, key: str) -> dict[str, Any]:
+        with reading(self.folder, f"analyses/{(name := self._file_of(key) or key)}"):
+            return migrations.lifted_result(key, name, self._analyses, self)
+
+    def result(self, analysis: "Storable[Result]") -> Result:
+        """The stored result of an analysis that the run has."""
+        key, kind = analysis.key, analysis.result
+        assert kind is not None
+        # A second cohort can be tested again, by another process.
+        path = self._analyses / f"{key}.json"
+        stamp = key, path.stat().st_mtime_ns if path.exists() else 0
+        if stamp not in self._results:
+            with reading(self.folder):
+                self._results[stamp] = self.conceal(kind(**self._values(key)), kind)
+        return cast(Result, self._results[stamp])
+
+    def keep(self, analysis: "Storable[Result]", result: Result) -> None:
+        write_result(self._analyses, analysis.key, result)
 
     def anonymised(self) -> Self:
         return self._without_names(self.table)
 
-    def find_dataset(self) -> StoredDataset | None:
+    def find_dataset(self) -> DatasetFolder | None:
         """By content, so that the same files imported again will do."""
         facts = self.record["dataset"]
-        same = [one for one in list_datasets(self.root) if one.record["key"] == facts["key"]]
-        return min(same, key=lambda one: one.id != facts.get("id"), default=None)
+        same = [one for one in DatasetFolder.all_in(self.root) if one.record["key"] == facts["key"]]
+        return min(same, key=lambda one: one.id != facts["id"], default=None)
 
     def parts(self) -> list[Path]:
         arrays = self.folder.glob("analyses/[!.]*.npz")
-        added = (path.stem for path in arrays if self.has(path.stem))
+        added = (path.stem for path in arrays if path.with_suffix(".json").exists())
         analyses = sorted({*self.record["analyses"], *added})
         names = ["scores.json", "windows.parquet", "predictions.npz"]
         names += [f"analyses/{name}.{end}" for name in analyses for end in ("json", "npz")]
@@ -387,14 +343,16 @@ class Run(Stored):
             "received": self.received,
             "dataset": self.dataset_facts["name"],
             "simulated": self.simulated,
-            **{key: record[key] for key in ("model", "split", "n_folds", "seed", "classes")},
+            **{key: record[key] for key in ("model", "n_folds", "seed", "classes")},
             "model_title": self.model.title,
             "model_stored": self.model.is_stored,
             "per_subject": self.per_subject,
             "calibrated_on_subject": self.calibrated,
             **self.headline,
-            "by_recording": self.by_recording,
-            "controls": self.controls,
+            "split": self.split_asked,
+            "robustness": self.robustness,
+            "tested_on": self.tested_on,
+            "controls": self.nuisance_models,
             "earlier": self.earlier,
             **{key: record[key] for key in ("settings", "seconds", "created")},
         }

@@ -1,15 +1,17 @@
 """What stored datasets, runs and studies have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.identifiers import Pseudonyms
-from eegx.preprocessing.recipe import Recipe
+from eegx.data.preprocessing.recipe import Recipe
+from eegx.workspace.store.folders import open_all
 from eegx.workspace.store.integrity import check_content, check_present, read_table, reading
 from eegx.workspace.store.records import DatasetFacts, recipe_of
 
@@ -22,9 +24,18 @@ Value = TypeVar("Value")
 class Stored(ABC):
     """Opening one reads a small record; the rest is read when it is asked for."""
 
+    parent_name: ClassVar[str]
+    record: Any
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._pseudonyms: Pseudonyms | None = None
+
+    @classmethod
+    def all_in(cls, root: Path) -> list[Self]:
+        """Those of a workspace that open, newest first."""
+        found, _ = open_all(root / cls.parent_name, cls)
+        return sorted(found, key=lambda one: (one.record["created"], one.id), reverse=True)
 
     @property
     @abstractmethod
@@ -92,10 +103,10 @@ class Stored(ABC):
     def conceal(self, value: Value, kind: Any) -> Value:
         return self._pseudonyms.apply(value, kind) if self._pseudonyms else value
 
-    def _without_names(self, windows: "pd.DataFrame") -> Self:
+    def _without_names(self, windows: "pd.DataFrame", classes: Iterable[str] = ()) -> Self:
         """A copy that replaces the names in ``windows`` in all that it reads, and the dataset's."""
         copy = type(self)(self.folder)
-        copy._pseudonyms = Pseudonyms.of(windows)  # noqa: SLF001 (a copy of itself)
+        copy._pseudonyms = Pseudonyms.of(windows, classes)  # noqa: SLF001 (a copy of itself)
         copy.dataset_facts["name"] = str(copy.dataset_facts.get("example") or "unnamed data")
         return copy
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, cast
 import streamlit as st
 
 from eegx.base.text import count
-from eegx.io.source import open_source
+from eegx.data.io.source import open_source
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import Uploads, save_uploads
 from eegx.workspace.store.folders import draft_folder
@@ -24,6 +24,8 @@ class Staged:
 
     def __init__(self, path: Path | None, uploads: Uploads = ()) -> None:
         self.path = path
+        self.names_subjects = False
+        """Whether the files say whose they are, as far as the one that was read shows."""
         cleanup = ExitStack()
         self.discard = weakref.finalize(self, cleanup.close)
         scratch = cleanup.enter_context(draft_folder(Workspace().root))

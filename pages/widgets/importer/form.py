@@ -6,11 +6,11 @@ from typing import Any
 
 import streamlit as st
 
-from eegx.preprocessing.recipe import Preprocessing, settle
+from eegx.data.preprocessing.recipe import Preprocessing, settle
 from eegx.workspace.home import Workspace
 from eegx.workspace.jobs.queue import list_jobs
 from eegx.workspace.jobs.steps import ImportStep
-from pages.widgets import job_progress, jobs, text
+from pages.widgets import job_progress, jobs, serving, text
 from pages.widgets.importer import files, labelling, preprocessing, reading
 
 
@@ -47,6 +47,7 @@ def show() -> None:
             "reading": options,
             "labelling": asdict(labels),
             "preprocessing": steps,
+            "scheduler": serving.scheduler(),
         }
         job = jobs.launch(f"Importing {name}", {"import": request}, staged.uploads())
         st.session_state.importing = job.id

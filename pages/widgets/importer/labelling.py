@@ -1,5 +1,6 @@
 """Step 3: each recording's subject and class."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,14 @@ import streamlit as st
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
-from eegx.io.inspection import gather_marks
-from eegx.io.labels import seizures
-from eegx.io.labels.cutting import MOST_CODES
-from eegx.io.labels.manifest import read_manifest
-from eegx.io.labels.pattern_guess import suggest_pattern
-from eegx.io.labels.planning import plan_cohort
-from eegx.io.labels.rows import Labelling
-from eegx.io.readers.options import ReadOptions
+from eegx.data.io.inspection import gather_marks
+from eegx.data.io.labels import seizures
+from eegx.data.io.labels.cutting import MOST_CODES
+from eegx.data.io.labels.manifest import read_manifest
+from eegx.data.io.labels.pattern_guess import suggest_pattern
+from eegx.data.io.labels.planning import plan_cohort
+from eegx.data.io.labels.rows import Labelling
+from eegx.data.io.readers.options import ReadOptions
 from pages.widgets import text
 from pages.widgets.importer import reading
 from pages.widgets.importer.files import Staged
@@ -145,11 +146,20 @@ def _likely_way(staged: Staged, guess: str, options: dict[str, Any], example: st
         way = "events"
     if way != "events" or (isinstance(found, dict) and found["events_are_labels"]):
         return way
-    if guess:
+    if guess and not _table_has_classes(staged):
         return "path"
     if staged.source.tables:
         return "table"
     return "events" if isinstance(found, dict) and found["events"] else "path"
+
+
+def _table_has_classes(staged: Staged) -> bool:
+    """Such a table also says who is who, which the paths may not."""
+    tables, source = staged.source.tables, staged.source
+    with suppress(EegxError):
+        rows = plan_cohort(source, Labelling(None, tables[0], "table")).rows if tables else []
+        return len(rows) > len(source.recordings) / 2 and len({row.label for row in rows}) > 1
+    return False
 
 
 def _table(staged: Staged, required: bool) -> str | None:
@@ -189,10 +199,11 @@ def _events(staged: Staged, labelling: Labelling, options: dict[str, Any]) -> La
     stamps = [reading.stamp(path) for path in paths]
     marks = _marks(paths, stamps, options | {"label_column": column or None})
     lengths = (f"{mark} ({n}×, up to {longest:.3g} s)" for mark, (n, longest) in marks.items())
-    text.say(f"Found {listing(lengths, MOST_NAMED)}. A class needs marks at least one window long.")
+    text.say(f"Found {listing(lengths, MOST_NAMED)}. Many brief marks become trials by themselves.")
     names = sorted(list(marks)[:MOST_NAMED])
     labels = name_classes(staged, names, only_these=len(marks) > MOST_NAMED)
-    check_two_classes(set(labels.values() if labels else names))
+    if stop is None:
+        check_two_classes(set(labels.values() if labels else names))
     if start is not None and stop is None:
         st.info("“From” needs a “To” as well. Give both, or neither to use each mark's own length.")
         return None

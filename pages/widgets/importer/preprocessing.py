@@ -5,8 +5,8 @@ from typing import Any
 import streamlit as st
 
 from eegx.base.text import comma_list, sentence_case
-from eegx.preprocessing.montages import REFERENCES
-from eegx.preprocessing.recipe import (
+from eegx.data.preprocessing.montages import REFERENCES
+from eegx.data.preprocessing.recipe import (
     DEFAULT_BAND_HZ,
     DEFAULT_RATE_HZ,
     DEFAULT_WINDOW_S,
@@ -54,10 +54,10 @@ def settings() -> dict[str, Any]:
     """The fields of Preprocessing, checked."""
     low_hz, high_hz = DEFAULT_BAND_HZ
     clean = st.toggle(
-        "Clean the recordings (recommended)",
-        value=True,
+        "Clean the recordings",
         help="Notches the mains, replaces bad electrodes, removes blinks and muscle by ICA, and "
-        "rejects outlying windows. It takes a second or two for each minute of EEG.",
+        "rejects outlying windows. It takes a second or two for each minute of EEG, "
+        "and is offered again where blinks or muscle show.",
         **kept("clean"),
     )
     with st.expander("Filter, reference, windows and rejection"):
@@ -74,6 +74,8 @@ def settings() -> dict[str, Any]:
             reference: Any = st.selectbox(
                 "Reference",
                 REFERENCES,
+                index=None,
+                placeholder="The average, from 8 channels",
                 format_func=lambda key: sentence_case(REFERENCES[key]),
                 **kept("reference"),
             )
@@ -96,6 +98,18 @@ def settings() -> dict[str, Any]:
                 help="Flat, clipped, extreme, or marked bad in the file.",
                 **kept("reject"),
             )
+        with st.container(horizontal=True):
+            baseline = [
+                st.number_input(
+                    f"Baseline of trials {end} (s)",
+                    value=None,
+                    placeholder=usual,
+                    format="%g",
+                    width=220,
+                    **kept(f"baseline {end}"),
+                )
+                for end, usual in (("from", "Their start"), ("to", "The event"))
+            ]
         cleaning = cleaning_settings() if clean else {}
     band = (low_hz if low is None else low, high_hz if high is None else high)
     checked = Preprocessing(
@@ -107,6 +121,7 @@ def settings() -> dict[str, Any]:
         resample_hz=rate,
         window_s=window,
         step_s=step,
+        baseline_s=None if baseline[0] is None else (baseline[0], baseline[1] or 0),
         reject=reject,
         reject_uv=limit,
         **cleaning,

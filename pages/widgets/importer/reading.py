@@ -7,13 +7,14 @@ import pandas as pd
 import streamlit as st
 
 from eegx.base.errors import EegxError
-from eegx.base.text import comma_list, count, duration, listing
+from eegx.base.text import comma_list, count, duration, listing, sentence_case
 from eegx.data.channels import standard_name
-from eegx.io.inspection import inspect
-from eegx.io.labels.pattern_guess import usual_ending
-from eegx.io.readers import read_file
-from eegx.io.readers.formats import reader_of
-from eegx.io.readers.options import RateNeededError, ReadOptions
+from eegx.data.io.inspection import inspect
+from eegx.data.io.labels.pattern_guess import usual_ending
+from eegx.data.io.readers import read_file
+from eegx.data.io.readers.formats import reader_of
+from eegx.data.io.readers.options import RateNeededError, ReadOptions
+from eegx.data.io.signal_choice import SignalsUnclearError
 from pages.widgets import reading_options, text
 from pages.widgets.importer import editing
 from pages.widgets.importer.files import Staged
@@ -45,6 +46,12 @@ def stamp(path: Path) -> tuple[int, int]:
 def step(staged: Staged) -> tuple[dict[str, Any] | None, str]:
     """The fields of ReadOptions, or None while a question is open; and a file that they suit."""
     source, trial = staged.source, {"sfreq": _ANY_RATE_HZ}
+    if source.raw_names:
+        help_ = "Such as gbk for Chinese, cp932 for Japanese or cp866 for Cyrillic."
+        typed = st.text_input(
+            "The encoding of the names in the zip", help=help_, width=420, **staged.kept("zip")
+        )
+        source.spell_names(of_names := typed.strip() or None)
     names = source.recordings
     st.subheader("2. What eegx reads", anchor=False)
     usual = usual_ending(names)
@@ -61,16 +68,26 @@ def step(staged: Staged) -> tuple[dict[str, Any] | None, str]:
     )
     path, options = source.files[name], dict[str, Any]()
     questions, answer = st.container(), st.container()
-    more = st.expander("Rename channels, or correct the unit, the cap or the text encoding")
+    is_unclear = isinstance(look(path, trial), SignalsUnclearError)
+    more = st.expander(
+        "Choose and rename signals, or correct the unit, cap or encoding", is_unclear
+    )
     with more:
         options |= reading_options.corrections({reader_of(path)}, staged.kept)
+    if source.raw_names:
+        options["encoding"] = options["encoding"] or of_names
     given = {key: value for key, value in options.items() if value is not None}
     with questions:
         options = given | _questions(staged, path, given)
-    if isinstance(unmapped := look(path, trial | options), dict):
+    if isinstance(unmapped := look(path, trial | options), SignalsUnclearError):
+        guess = unmapped.choice
+        reasons = dict(zip(guess.labels, guess.reasons, strict=True))
+        unmapped = {"signals": guess.by_label, "reasons": reasons}
+    if isinstance(unmapped, dict):
         with more:
-            options["rename"] = _mapping(staged, unmapped["signals"])
-
+            options["rename"] = _mapping(
+                staged, unmapped["signals"], unmapped["reasons"], is_unclear
+            )
     found, other = look(path, options), look(source.files[shown], options)
     with answer:
         if isinstance(other, dict):
@@ -80,6 +97,7 @@ def step(staged: Staged) -> tuple[dict[str, Any] | None, str]:
         elif not isinstance(other, RateNeededError):
             st.error(text.message(other), icon=":material/error:")
     if isinstance(found, dict):
+        staged.names_subjects = found["names_subjects"]
         return options, name
     return (options if isinstance(other, dict) else None), shown
 
@@ -117,11 +135,14 @@ def _needs_names(found: object) -> bool:
     return isinstance(found, EegxError) and "--channel-names" in str(found)
 
 
-def _mapping(staged: Staged, signals: dict[str, str]) -> dict[str, str]:
+def _mapping(
+    staged: Staged, signals: dict[str, str], reasons: dict[str, str], is_unclear: bool
+) -> dict[str, str]:
     st.caption(
         "Double-click a name to change it for all the files. An empty name leaves the signal out."
     )
     table = pd.DataFrame({"In the file": list(signals), "Name in eegx": list(signals.values())})
+    table["Why"] = [sentence_case(reasons.get(label, "")) for label in signals]
     changes = editing.edit(
         table,
         "In the file",
@@ -129,7 +150,13 @@ def _mapping(staged: Staged, signals: dict[str, str]) -> dict[str, str]:
         staged.kept("channels")["key"],
         height=min(300, 38 + 35 * len(table)),
     )
-    return {label: row["Name in eegx"].strip() for label, row in changes.items() if row}
+    agreed = is_unclear and st.checkbox("The table is right", **staged.kept("agreed"))
+    typed = {
+        label: row["Name in eegx"].strip()
+        for label, row in changes.items()
+        if "Name in eegx" in row
+    }
+    return (signals if agreed else {}) | typed
 
 
 def _describe(found: dict[str, Any]) -> None:

@@ -9,9 +9,10 @@ import streamlit as st
 
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
-from eegx.io.labels.names import rename
-from eegx.io.labels.planning import plan_cohort
-from eegx.io.labels.rows import Labelling, Plan
+from eegx.data.io.labels.names import rename
+from eegx.data.io.labels.people import PEOPLE, WhoIsWhoError, Whose, settle_people
+from eegx.data.io.labels.planning import plan_cohort
+from eegx.data.io.labels.rows import Labelling, Plan
 from pages.widgets import text
 from pages.widgets.importer import editing
 from pages.widgets.importer.files import Staged
@@ -97,7 +98,32 @@ def review(staged: Staged, labelling: Labelling, by_hand: bool = False) -> Label
     text.warn(plan.notes)
     if whole_files and labelling.labels_from != "none":
         check_two_classes({row.label for row in plan.rows})
-    return labelling
+    return labelling if labelling.labels_from == "none" else _with_people(staged, labelling, plan)
+
+
+def _with_people(staged: Staged, labelling: Labelling, plan: Plan) -> Labelling | None:
+    """None until it is known who is who."""
+    # Tables and epochs can name their subjects themselves.
+    if staged.names_subjects and not any(row.subject for row in plan.rows):
+        return labelling
+    rows = [Whose(row.file, row.subject, row.label) for row in plan.rows]
+    try:
+        settle_people(rows, None)
+        return labelling
+    except WhoIsWhoError as error:
+        question, answers = error.args
+    with st.container(border=True):
+        st.markdown(f"**Who is who?** {text.message(question)}")
+        people = st.radio(
+            "Or say which holds",
+            answers,
+            None,
+            PEOPLE.__getitem__,
+            **staged.kept(f"people {answers}"),
+        )
+    if people:
+        settle_people(rows, people)
+    return replace(labelling, people=people) if people else None
 
 
 def check_two_classes(classes: set[str]) -> None:

@@ -1,1 +1,0 @@
-"""One person against the controls."""

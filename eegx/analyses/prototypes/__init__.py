@@ -1,1 +1,0 @@
-"""Each class's typical windows."""

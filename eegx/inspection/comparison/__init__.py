@@ -1,0 +1,1 @@
+"""How classes differ in power and connectivity, with no model."""

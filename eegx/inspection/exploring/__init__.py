@@ -1,0 +1,1 @@
+"""Questioning a model about one recording: why, what if, and who is like it."""

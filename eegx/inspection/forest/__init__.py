@@ -1,0 +1,1 @@
+"""A Fusion Forest's own importances."""

@@ -1,0 +1,1 @@
+"""The familiar measures that a model's output follows, and which way."""

@@ -1,0 +1,1 @@
+"""How much of a model's evidence each channel and band gave."""

@@ -1,0 +1,1 @@
+"""Clusters and lasting states among a dataset's connectivity graphs."""
