@@ -1,5 +1,6 @@
 """A recording window by window. The browser moves the trace, the head and the evidence together."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,13 +15,15 @@ from eegx.plots.chart import AMOUNT_SCALE, INK, literal, new_figure
 from eegx.plots.curves import Curves
 from eegx.plots.heads import head_axes, outline_trace
 
-_FRAME_MS, _MOST_POINTS, _COARSER = 600, 256, 3
+_FRAME_MS, _MOST_POINTS, _COARSER, _STRIP = 600, 256, 3, (-16, -6)
 
 
 @dataclass(frozen=True)
 class Playback:
     evidence: Curves
     """Each class's probability in percent, with a point for each window."""
+    truth: Sequence[tuple[float, float, str]]
+    """Where classes take turns: each window's start, its end and its true class's colour."""
     samples: Array
     """(window, channel, time), in lines."""
     ch_names: list[str]
@@ -36,6 +39,10 @@ class Playback:
 
     def draw(self, figure: Any) -> None:
         self.evidence.draw(figure)
+        for start, stop, colour in self.truth:
+            figure.axes[0].fill_between((start, stop), *_STRIP, color=colour, linewidth=0)
+        if self.truth:
+            figure.axes[0].set_ylim(bottom=_STRIP[0])
 
     def _moving(self, window: int) -> list[dict[str, Any]]:
         """The trace, the marker with its verdict, and the head."""
@@ -81,6 +88,12 @@ class Playback:
         for curve in self.evidence.curves:
             own = {"name": literal(curve.name), "line": {"color": curve.colour, "width": 2}}
             figure.add_scatter(x=curve.x, y=curve.y, mode="lines", hoverinfo="skip", **own, **below)
+        strip = {"type": "rect", "xref": "x2", "yref": "y2", "y0": _STRIP[0], "y1": _STRIP[1]}
+        figure.layout.shapes = [
+            strip | {"x0": start, "x1": stop, "fillcolor": colour, "line": {"width": 0}}
+            for start, stop, colour in self.truth
+        ]
+        floor = _STRIP[0] if self.truth else 0
         moved = list(range(len(frames[0])))
         figure.frames = [{"name": k, "data": one, "traces": moved} for k, one in enumerate(frames)]
         ticks = {"tickvals": -np.arange(n), "ticktext": list(map(literal, self.ch_names))}
@@ -89,7 +102,7 @@ class Playback:
             xaxis={"domain": (0, 0.64), "title": self.trace_title, "showticklabels": False} | bare,
             yaxis={"domain": (0.5, 1), "range": (-n - 1.2, 1.7)} | ticks | bare,
             xaxis2={"anchor": "y2", "domain": (0, 1), "ticksuffix": " s"} | bare,
-            yaxis2={"domain": (0, 0.3), "range": (0, 105), "tickvals": [0, 50, 100]}
+            yaxis2={"domain": (0, 0.3), "range": (floor, 105), "tickvals": [0, 50, 100]}
             | {"anchor": "x2", "ticksuffix": "%", "automargin": True},
             **self._buttons(),
         )

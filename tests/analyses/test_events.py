@@ -247,6 +247,12 @@ def test_the_oddball_example_from_its_waveform_to_a_what_if(cli, workspace, tmp_
     own = (run.table.recording == found.name) & (run.table.label == "target")
     hits = (run.probabilities[own].argmax(axis=1) == 1).sum()
     assert f"{hits} of {own.sum()} “target”" in found.sentence
+    lines = {line.name: line for line in found.figures["Their responses at Pz"].data}
+    assert lines["This recording"].x[lines["This recording"].y.argmax()] in (350, 450)
+    played = found.figures["Through the recording"]
+    colour = next(line.line.color for line in played.data if line.name == "target")
+    marked = [shape.x0 for shape in played.layout.shapes if shape.fillcolor == colour]
+    assert marked and marked == list(run.table.start_s[own][: len(marked)])
     lowered = workspace.held_out(
         run, found.name, part="target", what_if={"300-500ms:parietal": -25}
     )

@@ -30,14 +30,19 @@ def playback(windows: Windows, by_window: Array, times: Array, run: RunView, ban
     front_to_back = np.argsort(-np.nan_to_num(run.positions[:, 1]), kind="stable")
     drawn, spacing = evenly(front_to_back, _MOST_TRACES), round_spacing(samples)
     curves = [Curve(k, times, 100 * by_window[:, n], colours[k]) for n, k in enumerate(run.classes)]
+    labels = windows.table.label
+    takes_turns = labels.nunique() > 1 and labels.isin(run.classes).all()
+    truth = list(zip(times, times + windows.window_s, labels.map(colours), strict=True))
     chart = Playback(
         Curves(curves, "Time (s)", "Probability (%)", y_limits=(0, 102)),
+        truth if takes_turns else [],
         (samples - np.median(samples, axis=2, keepdims=True))[:, drawn] / spacing,
         [run.ch_names[n] for n in drawn],
         f"{windows.window_s:g} s; {spacing:g} {run.recipe.unit} between lines",
         levels,
-        flatten(run.positions) if can_map(pd.DataFrame(levels), run.positions) else None,
+        flatten(run.positions) if has_head(run) else None,
         f"{band.capitalize()} power (dB)",
     )
     reading = "The model's probability for each window that was kept, before calibration."
+    reading += " The strip below it shows the true class." * bool(takes_turns)
     return Panel(chart, "Through the recording", reading, hint="Press Play, or drag the slider.")

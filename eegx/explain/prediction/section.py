@@ -14,8 +14,9 @@ from eegx.explain.performance.sentences import chance_verdict, counted, performa
 from eegx.explain.prediction.playing import MOST_FRAMES, has_head, playback
 from eegx.explain.prediction.reference_group import deviations, show_person
 from eegx.explain.prediction.result import Prediction
+from eegx.explain.prediction.similar import present_similar
 from eegx.explain.prediction.what_if import flip_in_words, outcome, present_what_if
-from eegx.explain.prediction.why import present_similar, present_why
+from eegx.explain.prediction.why import present_why
 from eegx.inspection.views import RunView
 from eegx.plots import signals
 from eegx.plots.chart import class_colours

@@ -1,4 +1,4 @@
-"""Why this person, and who is like them."""
+"""Why this person: what adds up to the call."""
 
 from typing import Any
 
@@ -6,16 +6,12 @@ import numpy as np
 import pandas as pd
 
 from eegx.base.text import listing, sentence_case
-from eegx.explain.people import the_map
 from eegx.explain.prediction.result import Prediction
-from eegx.features.measures.grid import passband
 from eegx.features.measures.timed import milliseconds, span_of
 from eegx.inspection.exploring.contributions import AMPLITUDE, Contributions
 from eegx.inspection.exploring.traits import POSTERIOR, WHOLE_HEAD
-from eegx.inspection.perturbation import frequencies
 from eegx.plots.channels import difference_by_channel
-from eegx.plots.chart import ACCENT, MUTED, class_colours
-from eegx.plots.curves import Curve, Curves
+from eegx.plots.chart import MUTED, class_colours
 from eegx.plots.waterfall import Waterfall
 from eegx.report.section import Panel, Section
 
@@ -143,41 +139,3 @@ def present_why(section: Section, found: Prediction) -> None:
         + (f"log-odds, to within {max(error, 0.01):.2f})." if error else "log-odds, exact).")
     )
     section.data["contributions"] = vars(parts) | {"cells": parts.cells.to_dict("records")}
-
-
-def present_similar(section: Section, found: Prediction) -> None:
-    if not (people := found.case.people):
-        section.note("This model was stored without its people, so nobody can be compared.")
-        section.data["similar"] = []
-        return
-    run, similar, colours = found.run, found.similar, class_colours(found.classes)
-    freqs, (low, high) = frequencies(found.case.windows), passband(run.recipe)
-    shown, own = (freqs > low) & (freqs <= high), 10 * np.log10(found.case.traits.densities).mean(0)
-    curves = [
-        Curve(name, freqs[shown], (one - np.median(one - own))[shown], colours[label], legend=label)
-        for name, label, one in zip(
-            similar.recording, similar["class"], people.spectra[similar.index], strict=True
-        )
-    ]
-    curves.append(Curve("This recording", freqs[shown], own[shown], ACCENT, width=4))
-    if len(similar):
-        nearest = similar["class"][:3].value_counts()
-        said = listing(f"{n} {'is' if n == 1 else 'are'} “{k}”" for k, n in nearest.items())
-        said = f"all are “{nearest.index[0]}”" if len(nearest) == 1 else said
-        section.say(f"Of the {nearest.sum()} recordings that the model finds most like it, {said}.")
-    section.show(
-        Panel(
-            Curves(curves, "Frequency (Hz)", "Power (dB)", from_zero=False),
-            "Their spectra",
-            "The nearest of each class, over the head, and moved to this one's overall level.",
-        ),
-        Panel(
-            the_map(people, run, own=found.vector),
-            "Its place among them",
-            "Recordings that the model finds alike lie close.",
-            height=340,
-        ),
-    )
-    table = similar.rename(columns=str.capitalize).reset_index(drop=True)
-    section.table("The nearest of each class", table, formats={"Distance": ".2g"})
-    section.data["similar"] = similar.to_dict("records")

@@ -325,7 +325,7 @@ def _is_dense(run: RunView) -> bool:
 
 def _channel_headline(section: Section, relevance: Relevance, run: RunView) -> None:
     shares = relevance.by_channel(run.table)
-    section.say(words.leading_channels(run.ch_names, shares))
+    section.say(words.leading_channels(run.ch_names, run.positions, shares))
 
 
 def _needs_two_channels(run: RunView) -> str | None:

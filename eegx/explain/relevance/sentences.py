@@ -7,6 +7,7 @@ import numpy as np
 
 from eegx.base.arrays import Array
 from eegx.base.text import count, listing
+from eegx.data.sites import near_the_eyes
 from eegx.inspection.relevance.ablation import Ablations
 from eegx.inspection.relevance.maps import FEWEST_TO_TEST, Tested
 
@@ -143,10 +144,7 @@ def by_subject(values: "pd.DataFrame") -> str:
     return f"{whole} is {side} zero in {n} of {count(len(means), 'subject')}."
 
 
-_NEAR_THE_EYES = ("Fp", "AF", "F7", "F8")
-
-
-def leading_channels(ch_names: Sequence[str], percent: Array) -> str:
+def leading_channels(ch_names: Sequence[str], positions: Array, percent: Array) -> str:
     if np.isnan(percent).all():
         return "No channel gave evidence for the true class in any held-out window."
     top = np.argsort(-percent)[: min(3, max(1, len(ch_names) // 2))]
@@ -154,6 +152,6 @@ def leading_channels(ch_names: Sequence[str], percent: Array) -> str:
         f"{listing(f'{ch_names[c]} ({percent[c]:.0f}%)' for c in top)} gave the most evidence in "
         f"held-out windows; an even share would be {100 / len(ch_names):.0f}%."
     )
-    if ch_names[top[0]].startswith(_NEAR_THE_EYES):
+    if near_the_eyes(ch_names, positions)[top[0]]:
         sentence += f" {ch_names[top[0]]} also picks up blinks and eye movements."
     return sentence
