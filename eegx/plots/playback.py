@@ -23,7 +23,7 @@ class Playback:
     evidence: Curves
     """Each class's probability in percent, with a point for each window."""
     truth: Sequence[tuple[float, float, str]]
-    """Where classes take turns: each window's start, its end and its true class's colour."""
+    """Where classes take turns: the stretch around each point, and its true class's colour."""
     samples: Array
     """(window, channel, time), in lines."""
     ch_names: list[str]
@@ -97,9 +97,11 @@ class Playback:
         moved = list(range(len(frames[0])))
         figure.frames = [{"name": k, "data": one, "traces": moved} for k, one in enumerate(frames)]
         ticks = {"tickvals": -np.arange(n), "ticktext": list(map(literal, self.ch_names))}
+        width = 1 if self.xy is None else 0.64
         bare = {"showgrid": False, "zeroline": False, "automargin": True}
         return figure.update_layout(
-            xaxis={"domain": (0, 0.64), "title": self.trace_title, "showticklabels": False} | bare,
+            legend={"x": 1, "xanchor": "right"},
+            xaxis={"domain": (0, width), "title": self.trace_title, "showticklabels": False} | bare,
             yaxis={"domain": (0.5, 1), "range": (-n - 1.2, 1.7)} | ticks | bare,
             xaxis2={"anchor": "y2", "domain": (0, 1), "ticksuffix": " s"} | bare,
             yaxis2={"domain": (0, 0.3), "range": (floor, 105), "tickvals": [0, 50, 100]}
@@ -118,7 +120,8 @@ class Playback:
             going_to([None], 0) | {"label": "Pause"},
         ]
         look = {"bgcolor": "#E9E5F8", "font": {"color": "#1A1A24"}, "showactive": False}
-        row = {"type": "buttons", "direction": "left", "x": 0, "xanchor": "left", "y": -0.2}
+        row = {"type": "buttons", "direction": "left", "x": 0, "xanchor": "left"}
+        row |= {"y": 1.02, "yanchor": "bottom"}
         slider = {"steps": steps, "y": -0.07, "ticklen": 0, "minorticklen": 0}
         return {
             "updatemenus": [row | look | {"buttons": buttons}],

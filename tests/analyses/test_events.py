@@ -251,8 +251,8 @@ def test_the_oddball_example_from_its_waveform_to_a_what_if(cli, workspace, tmp_
     assert lines["This recording"].x[lines["This recording"].y.argmax()] in (350, 450)
     played = found.figures["Through the recording"]
     colour = next(line.line.color for line in played.data if line.name == "target")
-    marked = [shape.x0 for shape in played.layout.shapes if shape.fillcolor == colour]
-    assert marked and marked == list(run.table.start_s[own][: len(marked)])
+    marked = [(one.x0 + one.x1) / 2 for one in played.layout.shapes if one.fillcolor == colour]
+    assert marked and np.allclose(marked, run.table.start_s[own][: len(marked)])
     lowered = workspace.held_out(
         run, found.name, part="target", what_if={"300-500ms:parietal": -25}
     )

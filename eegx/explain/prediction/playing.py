@@ -30,9 +30,9 @@ def playback(windows: Windows, by_window: Array, times: Array, run: RunView, ban
     front_to_back = np.argsort(-np.nan_to_num(run.positions[:, 1]), kind="stable")
     drawn, spacing = evenly(front_to_back, _MOST_TRACES), round_spacing(samples)
     curves = [Curve(k, times, 100 * by_window[:, n], colours[k]) for n, k in enumerate(run.classes)]
-    labels = windows.table.label
+    labels, half = windows.table.label, windows.window_s / 2
     takes_turns = labels.nunique() > 1 and labels.isin(run.classes).all()
-    truth = list(zip(times, times + windows.window_s, labels.map(colours), strict=True))
+    truth = list(zip(times - half, times + half, labels.map(colours), strict=True))
     chart = Playback(
         Curves(curves, "Time (s)", "Probability (%)", y_limits=(0, 102)),
         truth if takes_turns else [],

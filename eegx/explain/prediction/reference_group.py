@@ -138,7 +138,7 @@ def show_person(section: Section, found: Compared, run: RunView) -> None:
     section.say(finding(found, run.ch_names))
     if ranked.empty:
         return
-    formats = {"This recording": ".1f", "Usual for them": ".1f", "Percentile": ".0f"}
+    formats = {"This recording": "z.1f", "Usual for them": "z.1f", "Percentile": ".0f"}
     section.table("Indices", _indices(found), formats=formats)
     top = ranked.iloc[0]
     section.show(_spectrum(found, run, 0), _spectrum(found, run, top["first"] + 1))
