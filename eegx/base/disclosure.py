@@ -15,17 +15,22 @@ WITHHELD = "(withheld)"
 """Stands for the rare values of a column whose other values leave."""
 
 _PERSONAL_HEADING = re.compile(
-    r"name|initials|birth|address|phone|mail|postcode|postal|\b(id|dob|yob|born|mrn|zip|date)\b"
+    r"name|initials|birth|geburt|address|phone|mail|postcode|postal|datum|latitude|longitude"
+    r"|\b(id|dob|yob|born|mrn|zip|date|fecha|lat|lon|lng|nr)\b|\w (no|num|number) *$"
 )
 _MEASURED_HEADING = re.compile(
     r"\b(age|years|months|weeks|days|duration|education|weight|height|bmi|dose|volume|latency|rt"
     r"|score|scale|rating|severity|iq|mmse|moca|cdr|adas|updrs|edss|nihss|bdi|bai|hamd|hdrs|madrs"
-    r"|phq|gad|stai|panss|ms|mg|kg|cm|ml|hz)\b"
+    r"|phq|gad|stai|panss)\b|\b(ms|mg|kg|cm|ml|hz) *$"
 )
-_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE_OR_CONTACT = re.compile(
-    rf"\d(\W?\d){{4}}|\d[-/.]\d+[-/.]\d|\d\W*{_MONTH}\W*\d|\b{_MONTH}\W*\d{{4}}|\w@\w", re.I
+    rf"\d(\W?\d){{4}}|\d[-/.]\d+[-/.]\d|\w@\w|\d\W*{_MONTH}[a-z]*\W*\d|\b{_MONTH}[a-z]*\W*\d{{4}}"
+    rf"|\d\W*{_MONTH}(r?uary|ch|il|e|y|ust|t|t?ember|ober)?\b",
+    re.I,
 )
+_DATES = (10_000, 60_000), (19_000_000, 21_000_000)
+"""As spreadsheets count them, and as 20240311. A fraction is then the time of day."""
 
 
 def _words(heading: str) -> str:
@@ -62,9 +67,11 @@ def is_measurement(heading: str, values: "pd.Series", people: "pd.Series") -> bo
         return False
     largest, has_fractions = numbers.abs().max(), (numbers % 1 != 0).any()
     if _MEASURED_HEADING.search(words):
-        return bool(has_fractions or largest < 10_000)
+        are_dates = any(numbers.between(*span).all() for span in _DATES)
+        return bool(largest < 10_000 or (has_fractions and not are_dates))
     # People tie on a scale, and never in a numbering. One tie can be a code for "unknown".
     has_ties = (counts > 1).sum() >= max(1 if largest < 100 else 2, len(counts) / 10)
+    has_ties &= not words.rstrip().endswith("id")
     return bool(largest < 1000 and (has_fractions or has_ties))
 
 
@@ -75,7 +82,8 @@ def shareable(heading: str, values: "pd.Series", people: "pd.Series") -> "pd.Ser
     counts = count_people(values, people)
     shared = [value for value, n in counts.items() if is_shared(heading, value, n)]
     # Where most values are someone's own, the rest are shared by chance, as a surname is.
-    if not shared or counts.loc[shared].sum() < counts.sum() / 2:
+    # So is a remark on a few people, as on one family.
+    if not shared or counts.loc[shared].sum() < max(counts.sum() / 2, people.nunique() / 3):
         return None
     is_rare = values.isin(counts.index.difference(shared))
     return values.mask(is_rare) if values.dtype.kind in "fiu" else values.mask(is_rare, WITHHELD)

@@ -175,8 +175,8 @@ def example(name: str, subjects: int | None) -> Answer:
 )
 @click.option(
     "--people",
-    type=click.Choice(["per-file", "one", "joined", "per-class", "as-named"]),
-    help="Who is who, where the import asks.",
+    metavar="ANSWERS",
+    help="Who is who, where the import asks: per-file, one, joined, per-class or as-named.",
 )
 @reading_options
 @CUT

@@ -13,6 +13,7 @@ from eegx.base.identifiers import Pseudonyms
 from eegx.base.progress import track
 from eegx.base.text import count, listing
 from eegx.data.io.labels.names import loose
+from eegx.data.io.labels.visits import persons
 from eegx.data.preprocessing.rejection import FAULTS, with_outliers
 from eegx.data.signatures import signatures
 from eegx.data.windows import TABLE_COLUMNS
@@ -95,9 +96,11 @@ class SecondCohort:
 def shared_names(run: RunView, dataset: DatasetView) -> list[str]:
     """Its subjects who are named like one of the run's. Simulated names mean nothing."""
     home = run.find_dataset()
-    ours = set(map(loose, (home.recordings if home else run.table).subject))
+    ours = set((home.recordings if home else run.table).subject)
     theirs = () if dataset.simulated else dataset.recordings.subject.unique()
-    return [name for name in theirs if loose(name) in ours]
+    joined = persons(dict.fromkeys([*ours, *theirs], ()))
+    known = {loose(one) for name in ours for one in (name, joined.get(name, name))}
+    return [name for name in theirs if {loose(name), loose(joined.get(name, name))} & known]
 
 
 def _trained_on(

@@ -20,7 +20,7 @@ class Dots:
     limits: tuple[float, float] | None = None
 
     def table(self) -> pd.DataFrame:
-        return self.values.reset_index()
+        return self.values.reset_index(allow_duplicates=True)
 
     @property
     def _places(self) -> Array:

@@ -201,8 +201,9 @@ def _may_be_printed(key: str, value: Any, dataset: DatasetFolder) -> bool:
     if key == "labels":
         return _labels_are_shared(value, dataset)
     if key == "pattern":
-        # One that fits every subject holds no one subject's name.
-        return "{subject}" in value and not looks_personal(value)
+        # One that fits every subject holds no one subject's name, but a folder may be a family's.
+        names_a_folder = re.search(r"(?:^|/)(?!eeg/)[^{*/]+/", value)
+        return "{subject}" in value and not (names_a_folder or looks_personal(value))
     if key == "variable":
         return dataset.record["n_subjects"] >= SEVERAL and not looks_personal(value)
     return key not in _ASKED and (key == "rename" or not isinstance(value, Mapping))

@@ -63,6 +63,10 @@ def test_mnes_objects_need_their_subjects():
         ("visit1_p7 visit2_p7 visit1_p8", 2),
         ("p1 p2 p2_retest p3 p4", 4),
         ("s1 s01 s2", 2),
+        ("P-01 P_01 P-02", 2),
+        ("EC_P01 EO_P01 EC_P02", 2),
+        ("anna_roe_ses-1_eeg anna_roe_ses-2_eeg ben_ses-1_eeg ben_ses-2_eeg", 2),
+        ("anna_roe_1 anna_roe_2 ben_1 ben_2 eve_1", 3),
     ],
 )
 def test_names_that_look_like_visits_are_asked_about(names, n_people):
@@ -74,6 +78,45 @@ def test_names_that_look_like_visits_are_asked_about(names, n_people):
 
 
 @pytest.mark.parametrize(
+    "form",
+    [
+        "P{n:02d}_visit{visit}_rest",
+        "{name}_s00{visit}_t00{n}",
+        "{name}_s00{visit}_t000",
+        "P{n}_2024-0{visit}-1{n}",
+        "20240{visit}1{n}_P{n}",
+        "T{visit}_P{n}",
+        "V{visit}-{name}",
+        "{name}{visit}",
+        "P{n} ({visit})",
+        "P{n}_4{n}{visit}7",
+    ],
+)
+def test_a_visit_is_found_wherever_it_stands_in_the_name(form):
+    named = enumerate(["anna", "boris", "chen", "dara", "eve", "femi"])
+    whose = {form.format(n=n, name=name, visit=v): n for n, name in named for v in (1, 2, 3)}
+    rows = [Whose(name, name, "ab"[n % 2]) for name, n in whose.items()]
+    with pytest.raises(WhoIsWhoError, match="look like one person"):
+        settle_people(rows, None)
+    joined = settle_people(rows, "joined")
+    assert len(set(joined.values())) == len({(joined[name], n) for name, n in whose.items()}) == 6
+
+
+def test_visits_in_folders_that_each_number_their_people_need_two_answers():
+    names = [(label, f"s{n}_{v}") for label in ("control", "patient") for n in "123" for v in "12"]
+    rows = [Whose(f"{label}/{name}.edf", name, label) for label, name in names]
+    with pytest.raises(WhoIsWhoError, match="--people joined,per-class"):
+        settle_people(rows, "joined")
+    for answer in ("joined,per-class", "per-class,joined"):
+        assert len(set(settle_people(rows, answer).values())) == 6
+
+
+def test_a_prefix_that_gives_the_class_is_no_visit():
+    rows = [Whose(f"{k}_S{n}", f"{k}_S{n}", k) for k in ("H", "MDD") for n in range(9)]
+    assert len(set(settle_people(rows, None).values())) == 18
+
+
+@pytest.mark.parametrize(
     "names",
     [
         "sub-001 sub-002 sub-003",
@@ -82,6 +125,11 @@ def test_names_that_look_like_visits_are_asked_about(names, n_people):
         "AD_1 AD_2 AD_3 HC_1 HC_2 HC_3",
         "site1_01 site1_02 site1_03 site2_01 site2_02",
         "1 2 10 11",
+        "rec1 rec2 rec3",
+        "AB12 AB47 CD03 EF31 GH55",
+        "roe_anna roe_ben lee_chen kim_anna park_eve diaz_femi",
+        "01_F_34 02_F_34 03_M_51 04_M_47 05_F_29",
+        "eeg_20240311 eeg_20240312 eeg_20240315",
     ],
 )
 def test_ordinary_names_are_not(names):
@@ -168,6 +216,14 @@ def test_a_second_cohort_settles_shared_names_before_scoring(workspace, trained)
         for names in ("same", "different")
     ]
     assert [(one["n_subjects"], one["n_trained_on"]) for one in counts] == [(3, 8), (7, 0)]
+
+
+def test_so_it_does_for_a_later_visit_of_those_names(workspace, trained):
+    later = people(7, seed=1)
+    entries = tuple(replace(one, subject=f"{one.subject}_followup") for one in later.entries)
+    workspace.add_dataset("later", replace(later, entries=entries, simulated=False))
+    with pytest.raises(EegxError, match="also trained on 4 subjects"):
+        workspace.test(trained[1], "later")
 
 
 def test_converted_recordings_are_known_to_a_run_and_to_its_model_file(

@@ -62,6 +62,24 @@ def test_it_is_also_spared_when_the_events_become_the_label_later(workspace):
     assert workspace.derive("x", "y", label="event").record["classes"]["seizure"] == 16
 
 
+def test_it_is_also_spared_where_each_person_has_a_file_of_each_class():
+    raws = [with_seizure(n, 10, 60 * (n % 2), seconds=20) for n in range(6)]
+    cohort = cohort_from_mne(raws, [0, 0, 1, 1, 2, 2], ["background", "seizure"] * 3)
+    assert make_dataset(cohort).recordings.n_rejected.sum() == 0
+
+
+def test_a_seizure_that_clips_is_judged_and_a_marked_stretch_is_named(workspace):
+    raws = [with_seizure(n, 10 + 4 * n) for n in range(4)]
+    workspace.add_dataset("x", cohort_from_mne(raws, range(4)))
+    run, raw = workspace.train("x", *FOREST, n_folds=2), with_seizure(9, 30)
+    clipped = raw.copy().apply_function(lambda volts: volts.clip(-2e-4, 2e-4))
+    marked = raw.set_annotations(mne.Annotations(30, 8, "BAD_movement"))
+    first, second = workspace.predict(run, [clipped, marked])
+    assert first.stretches.set_index("label").loc["seizure"].round(-1).tolist() == [30, 40]
+    assert second.sentence.startswith("Where it could be judged")
+    assert any("30 to 38 s" in warning for warning in second.warnings)
+
+
 def test_an_artefact_that_goes_with_no_class_is_still_rejected():
     raws = [with_seizure(n, 10, 0.5) for n in range(4)]
     raws[0]._data[2, 4000:4050] += 1e-2
@@ -102,6 +120,18 @@ def test_a_cohort_from_two_programs_keeps_both_units(tmp_path):
         np.save(tmp_path / f"p{n}_a.npy", factor * noise(6, 1280, n))
     for entry in find_cohort(tmp_path, "{subject}_{label}.npy", sfreq=128).entries:
         assert entry.open()[0].to_array().std() == pytest.approx(20, rel=0.05)
+
+
+def test_microvolts_under_a_header_of_millivolts(tmp_path):
+    for name, factor in (("wrong", 1), ("right", 1e-3)):
+        signals = [
+            edfio.EdfSignal(row, 128, label=site, physical_dimension="mV")
+            for site, row in zip(SIX_SITES, factor * noise(6, 1280), strict=True)
+        ]
+        edfio.Edf(signals).write(tmp_path / f"{name}.edf")
+        found = read_recording(tmp_path / f"{name}.edf")
+        assert found.to_array().std() == pytest.approx(20, rel=0.05)
+        assert any("read as uV" in note for note in found.notes) == (name == "wrong")
 
 
 @pytest.mark.parametrize("afterwards", [1e-5, 2e5])

@@ -140,6 +140,16 @@ def test_one_persons_annotation_does_not_leave_as_a_class(
         ("visit", ["March 2020"] * 3 + ["4 Apr 21"] * 3, None),
         ("Nachname", ["Roe"] * 6, None),
         ("family", ["Roe"] * 3 + ["A", "B", "C", "D"], None),
+        ("MS_case", [8101, 8102, 8107, 8111, 8120, 8133], None),
+        ("case_no", [417.21, 418.21, 420.21, 11.22, 12.22, 30.22], None),
+        ("lat", [52.51731, 52.4011, 52.3, 52.71, 52.55, 52.6], None),
+        ("Geburtsdatum", [1.01, 3.04, 12.11, 30.06, 9.09, 21.12], None),
+        ("admission_days", [45123.41, 45130.5, 45140.2, 45150.6, 45151.1, 45200.7], None),
+        ("patientid", [201, 201, 202, 202, 203, 204], None),
+        ("visit_day", ["11 March"] * 3 + ["2 May"] * 3, None),
+        ("comment", ["daughter of Dr Roe"] * 3 + [""] * 9, None),
+        ("volume", [1201344.5, 1190022.1, 1302211.9, 1250000.2, 1100456.3, 1400321.8], ...),
+        ("exposure", ["2 decades"] * 3 + ["3 decades"] * 3, ...),
         ("Schlaf", [3, 7, 7, 12, 15, 21], ...),
         ("rate", [9.7, 29.35, 12.88, 31.0, 8.6, 20.71], ...),
         ("RT_ms", [412, 1290, 655, 803, 980, 1104], ...),
@@ -152,6 +162,22 @@ def test_a_column_is_judged_by_its_values(heading, values, expected):
     np.testing.assert_equal(
         None if found is None else found.tolist(), values if expected is ... else expected
     )
+
+
+def test_a_note_in_the_column_of_classes_becomes_no_class(cli, tmp_path):
+    for n in range(7):
+        write_edf(tmp_path / "Canary family" / f"p{n}.edf", noise(6, 768, n))
+    table = tmp_path / "people.csv"
+    importing = "import", tmp_path, "--name=x", "--pattern=Canary family/{subject}.edf"
+    for stray in ("ill - ring Mrs Canary", "-"):
+        classes = [*["subject", "control"] * 3, stray]
+        pd.DataFrame({"subject": [f"p{n}" for n in range(7)], "group": classes}).to_csv(table)
+        assert "does not look like a class" in cli(*importing, "--manifest", table, refused=True)
+    cli(*importing, "--manifest", table, "--labels=subject,control")
+    cli("train", "x", *TRAIN)
+    cli("report", "-o", tmp_path / "out" / "run.html")
+    cli("compare", "x", "-o", tmp_path / "out" / "c.html", "--parts", tmp_path / "out" / "c")
+    assert leaked(tmp_path / "out") == []
 
 
 def run_printed(cli, script, **variables):

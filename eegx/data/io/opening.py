@@ -119,7 +119,7 @@ def find_cohort(
     cut : 'median' or sequence of float, optional
         Where to divide a label column of numbers into classes.
     people : {'per-file', 'one', 'joined', 'per-class', 'as-named'}, optional
-        Who is who, where making the dataset stops to ask.
+        Who is who, where making the dataset stops to ask. Join several answers with commas.
     **reading
         As for ``read_recording``.
 

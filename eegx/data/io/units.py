@@ -25,6 +25,7 @@ _UNIT_BY_SPELLING = {text: unit for unit, texts in _SPELLINGS.items() for text i
 # The amplitude of a short stretch of scalp EEG, in microvolts. A stated unit is overruled only when
 # it is absurd, and not when the recording is merely poor.
 _USUAL_UV, _PLAUSIBLE_UV, _CONCEIVABLE_UV = (1, 200), (0.5, 100_000), (0.1, 1_000_000)
+_HUGE_UV = 1000
 _CHANNELS_SAMPLED, _FILES_SAMPLED, _STRETCHES_SAMPLED, _STRETCH = 9, 9, 200, 128
 _QUANTILES = np.linspace(0.05, 0.95, 19)
 _LIKE_THE_COHORT = 100
@@ -65,8 +66,14 @@ def _share_within(sizes: Array, unit: str, span: tuple[float, float]) -> float:
     return float(np.mean((span[0] <= microvolts) & (microvolts <= span[1])))
 
 
+def _is_huge(sizes: Array, unit: str) -> bool:
+    return len(sizes) > 0 and not _share_within(sizes, unit, (0, _HUGE_UV))
+
+
 def _believable_unit(stated: str | None, sizes: Array) -> str:
     """An amplifier may run on with the cap off, so a few usable stretches uphold a stated unit."""
+    if stated == "mV" and _is_huge(sizes, stated) and _share_within(sizes, "uV", _USUAL_UV) > 0.5:
+        return "uV"
     if not len(sizes) or (stated and _share_within(sizes, stated, _CONCEIVABLE_UV)):
         return stated or "uV"
     middle = np.median(sizes, keepdims=True)

@@ -74,7 +74,8 @@ def judge_windows(
     if recipe.cleaning and "reject" in recipe.cleaning.steps:
         counted[:, :, FAULTS.index("extreme")] |= outlying(swings, recipe.cleaning.reject_fence)
     too_large = swings > (recipe.reject_uv or np.inf)
-    faulty = np.delete(counted, FAULTS.index("extreme"), axis=2).any(axis=2) | too_large
+    # A swing that saturates the amplifier is the largest outlier of all.
+    faulty = counted[:, :, FAULTS.index("flat")] | too_large
     only_outlying = counted.any(axis=(1, 2)) & ~faulty.any(axis=1) & ~marked
     counted[:, :, FAULTS.index("extreme")] |= too_large
     by_reason = np.column_stack([counted.any(axis=1), marked])
@@ -96,7 +97,7 @@ def outlying(swings: Array, fence: float) -> Array:
 
 
 def with_outliers(windows: Windows) -> Windows:
-    """Takes back the rejections that rest on amplitude against the recording's other windows."""
+    """Takes back the rejections that are for a large swing alone: an extreme or a clipped one."""
     table = windows.table.copy()
     table.loc[table.outlying, ["rejected", "rejected_for"]] = ""
     return replace(windows, table=table)
@@ -132,7 +133,7 @@ def _describe(recipe: Recipe) -> str:
     if recipe.reject:
         reasons += [
             "it was marked as an artefact in the file",
-            "a channel was flat or clipped"
+            "a channel was flat"
             if recipe.keeps_outliers
             else f"a channel was flat, clipped or over {EXTREME_RATIO} times its median amplitude",
         ]

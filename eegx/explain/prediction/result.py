@@ -165,6 +165,12 @@ class Prediction:
         doubts = []
         if self.verdict == "undecided":
             doubts.append(f"The result is undecided: do not take “{self.label}” for a call.")
+        if self.of_events and self.run.recipe.tmin is None and len(left := self.unjudged):
+            times = (f"{one.start_s:.0f} to {one.stop_s:.0f} s" for one in left.itertuples())
+            doubts.append(
+                f"Not judged, for a faulty signal or a mark of artefacts: {listing(times, 5)}. An "
+                "event there would be missed, so look at the traces."
+            )
         n, usual = (
             len(self.timeline),
             self.run.table.groupby(["recording", "label"]).size().median(),
@@ -233,12 +239,16 @@ class Prediction:
             for label, own in found.groupby("label")
             for longest in [own.loc[own.seconds.idxmax()]]
         ]
+        whole = "Where it could be judged, the" if len(self.unjudged) else "The"
+        return f"{whole} model calls this recording {listing(parts)}."
+
+    @property
+    def unjudged(self) -> pd.DataFrame:
+        """start_s and stop_s of each run of rejected windows."""
         assert self.windows is not None
-        unjudged = (self.windows.table.rejected != "").mean()
-        rest = (
-            f" That leaves out the {unjudged:.0%} with a faulty signal." if unjudged > 0.005 else ""
-        )
-        return f"The model calls this recording {listing(parts)}.{rest}"
+        table = self.windows.table
+        found = spans(table, self.windows.window_s, (table.rejected != "").to_numpy(int))
+        return found.loc[found.state == 1, ["start_s", "stop_s"]]
 
     @property
     def assumptions(self) -> str:

@@ -107,23 +107,20 @@ def _with_people(staged: Staged, labelling: Labelling, plan: Plan) -> Labelling 
     if staged.names_subjects and not any(row.subject for row in plan.rows):
         return labelling
     rows = [Whose(row.file, row.subject, row.label) for row in plan.rows]
-    try:
-        settle_people(rows, None)
-        return labelling
-    except WhoIsWhoError as error:
-        question, answers = error.args
-    with st.container(border=True):
-        st.markdown(f"**Who is who?** {text.message(question)}")
-        people = st.radio(
-            "Or say which holds",
-            answers,
-            None,
-            PEOPLE.__getitem__,
-            **staged.kept(f"people {answers}"),
-        )
-    if people:
-        settle_people(rows, people)
-    return replace(labelling, people=people) if people else None
+    given: list[str] = []
+    while True:
+        try:
+            settle_people(rows, people := ",".join(given) or None)
+            return replace(labelling, people=people)
+        except WhoIsWhoError as error:
+            question, answers, *_ = error.args
+        with st.container(border=True):
+            st.markdown(f"**Who is who?** {text.message(question)}")
+            kept = staged.kept(f"people {answers}")
+            answer = st.radio("Or say which holds", answers, None, PEOPLE.__getitem__, **kept)
+        if not answer:
+            return None
+        given.append(answer)
 
 
 def check_two_classes(classes: set[str]) -> None:

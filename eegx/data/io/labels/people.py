@@ -5,10 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from eegx.base.errors import EegxError
+from eegx.base.errors import EegxError, unknown_choice
 from eegx.base.text import count, listing
 from eegx.data.io.labels.names import folded
 from eegx.data.io.labels.pattern_guess import suggest_subjects
+from eegx.data.io.labels.visits import persons
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +21,8 @@ PEOPLE = {
     "per-class": "The same name in another class is another person",
     "as-named": "The names are right as they stand",
 }
-"""The answers to a question about who is who."""
+"""The answers to a question about who is who. Several are joined by commas."""
 
-_VISIT = r"(?:visit|session|sess?|run|day|week|trial|rec|part|pre|post|baseline|follow-?up|retest)"
-_AFTER = re.compile(
-    rf"(.+?)(?:[\W_]+|(?<=\d))({_VISIT}[\W_]*\d*|(?<=\d)[a-z]+\d*|(?<=[\W_])[^\W_]+)\)?"
-)
-_BEFORE = re.compile(rf"{_VISIT}[\W_]*\d*[\W_]+(.+)")
 _GROUP = re.compile(r"healthy|controls?|patients?|hc|ctrl|ctl|normals?|well")
 
 
@@ -39,32 +35,44 @@ class Whose(NamedTuple):
 
 
 class WhoIsWhoError(EegxError):
-    """Its arguments are the question, and the keys of ``PEOPLE`` that answer it."""
+    """Its arguments are the question, the keys of ``PEOPLE`` that answer it, and earlier ones."""
 
     def __str__(self) -> str:
-        question, answers = self.args
-        ways = "; ".join(f"{PEOPLE[key].lower()} (--people {key})" for key in answers)
-        return f"{question} Or say which holds: {ways}."
+        question, answers, *earlier = self.args
+        ways = (f"{PEOPLE[key].lower()} (--people {','.join([*earlier, key])})" for key in answers)
+        return f"{question} Or say which holds: {'; '.join(ways)}."
+
+
+def answers_in(answer: str | None) -> list[str]:
+    answers = [one.strip() for one in answer.split(",")] if answer else []
+    if unknown := [one for one in answers if one not in PEOPLE]:
+        raise unknown_choice("answer to who is who", unknown[0], PEOPLE)
+    return answers
 
 
 def settle_people(rows: Sequence[Whose], answer: str | None, asks: bool = True) -> dict[str, str]:
     """Each recording's subject. If it ``asks``, it raises what ``answer`` leaves open."""
-    if answer == "one":
+    given = answers_in(answer)
+    if "joined" in given:
+        joined = _persons(rows)
+        rows = [row._replace(subject=joined.get(row.subject, row.subject)) for row in rows]
+    if "one" in given:
         rows = [row._replace(subject=row.subject or "the subject") for row in rows]
-    elif answer == "per-class":
+    try:
+        for check, answers in (
+            (_check_named, {"per-file"}),
+            (_check_visits, {"joined", "as-named"}),
+            (_check_repeats, {"per-class", "as-named"}),
+        ):
+            if asks and answers.isdisjoint(given):
+                check(rows)
+    except WhoIsWhoError as error:
+        raise WhoIsWhoError(*error.args, *given) from None
+    if "per-class" in given:
         rows = [
             row._replace(subject=row.subject and f"{row.label} {row.subject}".strip())
             for row in rows
         ]
-    elif answer == "joined":
-        persons = _persons(rows)
-        rows = [row._replace(subject=persons.get(row.subject, row.subject)) for row in rows]
-    if asks and answer != "per-file":
-        _check_named(rows)
-    if asks and answer not in ("joined", "as-named"):
-        _check_visits(rows)
-    if asks and answer not in ("per-class", "as-named", "joined"):
-        _check_repeats(rows)
     return {row.recording: row.subject or row.recording for row in rows}
 
 
@@ -82,40 +90,19 @@ def _check_named(rows: Sequence[Whose]) -> None:
     )
 
 
-def _spelled_alike(name: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", folded(name))
-
-
 def _persons(rows: Iterable[Whose]) -> dict[str, str]:
-    """For each name that looks like one of a person's several, that person."""
-    names = sorted({row.subject for row in rows} - {""})
-    classes = {folded(row.label) for row in rows}
-    spelled = {name: _spelled_alike(name) for name in names}
-    known, by_stem, sure = set(spelled.values()), defaultdict(list), set()
-    for name, plain in spelled.items():
-        before, after = _BEFORE.fullmatch(plain), _AFTER.fullmatch(plain)
-        stem = before[1] if before else after[1] if after and after[1] not in classes else plain
-        by_stem[stem].append(name)
-        if before or (after and (re.fullmatch(rf"{_VISIT}[\W_]*\d*", after[2]) or stem in known)):
-            sure.add(stem)
-    # People outnumber their visits, whereas 'site1_01' to 'site1_30' outnumber their sites.
-    are_visits = len(by_stem) > max(map(len, by_stem.values()), default=0)
-    groups = {
-        stem: own for stem, own in by_stem.items() if own[1:] and (are_visits or stem in sure)
-    }
-    persons = {name: stem for stem, own in groups.items() for name in own}
-    by_spelling = defaultdict(list)
-    for name in names:
-        by_spelling[spelled[name]].append(name)
-    twins = {name: own[0] for own in by_spelling.values() if own[1:] for name in own}
-    return twins | persons
+    classes = defaultdict(set)
+    for _, subject, label in rows:
+        if subject:
+            classes[subject].add(label)
+    return persons(classes)
 
 
 def _check_visits(rows: Sequence[Whose]) -> None:
-    if persons := _persons(rows):
-        first = next(iter(persons.values()))
-        same = [name for name, person in persons.items() if person == first]
-        others = len(set(persons.values())) - 1
+    if joined := _persons(rows):
+        first = next(iter(joined.values()))
+        same = [name for name, person in joined.items() if person == first]
+        others = len(set(joined.values())) - 1
         more = f", as do those of {count(others, 'other')}" if others else ""
         raise WhoIsWhoError(
             f"The subjects {listing(same, 3)} look like one person{more}. Under two names, a "

@@ -1,11 +1,13 @@
 """Deciding, for every file of a source, whose it is and where its labels come from."""
 
 import re
+from collections import defaultdict
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from eegx.base.disclosure import SEVERAL, looks_personal
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
 from eegx.data.cohort import EVENT, PATH_LABEL
@@ -59,6 +61,8 @@ def plan_cohort(source: Source, labelling: Labelling) -> Plan:
         rows = manifest.apply(rows, None if labelling.cut else heading, notes, source.files)
     if heading:
         rows = _cut(rows, heading, labelling, notes)
+        if not (labelling.labels or labelling.cut):
+            _check_stray_cells(rows, heading)
     if labels_from == "seizures":
         rows = _add_seizures(source, rows, labelling, notes)
     elif labelling.labels and any(row.label for row in rows):
@@ -92,6 +96,23 @@ def _cut(rows: list[Row], heading: str, labelling: Labelling, notes: list[str]) 
     if rest := [row.file for row in rows if not row.label]:
         notes.append(f"Left out, with no class: {count(len(rest), 'file')} ({listing(rest, 5)}).")
     return [row for row in rows if row.label]
+
+
+def _check_stray_cells(rows: list[Row], heading: str) -> None:
+    """A dash, a ditto mark or a note on one person must not become a class, which exports show."""
+    people = defaultdict(set)
+    for row in rows:
+        people[row.label].add(row.subject or row.file)
+    has_word = {label: any(map(str.isalnum, label)) for label in people if label}
+    if sum(has_word.values()) < 2 or max(map(len, people.values())) < SEVERAL:
+        return
+    for label, is_worded in has_word.items():
+        is_note = len(people[label]) == 1 and (len(label.split()) > 3 or looks_personal(label))
+        if is_note or not is_worded:
+            raise EegxError(
+                f"Under {heading}, '{label[:40]}' does not look like a class. Correct or empty "
+                "that cell, or name the classes to keep (--labels)."
+            )
 
 
 def _find_manifest(

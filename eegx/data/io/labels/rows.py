@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from eegx.base.errors import EegxError, unknown_choice
 from eegx.data.io.labels.cutting import Cut
-from eegx.data.io.labels.people import PEOPLE
+from eegx.data.io.labels.people import answers_in
 from eegx.data.recording import Event
 
 LABEL_SOURCES = ("path", "table", "events", "seizures", "none")
@@ -33,8 +33,7 @@ class Labelling:
     """Who is who, where the names leave that open: a key of ``PEOPLE``."""
 
     def __post_init__(self) -> None:
-        if self.people and self.people not in PEOPLE:
-            raise unknown_choice("answer to who is who", self.people, PEOPLE)
+        answers_in(self.people)
         if self.labels_from and self.labels_from not in LABEL_SOURCES:
             raise unknown_choice("source of labels", self.labels_from, LABEL_SOURCES)
         if self.event_span_s and not -1e6 < self.event_span_s[0] < self.event_span_s[1] < 1e6:
