@@ -107,7 +107,7 @@ def mff(path, data):
     writer.write()
 
 
-def xdf(path, data, markers=()):
+def xdf(path, data, markers=(), stamps=None):
     """A stream of EEG in chunks of a second, and one of markers, given as (time, text)."""
 
     def chunk(tag, content):
@@ -128,7 +128,8 @@ def xdf(path, data, markers=()):
     labels = "".join(
         f"<channel><label>{name}</label><unit>microvolts</unit></channel>" for name in SIX_SITES
     )
-    rows = [(n / RATE, row.astype("<f4").tobytes()) for n, row in enumerate(data.T)]
+    stamps = np.arange(data.shape[1]) / RATE if stamps is None else stamps
+    rows = [(time, row.astype("<f4").tobytes()) for time, row in zip(stamps, data.T, strict=True)]
     parts = [
         b"XDF:" + chunk(1, b"<info><version>1.0</version></info>"),
         header(1, "EEG", len(data), RATE, "float32", f"<desc><channels>{labels}</channels></desc>"),

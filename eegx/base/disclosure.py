@@ -38,6 +38,10 @@ def _words(heading: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W\d_]+", " ", heading).lower()
 
 
+def names_a_measurement(heading: str) -> bool:
+    return bool(_MEASURED_HEADING.search(_words(heading)))
+
+
 def looks_personal(text: str) -> bool:
     """A date, a long number or an e-mail address, which points to people even if they share it."""
     return bool(_DATE_OR_CONTACT.search(text))
@@ -66,7 +70,7 @@ def is_measurement(heading: str, values: "pd.Series", people: "pd.Series") -> bo
     if counts.empty or numbers.isna().any() or _PERSONAL_HEADING.search(words):
         return False
     largest, has_fractions = numbers.abs().max(), (numbers % 1 != 0).any()
-    if _MEASURED_HEADING.search(words):
+    if names_a_measurement(heading):
         are_dates = any(numbers.between(*span).all() for span in _DATES)
         return bool(largest < 10_000 or (has_fractions and not are_dates))
     # People tie on a scale, and never in a numbering. One tie can be a code for "unknown".

@@ -70,7 +70,7 @@ def parse_options(options: dict[str, Any]) -> dict[str, Any]:
         given["rename"] = key_values(comma_list(given["rename"]), "X1=Cz,X2=", allow_empty=True)
     if "labels" in given:
         items = [item if "=" in item else f"{item}={item}" for item in comma_list(given["labels"])]
-        given["labels"] = key_values(items, "1=rest,2=task")
+        given["labels"] = key_values(items, "1=rest,2=task", allow_empty=True)
     if "roles" in given:
         given["roles"] = key_values(given["roles"], "MMSE=outcome")
     if "cut" in given:

@@ -10,7 +10,8 @@ from eegx.data.sites import OLD_NAMES, site_positions
 SOCKET_PREFIX, NO_POSITIONS = "Socket ", "so have no positions"
 _PREFIX = re.compile(r"^(?:eeg|raw)[\s:._-]+(?=\S)", re.IGNORECASE)
 _REFERENCE = re.compile(
-    r"\s*[-_:/]\s*(?:ref\d?|c?ler?|ar|av|avg|ave|avr|car|org|g2|[am][12]|a12|a1\+?a2|m1\+?m2)$",
+    r"\s*[-_:/]\s*(?:ref\d?|c?ler?|ar|av|avg|ave|avr|car|org|g2|[am][12]|a12|a1\+?a2|m1\+?m2)$"
+    r"|(?<=[\dz]) \(?[am][12]\)?$",
     re.IGNORECASE,
 )
 _EAR_FIRST = re.compile(r"^[am][12]\s*[-_:]\s*(?=[a-z]{1,3}[\dz]+$)", re.IGNORECASE)
@@ -45,11 +46,15 @@ def is_inverted(label: str) -> bool:
     return bool(_EAR_FIRST.match(bare_label(label)) and standard_name(label))
 
 
+def is_against_an_ear(label: str) -> bool:
+    return bool(re.search(r"[\dz][\W_]*[am][12]$", label.strip(), re.IGNORECASE))
+
+
 def standard_name(label: str) -> str | None:
     """'EEG FP1-LE' gives 'Fp1', 'T3' gives 'T7', 'FP1-F7' gives 'Fp1-F7'; None if no site."""
     # MNE tells repeated labels apart as 'T8-P8-0' and 'T8-P8-1'.
     parts = re.split(
-        r"\s*[-_]\s*", _EAR_FIRST.sub("", bare_label(re.sub(r"-\d$", "", label.strip())))
+        r"\s*[-_:/]\s*", _EAR_FIRST.sub("", bare_label(re.sub(r"-\d$", "", label.strip())))
     )
     names = [_spellings().get(_EAR_ATTACHED.sub("", p.strip(" .")).casefold(), "") for p in parts]
     if len(names) > 2 or not all(names) or len(set(names)) < len(names):

@@ -7,13 +7,14 @@ import numpy as np
 
 from eegx.base.arrays import Array
 
-EXCERPT = 4096
-"""Samples, from the middle of a recording."""
+EXCERPT, N_PIECES = 4096, 4
+"""So many samples, in pieces from all over a recording, so that no pause can decide."""
 LIVE, CONSTANT = "varies as a measurement does", "never changes"
 COUNTER, STEPPED = "counts or tells the time", "changes in rare steps, as a score or a switch does"
 FEW_VALUES = "has only a few values"
 _FEWEST_JUDGED, _MOST_LEVELS, _STRETCH, _RAIL = 48, 12, 64, 1000
 _SIZE_RATIO, _ROUGHNESS_RATIO = 8, 4
+_ROUGHNESS_OF_EEG = np.log([0.03, 1.25])
 
 
 class Look(NamedTuple):
@@ -30,6 +31,20 @@ class Look(NamedTuple):
     def could_be_dead(self) -> bool:
         """An electrode that is off reads zero, or its amplifier's limit."""
         return self.kind == CONSTANT and not 0 < abs(self.level) < _RAIL
+
+    @property
+    def has_rhythms(self) -> bool:
+        """As EEG has. An idle sensor gives white noise, and a score or an offset hardly bends."""
+        return bool(_ROUGHNESS_OF_EEG[0] < self.roughness < _ROUGHNESS_OF_EEG[1])
+
+
+def pieces(n_steps: int, wanted: int = EXCERPT) -> list[slice]:
+    """Where the excerpt lies among a recording's samples, or among its blocks of them."""
+    length = -(-wanted // N_PIECES)
+    if n_steps <= N_PIECES * length:
+        return [slice(0, n_steps)]
+    starts = ((2 * n + 1) * n_steps // (2 * N_PIECES) - length // 2 for n in range(N_PIECES))
+    return [slice(start, start + length) for start in starts]
 
 
 def look_at(samples: Array, stated: object = None) -> Look:

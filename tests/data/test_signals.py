@@ -3,15 +3,16 @@
 import shutil
 import zipfile
 
+import edfio
 import numpy as np
 import pandas as pd
 import pytest
 
 from eegx import EegxError
-from eegx.data import Preprocessing, find_cohort, make_dataset, read_recording
+from eegx.data import Preprocessing, cohort_from_mne, find_cohort, make_dataset, read_recording
 from eegx.data.sites import positions_of
-from tests.helpers import SIX_SITES, noise, pink_noise, write_edf
-from tests.writers import WRITERS
+from tests.helpers import SIX_SITES, noise, pink_noise, raw_array, write_edf
+from tests.writers import RATE, WRITERS, xdf
 
 N = 1536
 WORDS = (
@@ -103,11 +104,104 @@ def test_a_question_is_answered_by_naming_the_signal(tmp_path):
         (["C3A2", "C4A1", "Lefteye", "ribcage", "BodyPos"], ("C3", "C4")),
         (["F3-Cz", "F4-Cz", "O1-Cz"], ("F3", "F4", "O1")),
         (["Fpz-Cz", "Pz-Oz"], None),
+        (["F3-Cz", "F4-Cz", "O1-Cz", "A1-Cz", "A2-Cz"], ("F3", "F4", "O1")),
+        (["Fz-Cz", "Oz-Cz", "C4-M1"], ("Fz-Cz", "Oz-Cz", "C4")),
+        (["E1-M2", "E2-M2", "C4-M1", "LAT", "RAT"], ("C4",)),
+        (["C3 M2", "F4 (M1)", "Fp1:F7"], ("C3", "F4", "Fp1-F7")),
+        (["FrontalL", "FrontalR", "TemporalL", "TemporalR"], None),
     ],
 )
 def test_names_of_caps_and_sleep_files(tmp_path, names, kept):
     found = read_recording(write_edf(tmp_path / "a.edf", noise(len(names), 256), names=names))
     assert found.ch_names == (kept or tuple(names))
+
+
+def test_a_few_leads_among_other_signals(tmp_path):
+    def read(**columns):
+        pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)
+        return read_recording(tmp_path / "a.csv", sfreq=128).ch_names
+
+    (a, b), idle, ticks = 20 * pink_noise(2, N), 1 + noise(3, N) / 5000, np.arange(N)
+    scores = [np.interp(ticks, ticks[::128], row[:12]) for row in noise(3, N)]
+    assert read(ch1=a, ch2=b, ax=idle[0], ay=idle[1], az=idle[2]) == ("ch1", "ch2")
+    about = {"EEG_score": ticks // 128 % 5 * 7, "EEG_battery": 88, "EEG1_Off": idle[0]}
+    assert read(EEG1=a, EEG2=b, EEG3=0, **about) == ("EEG1", "EEG2", "EEG3")
+    for others in (idle, scores):
+        with pytest.raises(EegxError, match="it may be raw, or Vik"):
+            read(raw=a, **dict(zip(WORDS, others, strict=False)))
+
+
+def test_a_cap_that_counts_along_its_rows_is_asked_about(tmp_path):
+    names = [f"{row}{n}" for row in "FCPO" for n in range(1, 13)]
+    with pytest.raises(EegxError, match="unclear which signals"):
+        read_recording(write_edf(tmp_path / "a.edf", noise(48, 256), names=names))
+
+
+@pytest.mark.parametrize("ending", ["edf", "npy"])
+def test_a_pause_in_the_middle_does_not_decide(tmp_path, ending):
+    data = np.vstack([20 * pink_noise(4, 128 * 120), noise(2, 128 * 120) / 1000])
+    data[:4, 128 * 40 : 128 * 80] = 0
+    np.save(tmp_path / "a.npy", data)
+    write_edf(tmp_path / "a.edf", data, names=list("123456"))
+    assert read_recording(tmp_path / f"a.{ending}", sfreq=128).ch_names == tuple("1234")
+
+
+def test_an_empty_channel_costs_no_window():
+    data = noise(6, 1280)
+    data[2] = np.nan
+    assert len(make_dataset(cohort_from_mne([raw_array(data)], labels=["unlabelled"])).windows) == 5
+
+
+@pytest.mark.parametrize("jitter_s", [0, 0.004])
+def test_xdf_markers_survive_short_dropouts_and_late_samples(tmp_path, jitter_s):
+    ticks, rng = np.arange(60 * RATE), np.random.default_rng(0)
+    kept = ticks[(ticks % (6 * RATE) < 5.8 * RATE) | (ticks > 50 * RATE)]
+    stamps = kept / RATE + rng.normal(0, jitter_s, len(kept))
+    stamps[3 * RATE :][: RATE // 4] = stamps[3 * RATE + RATE // 4]
+    times = [-5, 4, 5.9, 17, 31, 55]
+    xdf(tmp_path / "a.xdf", noise(6, len(kept)), [(time, "go") for time in times], stamps)
+    found = read_recording(tmp_path / "a.xdf")
+    assert found.sfreq == RATE and len(found.gaps) == 8
+    onsets = [one.onset_s for one in found.read_events()]
+    np.testing.assert_allclose(onsets, times, atol=1.5 / RATE)
+    assert (
+        kept[np.searchsorted(found.times_of(np.arange(len(kept))), onsets[4] - 1e-6)] == 31 * RATE
+    )
+
+
+@pytest.mark.parametrize(
+    ("state", "later", "more", "seconds"),
+    [
+        *(
+            ("Eyes Closed", remark, "", 20)
+            for remark in ("restless", "mouth open", "T3 electrode off", "?", "Fp1", "咳嗽")
+        ),
+        *(("Eyes Closed", task, "", 6) for task in ("Overbreathing", "2-back", "S 12", "E/O")),
+        ("Eyes Closed", "reading", "", 20),
+        ("Eyes Closed", "reading", ",reading=", 6),
+        ("rest", "cough", "", 20),
+        ("rest", "music", "", 6),
+    ],
+)
+def test_what_ends_a_state(cli, tmp_path, state, later, more, seconds):
+    marks = [
+        edfio.EdfAnnotation(at, None, text) for at, text in ((0, state), (6, later), (20, "b"))
+    ]
+    file = write_edf(tmp_path / "a.edf", noise(6, 128 * 30), annotations=marks)
+    made = cli("import", file, "--name=x", f"--labels={state}=a,b{more}")
+    assert made["windows_per_class"] == {"a": seconds / 2, "b": 5}
+    assert not any("is missing" in note for note in made["notes"])
+
+
+def test_a_remark_is_no_class_and_a_lone_mark_is_named(cli, tmp_path):
+    texts = ((0, "Eyes Closed"), (6, "swallow"), (20, "Eyes Open"))
+    marks = [edfio.EdfAnnotation(at, None, text) for at, text in texts]
+    write_edf(tmp_path / "a.edf", noise(6, 128 * 30), annotations=marks)
+    marks = [edfio.EdfAnnotation(0, 30, "bad outcome")]
+    write_edf(tmp_path / "b.edf", noise(6, 128 * 30, 1), annotations=marks)
+    made = cli("import", tmp_path, "--name=x", "--pattern={subject}.edf", "--labels-from=events")
+    assert made["windows_per_class"] == {"Eyes Closed": 10, "Eyes Open": 5}
+    assert "'bad outcome' (1), which eegx takes for marks" in made["notes"][0]
 
 
 def test_a_dead_electrode_keeps_the_others_numbers(tmp_path):
@@ -223,7 +317,43 @@ def test_a_subject_table_as_people_type_it(covariates_of):
     assert ("".join(found.Sex), set(found["About Hand"])) == ("MMMFFFF", {"Left", "Right"})
 
 
+@pytest.mark.parametrize(
+    ("heading", "typed", "meant"),
+    [
+        ("age", "7,7,8,8,7,7,not asked,8", [7, 7, 8, 8, 7, 7, np.nan, 8]),
+        ("age", "71,75,68,80,31,35,99,999", [71, 75, 68, 80, 31, 35, 99, np.nan]),
+        ("age", "7y 6m,8y 0m,9,9 J.,10y3m,7,8,9", [7.5, 8, 9, 9, 10.25, 7, 8, 9]),
+        ("MMSE", "20,21,-99,22,29,30,28,-99", [20, 21, np.nan, 22, 29, 30, 28, np.nan]),
+        ("change", "-9,-3,0,2,5,-1,4,8", [-9, -3, 0, 2, 5, -1, 4, 8]),
+        ("treated", "Y,N,Y,N,yes,no,yes,no", ["yes", "no"] * 4),
+        ("Sexo", "H,M,H,M,Hombre,Mujer,Hombre,Mujer", ["Hombre", "Mujer"] * 4),
+        ("M/F", "m,f,m,f,male,female,male,female", ["M", "F"] * 4),
+        ("blood", "A,B,O,AB,A,B,O,AB", ["A", "B", "O", "AB"] * 2),
+    ],
+)
+def test_a_column_as_people_type_it(covariates_of, heading, typed, meant):
+    rows = [f"{n + 1},{'ab'[n % 2]},{cell}" for n, cell in enumerate(typed.split(","))]
+    np.testing.assert_equal(list(covariates_of(f"subject,group,{heading}", rows)[heading]), meant)
+
+
+def test_titles_above_repeated_headings(covariates_of):
+    rows = [f"{n + 1},{'ab'[n % 2]},{n},{2 * n}" for n in range(8)]
+    found = covariates_of(",,Visit 1,Visit 2\nsubject,group,MMSE,MMSE", rows)
+    assert found.iloc[3].to_dict() == {"Visit 1 MMSE": 3, "Visit 2 MMSE": 6}
+
+
+def test_a_sessions_class_holds_for_no_other_session(tmp_path):
+    for name in ("p1_1", "p1_2", "p2_1", "p2_2"):
+        write_edf(tmp_path / f"{name}.edf", noise(6, 256))
+    (tmp_path / "t.csv").write_text("subject,session,condition\np1,1,drug\np2,1,placebo")
+    found = find_cohort(tmp_path, "{subject}_{session}.edf", manifest=tmp_path / "t.csv")
+    assert [one.name for one in found.entries] == ["p1_1.edf", "p2_1.edf"]
+    assert "p1_2.edf and p2_2.edf" in " ".join(found.notes)
+
+
 def test_tables_that_are_ambiguous(covariates_of):
+    with pytest.raises(EegxError, match="merged cells"):
+        covariates_of("subject,group", [f"{n + 1},{'a b a b '[n]}" for n in range(8)])
     with pytest.raises(EegxError, match="merged cells"):
         covariates_of("subject,group", [f"{n + 1},{'a   b   '[n]}" for n in range(8)])
     with pytest.raises(EegxError, match="more than one age"):

@@ -401,7 +401,7 @@ def _lost_classes(
 ) -> list[str]:
     """Why each class that was asked for or seen has no window."""
     too_short = f"it never lasts a whole window of {recipe.window_s:g} s"
-    reasons = dict.fromkeys(cohort.classes, "no usable recording has it")
+    reasons = dict.fromkeys(filter(None, cohort.classes), "no usable recording has it")
     reasons |= {
         label: too_short for one in used for label in sorted(one.placement.labels_without_windows)
     }

@@ -138,11 +138,14 @@ def read_metadata_table(
             f"{listing(repr(next(iter(group))) for group in keys)}. "
             "Put the column headings in a row above the data."
         )
-    rows = list(_split(text, separator, path.name))[place:]
+    *above, header = itertools.islice(lines := _split(text, separator, path.name), place + 1)
+    rows = [header, *lines]
     _check_size(path, len(rows), len(rows) * len(rows[0][1]))
     headings = [re.sub(r"^#\s*", "", cell) for cell in rows[0][1]]
     if rows[2:] and _is_second_header(headings, rows[1][1], groups):
         headings = _joined(headings, rows.pop(1)[1], groups)
+    elif above and len(set(named := list(filter(None, headings)))) < len(named):
+        headings = _joined(above[-1][1], headings, groups)[: len(headings)]
     body = [
         (line, row) for line, row in rows[1:] if row != rows[0][1] and not row[0].startswith("#")
     ]

@@ -9,7 +9,14 @@ from typing import NamedTuple, Self
 from eegx.base.errors import EegxError
 from eegx.base.text import count, listing
 from eegx.data import signals
-from eegx.data.channels import NO_POSITIONS, SOCKET_PREFIX, bare_label, standard_name
+from eegx.data.channels import (
+    NO_POSITIONS,
+    SOCKET_PREFIX,
+    bare_label,
+    is_against_an_ear,
+    is_inverted,
+    standard_name,
+)
 from eegx.data.signals import Look
 from eegx.data.sites import EARS, EMOTIV_SITES, OLD_NAMES
 
@@ -18,13 +25,15 @@ _SOCKET = re.compile(r"(?:\d-)?[A-H]\d{1,2}")
 _CODED = re.compile(r"\d{0,2}[a-z]{0,3}\d{1,3}[a-z]{0,2}|\d{1,2}[a-z]{1,2}", re.IGNORECASE)
 # Signals of the body and of spare inputs can look just like EEG, so only a name tells them.
 _NOT_EEG = re.compile(
-    r"e[ckom]g|exg\d|eye|resp|temp|gsr|eda\b|ppg|plet|spo2|sao2|pulse|flow|snore|thor|abd|chin"
+    r"e[ckom]g|exg\d|eye|resp|temp(?!oral)|gsr|eda\b|ppg|plet|spo2|sao2|pulse|flow|snore|thor|abd|chin"
     r"|photic|status|stim|\bsti\b|trig|marker|event|annot|sync|gyro|acc|aux|ergo|analog|other"
     r"|\bref\b|gnd|ground|\bear\b|\b(?:pol|dc\d*|loc|roc|vns|hr|na\d*|cms|drl|not used|unnamed)\b"
     r"|light|position|\bbody\b|\bair\b|nasal|cannula|pressure|pap\b|\box\b|oxy|\bh\.? ?r\b|heart"
-    r"|\b(?:pos|leg|mic|sound|effort|chest|belt|co2|etco2|motion|mot|magn?[xyz]?)\b|^\W*\d?$",
+    r"|\b(?:pos|leg|mic|sound|effort|chest|belt|co2|etco2|motion|mot|magn?[xyz]?)\b|^\W*\d?$"
+    r"|\b(?:[lr]at|roll|pitch|yaw|[agm] ?[xyz])\b",
     re.IGNORECASE,
 )
+_EYE_LEAD = re.compile(r"(?:eeg\W+)?e[12][\W_]*[am][12]", re.IGNORECASE)
 _FULL_CAP = 8
 _SITE, _LIKE_EEG = "named after an electrode", "looks like the other EEG"
 _BY_NAME, _NO_SITE = "its name is that of another kind of signal", "named after no electrode"
@@ -76,9 +85,9 @@ def _is_other_signal(label: str) -> bool:
     bare = bare_label(label)
     if bare.isdecimal():
         return False
-    return bare.upper() in EARS or bool(
-        _NOT_EEG.search(re.sub(r"_|(?<=[a-z]{3})(?=[A-Z])", " ", bare))
-    )
+    if bare.upper() in EARS or _EYE_LEAD.fullmatch(label.strip()):
+        return True
+    return bool(_NOT_EEG.search(re.sub(r"_|(?<=[a-z]{3})(?=[A-Z])", " ", bare)))
 
 
 def _mend_emotiv_names(labels: Sequence[str], sites: dict[int, str]) -> list[str]:
@@ -95,30 +104,61 @@ def _mend_emotiv_names(labels: Sequence[str], sites: dict[int, str]) -> list[str
     return []
 
 
-def _without_shared_reference(sites: dict[int, str]) -> tuple[dict[int, str], list[str]]:
+def _without_shared_reference(
+    labels: Sequence[str], sites: dict[int, str]
+) -> tuple[dict[int, str], list[str]]:
     """Pairs that all end in one site are no chain: that site is their reference."""
     ends = Counter(name.partition("-")[2] for name in set(sites.values()) if "-" in name)
     if len(ends) != 1 or ends.total() < max(2, len(sites) / 2):
         return sites, []
-    note = f"The channels' names end in {next(iter(ends))}, which is taken for their reference."
-    return {row: name.partition("-")[0] for row, name in sites.items()}, [note]
+    if any(is_against_an_ear(labels[row]) for row in sites):
+        return sites, []
+    # 'A1-Cz' is then an ear, and not Cz.
+    (end,) = ends
+    kept = (row for row in sites if not (sites[row] == end and is_inverted(labels[row])))
+    note = f"The channels' names end in {end}, which is taken for their reference."
+    return {row: sites[row].partition("-")[0] for row in kept}, [note]
+
+
+def _said_to_be_eeg(
+    labels: Sequence[str], looks: Sequence[Look], rest: Mapping[int, str]
+) -> list[int]:
+    """'EEG_valid' and 'EEG1_offset' are about the EEG, and a faulty 'EEG3' is part of it."""
+    said = [r for r in rest if "eeg" in labels[r].lower() and looks[r].kind != signals.COUNTER]
+    live = [row for row in said if looks[row].kind == signals.LIVE]
+    sure = [row for row in live if looks[row].has_rhythms] or live or said
+    stems, like = {_stem(rest[row]) for row in sure}, signals.alike(looks, said, sure)
+    return [r for r in said if r in like or _stem(rest[r]) in stems or looks[r].could_be_dead]
 
 
 def _live_group(
     labels: Sequence[str], looks: Sequence[Look], rest: Mapping[int, str]
 ) -> tuple[list[int], list[int]]:
-    """Without sites to go by: the signals that are EEG, and as many others that could be."""
+    """Without sites to go by: the signals that are EEG, and any others that could as well be."""
     coded = [row for row in rest if _is_coded(rest[row]) and not labels[row].isdecimal()]
-    if said := [r for r in rest if "eeg" in labels[r].lower() and looks[r].kind != signals.COUNTER]:
+    if said := _said_to_be_eeg(labels, looks, rest):
         cap = signals.alike(looks, coded, said)
         return sorted({*said, *(cap if len(cap) > 2 * len(said) else ())}), []
     group = signals.largest_group(looks, rest)
-    rivals = signals.largest_group(looks, [row for row in rest if row not in group])
+    others = [row for row in rest if row not in group]
+    rivals = signals.largest_group(looks, others)
+    # The leads of a small board can differ in any way, and are all named alike.
     if len(rivals) >= len(group) > 0:
-        # The leads of a small board can differ in any way, and are all named alike.
         return (coded, []) if {*group, *rivals} <= set(coded) else (group, rivals)
+    # A few leads can be outnumbered by a motion sensor or by scores.
+    likelier = [row for row in others if looks[row].has_rhythms]
+    if any(looks[row].has_rhythms for row in group):
+        likelier = [row for row in likelier if row in coded]
+    if likelier and set(group).isdisjoint(coded):
+        return signals.largest_group(looks, likelier), group
     cap = [row for row in group if row in coded]
-    return cap if len(cap) > 0.75 * len(group) else group, []
+    if len(cap) < 2:
+        return group, []
+    return cap, [] if len(cap) > 0.75 * len(group) else [row for row in group if row not in cap]
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"\d+", "#", name).casefold()
 
 
 def _any_live(looks: Sequence[Look], rows: Iterable[int]) -> bool:
@@ -132,7 +172,7 @@ def _is_coded(name: str) -> bool:
 
 def _with_faulty(group: list[int], looks: Sequence[Look], rest: Mapping[int, str]) -> list[int]:
     """A dead or noisy electrode is unlike the others, but is named like them or lies among them."""
-    stems = {row: re.sub(r"\d+", "#", name).casefold() for row, name in rest.items()}
+    stems = {row: _stem(name) for row, name in rest.items()}
     family = {stems[row] for row in group if "#" in stems[row]}
     is_pure = len(rest) == len(looks) and all(
         x.kind == signals.LIVE or x.could_be_dead for x in looks
@@ -158,11 +198,13 @@ def _name_signals(labels: Sequence[str], other: Collection[int], looks: Sequence
         named = {row: f"{SOCKET_PREFIX}{name}" for row, name in sockets.items()}
         return _Naming(named, [f"The channels are named after amplifier sockets, {NO_POSITIONS}."])
     sites, notes = _without_shared_reference(
-        {row: name for row in bare if (name := standard_name(labels[row]))}
+        labels, {row: name for row in bare if (name := standard_name(labels[row]))}
     )
     notes += _mend_emotiv_names(labels, sites)
     rest = {
-        r: name for r, name in bare.items() if r not in sites and not _is_other_signal(labels[r])
+        row: name
+        for row, name in bare.items()
+        if row not in sites and not (is_inverted(labels[row]) or _is_other_signal(labels[row]))
     }
     if sites:
         return _around_sites(labels, looks, sites, rest, notes)
@@ -175,7 +217,7 @@ def _name_signals(labels: Sequence[str], other: Collection[int], looks: Sequence
         [f"The channels are not named after 10-05 sites, {NO_POSITIONS}."],
         rest.keys() - signals.alike(looks, rest, group),
         rivals and [*group, *rivals],
-        f"{first} differ in kind from {second}",
+        f"it may be {first}, or {second}",
     )
 
 
@@ -216,7 +258,12 @@ def _around_sites(
         and not any(map(standard_name, re.split(r"[\W_]+", labels[row])))
     ]
     question = f"{listing(labels[row] for row in unused)} look like EEG, but name no electrode"
-    return _Naming(names, notes, unlike, unused if len(unused) > len(names) else (), question)
+    # A cap that counts along its rows, from F1 to F12, has some names of sites by chance.
+    stems = {_stem(name) for name in sites.values()}
+    is_open = len(unused) > len(names) or 4 * sum(_stem(rest[r]) in stems for r in unused) > len(
+        names
+    )
+    return _Naming(names, notes, unlike, unused if is_open else (), question)
 
 
 def _reason(row: int, label: str, look: Look, naming: _Naming, other: Collection[int]) -> str:
@@ -286,8 +333,8 @@ def choose_eeg(
     if is_open:
         label = labels[next(iter(naming.doubtful))]
         error = SignalsUnclearError(
-            f"It is unclear which signals are EEG: {naming.question}. Give those that are their "
-            f"names, and the others none (--rename '{label}={label}' or '{label}=')."
+            f"It is unclear which signals are EEG: {naming.question}. Keep each by giving it a "
+            f"name, or leave it out by giving it none (--rename '{label}={label}' or '{label}=')."
         )
         error.choice = choice
         raise error

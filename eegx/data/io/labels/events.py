@@ -9,18 +9,23 @@ import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
+from eegx.data.channels import standard_name
 from eegx.data.io.labels.names import folded, rename
 from eegx.data.recording import FLAGGED, Event, Recording
 
 _TOUCHING_S, _FEWEST_TRIALS, _SLOW_S, _STATE_S = 1e-6, 10, 4.0, 20
 _STATE_WORDS = (
-    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|open|clos|e[oc]$|hv|hyperv|phot|ips|a?wake|drows|a?sleep"
-    r"|rest|augen|yeux|ojos)"
+    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|^open|^clos|e/?[oc]$|hv|hpn|hyperv|overbr|phot|flash"
+    r"|ips|sli\b|a?wake|drows|a?sleep|augen|yeux|ojos|occhi|olhos|ogen)|глаз|眼"
 )
 _STATES = re.compile(_STATE_WORDS)
 _CHANGES = re.compile(
     rf"{_STATE_WORDS}|(?<![a-z])(?:begin|start|end|stop|finish|on$|off$|task|baseline|break|pause"
-    r"|block|trial|stim|seiz)"
+    r"|block|trial|stim|(?<!no )seiz|rest(?!less)|arithm|counting|[n\d].?back)"
+)
+_REMARKS = re.compile(
+    r"(?<![a-z])(?:cough|swallow|sneez|yawn|chew|talk|blink|movement|moving|moves|restless|mouth"
+    r"|electrode|impedance|montage|arte?i?fact|noise|nurse)"
 )
 
 
@@ -65,14 +70,20 @@ def describe_events(events: Sequence[Event]) -> str:
     )
 
 
+def _is_noted(text: str) -> bool:
+    """Such as technicians write down."""
+    return bool(_REMARKS.search(folded(text))) and not _STATES.search(folded(text))
+
+
 def _is_remark(event: Event, state: str, counts: Mapping[str, int]) -> bool:
     """Only a clinical state outlasts other events. In an experiment, each may start a new part."""
-    words = folded(event.text)
+    words, state_words = folded(event.text), folded(state)
     takes_turns = counts[event.text] == counts[state] > 2
-    is_code = not re.search(r"[^\W\d]{3}", words.rpartition("/")[2])
-    return bool(_STATES.search(folded(state))) and not (
-        takes_turns or is_code or _CHANGES.search(words)
-    )
+    if not _STATES.search(state_words):
+        return "rest" in state_words and _is_noted(words) and not takes_turns
+    is_code = re.fullmatch(r"[a-z]{0,2}[\W_]*\d+|[a-z]{1,2}", words.rpartition("/")[2])
+    starts_a_part = takes_turns or _CHANGES.search(words) or (is_code and not standard_name(words))
+    return _is_noted(words) or not starts_a_part
 
 
 def event_spans(
@@ -86,13 +97,23 @@ def event_spans(
     With ``span_s``, each instead gives that span around its onset. ``events`` stand in for the
     recording's own, and are all classes.
     """
+    given, asked_for = events, {folded(text) for text in labels or ()}
     if events is None:
-        given, asked_for = recording.read_events(), {folded(text) for text in labels or ()}
+        given = recording.read_events()
         texts = {one.text for one in possible_classes(recording, given)}
         events = [one for one in given if one.text in texts or folded(one.text) in asked_for]
     classes = {text: rename(text, labels) for text in {event.text for event in events}}
+    if not (labels or span_s or recording.events_are_labels) and any(
+        _STATES.search(folded(text)) for text in classes
+    ):
+        classes |= {one.text: "" for one in events if _is_noted(one.text) and not one.duration_s}
     if not any(classes.values()):
         held = f"only {describe_events(events)}" if events else "no events"
+        if given and not events:
+            held = (
+                f"only {describe_events(given)}, which eegx takes for marks of artefacts unless "
+                "they are named as classes (--labels)"
+            )
         raise EegxError(" ".join([f"It has {held}, so none of the classes.", *_hints(recording)]))
     if span_s:
         start, stop = span_s
@@ -111,7 +132,10 @@ def event_spans(
         if classes[text] and duration <= 0:
             for later in itertools.islice(ordered, place + 1, None):
                 if later is end or later.onset_s > onset + _TOUCHING_S:
-                    if later is end or classes[later.text] or not _is_remark(later, text, counts):
+                    is_named = (
+                        later is end or classes[later.text] or folded(later.text) in asked_for
+                    )
+                    if is_named or not _is_remark(later, text, counts):
                         break
                     passed[later.text] += 1
             duration = later.onset_s - onset
@@ -119,7 +143,11 @@ def event_spans(
         if classes[text]:
             spans.append(Event(onset, duration, classes[text]))
     for found, what in (
-        (passed, "were taken for remarks, and end no class"),
+        (
+            passed,
+            "were taken for remarks, and end no class. If one starts something else, list it with "
+            "no class (--labels 'NAME=')",
+        ),
         (cutting, "end the class before them"),
     ):
         if (

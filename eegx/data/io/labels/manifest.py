@@ -1,5 +1,6 @@
 """A table that gives each file's subject and class, or describes each subject."""
 
+import itertools
 import math
 import re
 from collections import defaultdict
@@ -62,6 +63,8 @@ class Manifest:
         """
         records = self.records
         lines_of = self._by_file(rows, notes, files) if self.file else self._by_subject(rows)
+        if label and not self.file:
+            self._drop_other_sessions(rows, lines_of)
         timing = [next(iter(records.find(names)), None) for names in (_ONSET, _DURATION, _STOP)]
         timing = (
             timing if self.file and label and timing[0] and (timing[1] or timing[2]) else [None] * 3
@@ -73,8 +76,18 @@ class Manifest:
             for h in self.other_headings
             if h not in (label, *timing)
         }
-        if label:
-            self._check_filled_down(label, cells[label])
+        for heading in filter(None, (label, self.session and self.subject)):
+            if _looks_merged(cells[heading]):
+                raise EegxError(
+                    f"In {records.name}, each value of {heading} has empty cells below it, as "
+                    "merged cells leave them. Fill it in on every row, or give the .xlsx."
+                )
+        notes += [
+            f"Under {heading}, the empty cells are taken as missing. If they were merged with the "
+            "one above, fill them in or give the .xlsx."
+            for heading in covariates
+            if _looks_merged(cells[heading])
+        ]
         for heading in filter(None, (self.subject, label)):
             notes += records.doubtful_names(heading)
         spans = self._spans(timing, cells[label]) if label and timing[0] else None
@@ -125,14 +138,16 @@ class Manifest:
             )
         return covered if label else rows
 
-    def _check_filled_down(self, heading: str, cells: list[str]) -> None:
-        """Merged cells that are saved as text keep their value in the first row alone."""
-        given = [folded(cell) for cell in cells if cell]
-        if cells[0] and 1 < len(given) == len(set(given)) < len(cells) / 2:
-            raise EegxError(
-                f"In {self.records.name}, each value of {heading} stands once, with empty cells "
-                "below it, as merged cells leave them. Fill it in on every row, or give the .xlsx."
-            )
+    def _drop_other_sessions(self, rows: list[Row], lines_of: dict[str, list[int]]) -> None:
+        """An age may hold for another session, but a class such as 'drug' need not."""
+        given = [row for row in rows if self._sessions and row.session and lines_of[row.file]]
+        others = [
+            row
+            for row in given
+            if self._sessions[lines_of[row.file][0]] not in ("", _session_key(row.session))
+        ]
+        if len(others) < len(given):
+            lines_of.update({row.file: [] for row in others})
 
     def _check_agreement(
         self, row: Row, lines: list[int], covariates: Mapping[str, Sequence[str | float]]
@@ -141,8 +156,8 @@ class Manifest:
             if len({str(values[line]) for line in lines}) > 1:
                 raise EegxError(
                     f"{self.records.name}, lines {listing(self.records.lines[n] for n in lines)}: "
-                    f"{row.file} is given more than one {heading}. Add a column of sessions, and "
-                    "put {session} in the pattern; or add a column of file names."
+                    f"{row.file} is given more than one {heading}. Call the column of visits "
+                    "'session', and put {session} in the pattern; or add a column of file names."
                 )
 
     def _in_session(self, row: Row, lines: list[int]) -> list[int]:
@@ -240,6 +255,14 @@ class Manifest:
                 )
             lines_of[row.file] = self._in_session(row, sorted(lines))
         return lines_of
+
+
+def _looks_merged(cells: Sequence[str]) -> bool:
+    """Merged cells that are saved as text keep their value in the first row alone."""
+    given = [folded(cell) for cell in cells if cell]
+    takes_turns = all(a != b for a, b in itertools.pairwise(given))
+    n_blocks = sum(bool(a and not b) for a, b in itertools.pairwise(cells))
+    return bool(cells[0]) and takes_turns and 1 < len(given) <= min(len(cells) / 2, 2 * n_blocks)
 
 
 def _session_key(name: str) -> str:

@@ -256,9 +256,7 @@ def _add_seizures(
 def _rename(rows: list[Row], labelling: Labelling, notes: list[str]) -> list[Row]:
     found = sorted({row.label for row in rows})
     labels = labelling.labels or {}
-    if missing := [
-        old for old, new in labels.items() if not any(rename(label, {old: new}) for label in found)
-    ]:
+    if missing := [old for old in labels if not any(rename(label, {old: old}) for label in found)]:
         raise EegxError(
             f"No file has the label {listing(missing)}. The labels found are {listing(found, 20)}."
         )

@@ -42,17 +42,11 @@ def faults_named(name: str, kind: str, quote: bool = True) -> Iterator[None]:
         ) from (error if quote else None)
 
 
-def middle(n_samples: int) -> slice:
-    """The excerpt by which signals are judged."""
-    start = max(0, (n_samples - signals.EXCERPT) // 2)
-    return slice(start, min(n_samples, start + signals.EXCERPT))
-
-
 def looks_of(rows: Array, stated: Sequence[object] = ()) -> list[signals.Look]:
     """From (signal, time) samples. Too many signals are left for ``choose_signals`` to refuse."""
     if len(rows) > 2 * limits.MOST_CHANNELS:
         return []
-    excerpt = rows[:, middle(rows.shape[1])]
+    excerpt = np.hstack([rows[:, piece] for piece in signals.pieces(rows.shape[1])])
     return list(map(signals.look_at, excerpt, stated or itertools.repeat(None)))
 
 
@@ -181,7 +175,10 @@ def assemble(
 
     def read_channel(channel: int) -> Array:
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.asarray(unscaled(channel) * scales[channel])
+            samples = np.asarray(unscaled(channel) * scales[channel])
+        # An empty channel is a dead electrode, and no gap in all the others.
+        is_empty = np.isnan(samples[:1]).all() and np.isnan(samples).all()
+        return np.zeros_like(samples) if is_empty else samples
 
     return Recording(
         ch_names=choice.names,

@@ -18,7 +18,7 @@ from eegx.data.io.readers.assembly import assemble, choose_signals, trigger_even
 from eegx.data.io.readers.edf_layout import EdfLayout, read_layout
 from eegx.data.io.readers.options import ReadOptions
 from eegx.data.recording import Event, Recording
-from eegx.data.signals import EXCERPT, Look, look_at
+from eegx.data.signals import EXCERPT, Look, look_at, pieces
 
 _NEW_EPOCH_BIT, _SPEED_BITS = 16, 0x2E0000
 _DAY_S = 86_400
@@ -79,13 +79,15 @@ def _looks(path: Path, changed_ns: int, n_bytes: int, encoding: str | None) -> l
     """An import opens each file several times."""
     layout = read_layout(path, encoding)
     n = -(-EXCERPT // max(max(layout.samples_per_record), 1))
-    first, looks = max(0, (layout.n_records - n) // 2), []
-    for row, values in zip(layout.signal_rows, layout.excerpt(first, n), strict=True):
+    parts = [layout.excerpt(one.start, one.stop - one.start) for one in pieces(layout.n_records, n)]
+    looks = []
+    for row, *own in zip(layout.signal_rows, *parts, strict=True):
+        values = np.hstack([part[: EXCERPT // len(own)] for part in own])
         gain, offset = 1.0, 0.0
         with suppress(EegxError):  # It matters only for a signal that is kept.
             gain, offset = layout.calibration(row)
         stated = layout.samples_per_record[row], layout.fields["unit"][row].strip().lower()
-        looks.append(look_at(values[:EXCERPT] * gain + offset, stated))
+        looks.append(look_at(values * gain + offset, stated))
     return looks
 
 

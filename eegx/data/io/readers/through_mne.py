@@ -21,7 +21,6 @@ from eegx.data.io.readers.assembly import (
     epoch_fields,
     faults_named,
     looks_of,
-    middle,
     trigger_events,
 )
 from eegx.data.io.readers.options import ReadOptions
@@ -29,6 +28,7 @@ from eegx.data.io.readers.placing import with_places
 from eegx.data.io.signal_choice import ChannelChoice
 from eegx.data.io.units import MICROVOLTS_PER_UNIT
 from eegx.data.recording import FLAGGED, Event, Recording
+from eegx.data.signals import pieces
 
 _SAMPLES_PER_READ = 30_000_000
 _BREAKS = ("boundary", "bad boundary", "edge boundary", "new segment/", "bad_acq_skip", "-99")
@@ -48,8 +48,13 @@ def convert(
         if isinstance(instance, mne.BaseEpochs):
             excerpt = np.hstack(instance[:4].get_data(verbose="error"))
         else:
-            part = middle(int(instance.n_times))
-            excerpt = instance.get_data(start=part.start, stop=part.stop, verbose="error")
+            parts = pieces(int(instance.n_times))
+            excerpt = np.hstack(
+                [
+                    instance.get_data(start=one.start, stop=one.stop, verbose="error")
+                    for one in parts
+                ]
+            )
     choice = choose_signals(name, instance.ch_names, options, other, looks_of(1e6 * excerpt))
     bad = [
         n

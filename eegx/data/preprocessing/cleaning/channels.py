@@ -10,7 +10,7 @@ from eegx.data.sites import HEAD_CENTRE_M, Places, positions_of
 
 _MOST_OF_THE_TIME = 0.5
 _UNRELATED, _WEAKLY_RELATED = 0.3, 0.7
-_LARGE_COMMON, _OWN_NOISE, _MOSTLY_OWN, _BRIDGED = 0.9, 10, 0.7, 0.02
+_LARGE_COMMON, _BRIDGED = 0.8, 0.02
 
 
 def as_raw(microvolts: Array, sfreq: float, ch_names: Sequence[str], places: Places = ()) -> Any:
@@ -25,11 +25,24 @@ def as_raw(microvolts: Array, sfreq: float, ch_names: Sequence[str], places: Pla
 def find_bad_channels(
     excerpt: Array, sfreq: float, ch_names: Sequence[str], z: float, places: Places = ()
 ) -> dict[str, str]:
-    """Each bad channel of a high-passed (channel, time) excerpt, with the reason.
+    """Each bad channel of a high-passed (channel, time) excerpt, with the reason."""
+    reasons = _by_pyprep(excerpt, sfreq, ch_names, z, places)
+    rest = [name for name in ch_names if name not in reasons]
+    own = excerpt[np.isin(ch_names, rest)]
+    # A large signal that all share relates even noise to the others, and so fools pyprep.
+    if len(rest) > 3 and np.median(np.corrcoef(own)) > _LARGE_COMMON:
+        reasons |= _by_pyprep(own - np.median(own, axis=0), sfreq, rest, z, places)
+    return {name: reasons[name] for name in ch_names if name in reasons}
 
-    pyprep's defaults suit dense caps. With 19 electrodes or fewer, a good one at the rim often has
-    an unusual size, or no close relative for a few seconds. So a channel must be unrelated to the
-    others most of the time; or weakly related, and also unusual in size or fast noise.
+
+def _by_pyprep(
+    excerpt: Array, sfreq: float, ch_names: Sequence[str], z: float, places: Places
+) -> dict[str, str]:
+    """Its defaults suit dense caps, and are too strict for 19 electrodes or fewer.
+
+    There, a good one at the rim often has an unusual size, or no close relative for a few seconds.
+    So a channel must be unrelated to the others most of the time; or weakly related, and also
+    unusual in size or fast noise.
     """
     from pyprep import NoisyChannels
 
@@ -49,31 +62,7 @@ def find_bad_channels(
         ("unlike every other channel", noisy.bad_by_correlation),
     ):
         reasons = dict.fromkeys(map(str, names), reason) | reasons
-    for row in _noise_under_common(
-        excerpt, [n for n, name in enumerate(ch_names) if name not in reasons]
-    ):
-        reasons[ch_names[row]] = "unlike every other channel"
-    return {name: reasons[name] for name in ch_names if name in reasons}
-
-
-def _noise_under_common(excerpt: Array, rows: list[int]) -> list[int]:
-    """A large signal that all share relates even noise to the others, and so fools pyprep.
-
-    Without it, the others explain much of a good electrode, and nothing of noise. Where components
-    were removed before, they explain most electrodes wholly, so the share is judged as well.
-    """
-    own = excerpt[rows]
-    if np.median(np.corrcoef(own)) < _LARGE_COMMON:
-        return []
-    unexplained, variances = np.empty((2, len(own)))
-    for row in range(len(own)):
-        others = np.delete(own, row, axis=0)
-        covariance = np.cov(np.vstack([own[row], others[1:]]) - others.mean(axis=0))
-        weights = np.linalg.lstsq(covariance[1:, 1:], covariance[0, 1:], rcond=1e-6)[0]
-        variances[row] = covariance[0, 0]
-        unexplained[row] = variances[row] - covariance[0, 1:] @ weights
-    limits = np.maximum(_OWN_NOISE * np.median(unexplained), _MOSTLY_OWN * variances)
-    return [rows[n] for n in np.flatnonzero(unexplained > limits)]
+    return reasons
 
 
 def find_bridges(excerpt: Array, ch_names: Sequence[str]) -> list[tuple[str, str]]:
