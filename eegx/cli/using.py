@@ -54,12 +54,16 @@ def predict(
 
     workspace = Workspace()
     found = workspace.run(run)
-    asked: dict[str, Any] = {"controls": controls, "what_if": read_changes(what_if)}
+    asked: dict[str, Any] = {"controls": controls, "age": age, "what_if": read_changes(what_if)}
     asked["explain"] = explain or bool((output or parts) and not found.calibrated)
+    if held_out and any(parse_options(reading).values()):
+        raise click.UsageError(
+            "A held-out recording is read already. Drop the options for reading."
+        )
     if held_out:
         results = [workspace.held_out(found, name.as_posix(), **asked) for name in files]
     else:
-        results = workspace.predict(found, files, age=age, **asked, **parse_options(reading))
+        results = workspace.predict(found, files, **asked, **parse_options(reading))
     together = [all_together(results)] if results[1:] else []
     if output or parts:
         report_of([*together, *results], identifiers).save(output, parts)

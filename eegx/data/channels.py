@@ -57,6 +57,7 @@ def standard_name(label: str) -> str | None:
         r"\s*[-_:/]\s*", _EAR_FIRST.sub("", bare_label(re.sub(r"-\d$", "", label.strip())))
     )
     names = [_spellings().get(_EAR_ATTACHED.sub("", p.strip(" .")).casefold(), "") for p in parts]
+    names = list(dict.fromkeys(names)) if "/" in label else names  # As in 'T7/T3'.
     if len(names) > 2 or not all(names) or len(set(names)) < len(names):
         return None
     return "-".join(names)

@@ -16,18 +16,30 @@ from eegx.plots.curves import Curve, Curves
 from eegx.report.section import Panel, Section
 
 _BEFORE = (
-    "The classes differ before the event, which it cannot have caused. Check the events' timing, "
-    "and whether a trial's class could be foreseen or follows from the one before."
+    "The classes differ before the event. That is expected if the event is a response. If it is a "
+    "stimulus, check its timing, and whether a trial's class could be foreseen or follows from the "
+    "one before."
 )
+_IN_THE_BASELINE = (
+    "A difference that begins with the event and lasts may lie in the baseline, with the opposite "
+    "sign. Import the trials with an earlier baseline (--baseline), and look again."
+)
+_AT_ONCE_S, _LASTING_S = 0.02, 0.5
 _SMEAR_S, _EARLY_S, _FOR_THE_EYES = 0.05, 0.3, 4
 
 
 def suspect_timing(
-    span_s: Span, channel: str, ch_names: Sequence[str], positions: Array
+    span_s: Span,
+    channel: str,
+    ch_names: Sequence[str],
+    positions: Array,
+    has_baseline: bool = False,
 ) -> str | None:
     """``channel`` is where the difference is largest. Filters smear it a little into the past."""
     if span_s[0] < -_SMEAR_S and (span_s[0] < -2 * _SMEAR_S or sum(span_s) < 0):
         return _BEFORE
+    if has_baseline and span_s[0] < _AT_ONCE_S and span_s[1] > _LASTING_S:
+        return _IN_THE_BASELINE
     at_the_eyes = near_the_eyes(ch_names, positions)[list(ch_names).index(channel)]
     if (
         at_the_eyes
@@ -43,16 +55,16 @@ def suspect_timing(
 
 def _present(section: Section, found: Moments, _: RunView) -> None:
     times, (score, low, high) = found.times, found.scores
-    # Two moments in a row, as one of so many passes by chance.
-    lasting, best = np.minimum(low[:-1], low[1:]) > 0.5, int(score.argmax())
-    if lasting.any():
+    passes = found.passes
+    if passes.any():
+        best = int(np.where(passes, score, 0).argmax())
         section.finding(
             f"One moment alone tells the classes apart best at {1000 * times[best]:.0f} ms, with "
             f"an AUROC of {score[best]:.2f} ({low[best]:.2f} to {high[best]:.2f})."
         )
     else:
         section.finding("No moment's amplitudes alone clearly tell the classes apart.")
-    section.warn(_BEFORE if lasting[times[1:] < -_SMEAR_S].any() else None)
+    section.warn(_BEFORE if passes[times < -_SMEAR_S].any() else None)
     curves = [
         Curve("Held out", 1000 * times, score, ACCENT, band=(low, high)),
         Curve("Guessing", 1000 * times[[0, -1]], np.full(2, 0.5), MUTED, dashed=True),

@@ -31,6 +31,18 @@ def outcome(run: RunView) -> str | None:
     return f"It may not survive another lab: its calls are flipped by {named}{more}."
 
 
+def needs_its_reference(run: RunView) -> str | None:
+    """A recording does not show what it was measured against, so no guard can tell."""
+    harm = [one["flipped"] for one in run.robustness or () if "reference" in one["change"]]
+    if not harm or max(harm) <= FEW:
+        return None
+    return (
+        "This result holds only if the recording has the training recordings' reference: another "
+        f"one flips up to {max(harm):.0%} of the calls. A dataset derived with --reference average "
+        "gives a model without that need."
+    )
+
+
 def _present(section: Section, trials: Trials, run: RunView) -> None:
     names = pd.Index([sentence_case(one["change"]) for one in trials.found], name="Change")
     flipped = [one["flipped"] for one in trials.found]

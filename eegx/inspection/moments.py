@@ -1,6 +1,7 @@
 """When the classes can be told apart: a linear classifier for each moment, on the run's folds."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -19,6 +20,22 @@ class Moments:
     times: Array
     scores: Array
     """(3, moment): the held-out AUROC, and its 95% interval."""
+
+    @property
+    def passes(self) -> Array:
+        """Whether each moment beats guessing, after Bonferroni's correction for all of them."""
+        (score, low, _), normal = self.scores, NormalDist()
+        widening = normal.inv_cdf(1 - 0.05 / len(score)) / normal.inv_cdf(0.975)
+        return np.asarray(score - widening * (score - low) > 0.5)
+
+
+def _least_reach(y: Array) -> float:
+    """Half of a 95% interval where nothing differs, which a few subjects' resamples fall short of.
+
+    Each trial is both tested and trained on, which doubles Mann and Whitney's variance.
+    """
+    sizes = np.bincount(y)
+    return float(1.96 * np.sqrt(np.mean(2 * (len(y) + 1) / (12 * sizes * (len(y) - sizes)))))
 
 
 def _discriminants(values: Array, y: Array, new: Array) -> Array:
@@ -51,4 +68,6 @@ def score_moments(inputs: Inputs) -> Moments:
         areas = aurocs(y, margins, units.groups, units.weights).mean(axis=1)
         scores.append([areas[0], *np.nanquantile(areas[1:], [0.025, 0.975])])
     middles = np.add.reduceat(windows.times, starts) / np.diff(starts, append=windows.n_times)
-    return Moments(middles, np.array(scores).T)
+    (score, low, high), reach = np.array(scores).T, _least_reach(y)
+    ends = np.minimum(low, score - reach).clip(0), np.maximum(high, score + reach).clip(max=1)
+    return Moments(middles, np.array([score, *ends]))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from eegx.features.bands import BANDS
 from eegx.features.bivariate.correlation import pearson
 from eegx.features.bivariate.pairs import all_pairs
 from eegx.features.geometry import INVARIANT_EDGES_HZ
+from eegx.features.measures.pooled import hann_spectra
 from eegx.features.spectra import band_variances
 from eegx.inspection import structure
 from eegx.inspection.perturbation import Filter, frequencies, within
@@ -35,6 +36,10 @@ _INVARIANT_BANDS = {str(span): span for span in itertools.pairwise(INVARIANT_EDG
 _PASSED_HZ = INVARIANT_EDGES_HZ[0], INVARIANT_EDGES_HZ[-1]
 _CALM_HZ = (2, 13)
 """Above this, tense muscles can make any head look like noise."""
+EDGES = "lowest frequencies, as after a high-pass", "highest frequencies, as after a low-pass"
+_EDGES_HZ = ((2, 3), (4, 6)), ((26, 30), (14, 20))
+"""Each end of what an invariant model reads, and the part of the spectrum beside it."""
+_EDGE_MARGIN_DB, _EMPTY_DB = 5, -30
 _USUAL_SHARE, _FEW_CHANNELS = 0.1, 0.15
 _WINDOWS_PROFILED, _SAMPLES_PROFILED = 60, 2_000_000
 
@@ -45,6 +50,8 @@ class _Description(NamedTuple):
     pattern: Array
     contrast: float
     relatedness: Array
+    edges: Array
+    """In decibels against the spectrum beside them."""
 
 
 class Unlike(NamedTuple):
@@ -56,11 +63,21 @@ class Unlike(NamedTuple):
     """Noisy channels, where the training recordings, and so the score, often had some too."""
 
 
+def _edges(samples: Array, sfreq: float) -> Array:
+    """A filter that empties a few steps moves a model far, and its whole band little."""
+    freqs, spectra = hann_spectra(samples, sfreq)
+    levels = 10 * np.log10(np.median(np.abs(spectra) ** 2, axis=(0, 1)) + 1e-30)
+    parts = ([levels[within(freqs, span)] for span in pair] for pair in _EDGES_HZ)
+    found = [edge.mean() - near.mean() if edge.size and near.size else 0 for edge, near in parts]
+    return np.maximum(found, _EMPTY_DB)
+
+
 def _describe(windows: Windows, recipe: Recipe | None, invariant: bool) -> _Description:
     most = int(
         np.clip(_SAMPLES_PROFILED // (windows.shape[1] * windows.n_times), 2, _WINDOWS_PROFILED)
     )
     samples = windows[:: 1 + (len(windows) - 1) // most].to_array().astype(float)
+    edges = _edges(samples, windows.sfreq) if invariant else np.zeros(len(EDGES))
     passed, calm = (
         Filter("", within(frequencies(windows), span))(samples) for span in (_PASSED_HZ, _CALM_HZ)
     )
@@ -81,6 +98,7 @@ def _describe(windows: Windows, recipe: Recipe | None, invariant: bool) -> _Desc
         structure.correlation_pattern(calm if invariant else samples, reference),
         structure.spectral_contrast(by_channel),
         structure.relatedness(calm),
+        edges,
     )
 
 
@@ -112,6 +130,7 @@ class TrainingProfile:
     """For every result."""
     noisy_share: float = 0.0
     """Of the training recordings, those with a channel under its ``least_relatedness``."""
+    least_edges: list[float] = field(default_factory=lambda: [_EMPTY_DB] * len(EDGES))
 
     def recognise(self, found: Sequence[Array]) -> dict[int, int]:
         """For each signature that is a training recording's, that recording's place."""
@@ -128,6 +147,7 @@ class TrainingProfile:
         harmless = bool(self.invariant and far[0])
         far[0] &= not harmless
         found = list(itertools.compress(ASPECTS, far))
+        found += itertools.compress(EDGES, own.edges < self.least_edges)
         if not found:
             held = structure.likeness(own.pattern, self.pattern), own.contrast
             found += itertools.compress(structure.STRUCTURES, np.less(held, self.least_structure))
@@ -148,7 +168,7 @@ def make_profile(
     described = thread_map(
         lambda rows: _describe(windows[rows], recipe, invariant), groups.values()
     )
-    profiles, patterns, contrasts, related = map(np.array, zip(*described, strict=True))
+    profiles, patterns, contrasts, related, edges = map(np.array, zip(*described, strict=True))
     units = subjects if subjects.max() > 0 else np.arange(len(subjects))
     held_out = [
         _distances(own, others.mean(axis=0), others.std(axis=0))
@@ -173,6 +193,7 @@ def make_profile(
         peaks_of(windows),
         [],
         float((related < least_related).any(axis=1).mean()),
+        (np.quantile(edges, 0.05, axis=0) - _EDGE_MARGIN_DB).tolist(),
     )
 
 

@@ -18,6 +18,7 @@ from eegx.inspection.perturbation import Add, Filter, Mix, Perturbation, frequen
 from eegx.inspection.views import Inputs
 
 _N_WINDOWS, _HIGH_PASS_HZ, _LOW_PASS_HZ, _MAINS_HZ = 120, 1.2, 35.0, 50.0
+_SHARED_WITH_THE_CAP = 0.8
 Change = Callable[[Windows], Perturbation]
 
 
@@ -37,8 +38,10 @@ def _references(recipe: Recipe, as_imported: Array) -> Iterator[Mix]:
     names, n = recipe.ch_names, len(recipe.ch_names)
     if recipe.reference not in ("recorded", "average") or n < 3 or any("-" in x for x in names):
         return
-    if recipe.reference == "recorded" and n >= FEWEST_AVERAGED:
-        yield Mix("the average as reference", np.eye(n) - 1 / n)
+    if recipe.reference == "recorded":
+        # The average of a whole cap takes most, but not all, of what a few channels share.
+        taken = 1 if n >= FEWEST_AVERAGED else _SHARED_WITH_THE_CAP
+        yield Mix("the average as reference", np.eye(n) - taken / n)
     # A lab whose reference is one of these channels would give no signal there at all.
     site = names.index("Cz") if "Cz" in names else 0
     share = 1 if recipe.reference == "average" else 0.5

@@ -258,7 +258,10 @@ def _find(
     if (table := Path(labelling.get("manifest", ""))).is_relative_to(origin["path"]):
         labelling["manifest"] = str(place / table.relative_to(origin["path"]))
     return gather(
-        open_source(place, scratch), Labelling(**labelling), ReadOptions(**origin["reading"])
+        open_source(place, scratch),
+        Labelling(**labelling),
+        ReadOptions(**origin["reading"]),
+        again=True,
     )
 
 

@@ -585,7 +585,7 @@ class Workspace:
             named_recordings([files] if alone else files, scratch, **reading) as recordings,
         ):
             judged = predict(found, recordings, controls, age)
-        return [_questioned(one, explain, what_if) for one in judged]
+        return _questioned(judged, explain, what_if)
 
     def make_explorable(self, run: Run, progress: Progress = silent) -> None:
         """Add what questions about one person need, as far as the run can still get it."""
@@ -608,6 +608,7 @@ class Workspace:
         recording: str,
         *,
         controls: str | None = None,
+        age: float | None = None,
         explain: bool = False,
         what_if: Mapping[str, float] | None = None,
         part: str | None = None,
@@ -622,6 +623,8 @@ class Workspace:
             As the run's ``table`` names it.
         controls : str, optional
             As for ``predict``. The person is left out of them.
+        age : float, optional
+            As for ``predict``. By default, the one in the dataset's table.
         explain, what_if
             As for ``predict``, with the model that never saw the recording.
         part : str, optional
@@ -636,8 +639,8 @@ class Workspace:
         found = self._with_profile(run)
         if explain or what_if:
             self.make_explorable(self._usable(found))
-        judged = dataclasses.replace(held_out(found, recording, controls), part=part)
-        return _questioned(judged, explain, what_if)
+        judged = dataclasses.replace(held_out(found, recording, controls, age), part=part)
+        return _questioned([judged], explain, what_if)[0]
 
     def test(
         self,
@@ -725,14 +728,15 @@ class Workspace:
 
 
 def _questioned(
-    found: "Prediction", explain: bool, what_if: Mapping[str, float] | None
-) -> "Analysed[Prediction]":
+    judged: "Sequence[Prediction]", explain: bool, what_if: Mapping[str, float] | None
+) -> "list[Analysed[Prediction]]":
     from eegx.explain.analysis import Analysed
-    from eegx.explain.prediction.judging import with_changes
+    from eegx.explain.prediction.judging import about_its_rare_trials, each_with_changes
     from eegx.explain.prediction.section import PREDICTION
 
-    found = with_changes(found, what_if) if what_if else found
-    return Analysed(PREDICTION, dataclasses.replace(found, explain=explain), found.run)
+    judged = list(map(about_its_rare_trials, judged))
+    found = each_with_changes(judged, what_if) if what_if else judged
+    return [Analysed(PREDICTION, dataclasses.replace(x, explain=explain), x.run) for x in found]
 
 
 def _check(kind: type[StoredDataset | Run | StoredStudy], verify: bool, folder: Path) -> None:

@@ -1,5 +1,9 @@
 """Event-related EEG: MNE as the oracle, planted responses, and null trials."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
+import edfio
 import mne
 import numpy as np
 import pandas as pd
@@ -7,14 +11,17 @@ import pytest
 from scipy import stats
 
 from eegx import EegxError
+from eegx.base.text import p_value
 from eegx.data import Evoked, Windows, simulate_cohort, split_windows
 from eegx.data.sites import neighbours
 from eegx.evaluation import cross_validate
 from eegx.explain import compare_classes
 from eegx.explain.comparison.over_time import large_trials
 from eegx.features.measures import timed
+from eegx.inspection.moments import score_moments
 from eegx.models import Auto
 from eegx.workspace import Workspace
+from tests.helpers import noise, write_edf
 
 SITES = ("Fp1", "Fp2", "Fz", "C3", "Cz", "C4", "Pz", "O1", "O2")
 CLASSES = ("standard", "target")
@@ -169,11 +176,71 @@ def test_one_person_and_one_class():
 
 @pytest.mark.parametrize(
     ("planted", "flag"),
-    [(("Pz", -0.25, -0.05), "before the event"), (("Fp1", 0.05, 0.2), "near the eyes")],
+    [
+        (("Pz", -0.25, -0.05), "before the event"),
+        (("Fp1", 0.05, 0.2), "near the eyes"),
+        (("Pz", 0, 0.75), "may lie in the baseline"),
+    ],
 )
 def test_suspect_differences_are_flagged(planted, flag):
     assert flag in compare_classes(trials(bump(*planted))).caveats[0]
     assert not compare_classes(trials(bump("Pz", 0.05, 0.2))).caveats
+
+
+def test_a_planned_test_of_one_class_is_a_t_test():
+    windows = trials(bump("Pz", 0.3, 0.5, 0.5))
+    windows = windows[windows.labels == "target"]
+    inside = (windows.times >= 0.3) & (windows.times < 0.5)
+    by_trial = pd.Series(windows.to_array()[:, SITES.index("Pz"), inside].mean(axis=1))
+    expected = stats.ttest_1samp(by_trial.groupby(windows.subjects).mean(), 0).pvalue
+    assert p_value(expected) in compare_classes(windows, span_s=(0.3, 0.5), at="Pz").findings[0]
+
+
+def test_the_largest_difference_is_named_and_not_the_steadiest():
+    large, steady = bump("Pz", 0.3, 0.5, 1), bump("Cz", 0.3, 0.5, 8)
+    windows = trials(lambda times, who: large(times, who) * (14 + 2 * who) + steady(times, who))
+    assert "most at Pz" in compare_classes(windows).findings[0]
+
+
+def test_three_classes_are_all_told_of_and_need_seven_people():
+    def findings(n_subjects):
+        windows = trials(bump("Pz", 0.3, 0.5, 10), n_subjects)
+        labels = np.where(np.arange(len(windows)) % 4 == 1, "novel", windows.labels)
+        return compare_classes(replace(windows, table=windows.table.assign(label=labels))).findings
+
+    assert "no cluster could be significant" in findings(6)[0]
+    said = " ".join(findings(9))
+    assert "than “novel”" in said and "than “standard”" in said
+    assert "No cluster differs significantly between “novel” and “standard”" in said
+
+
+def test_a_band_that_is_named_is_the_one_shown():
+    windows = trials(lambda times, who: bump("Pz", 0.1, 0.6)(times, who) * np.sin(150 * times))
+    low, high = compare_classes(windows, "tfr", "4-8", at="Pz").focus.band_hz
+    assert 4 <= low < high <= 9
+
+
+def test_null_trials_rarely_give_a_telling_moment():
+    def passes(windows):
+        split = split_windows(windows, n_folds=3)
+        run = SimpleNamespace(classes=list(CLASSES), table=windows.table, seed=0, split=split)
+        found = score_moments(SimpleNamespace(run=run, windows=windows))
+        return found.times[found.passes]
+
+    assert sum(len(passes(trials(n_subjects=6, seed=seed))) > 0 for seed in range(20)) <= 2
+    times = passes(trials(bump("Pz", 0.3, 0.5)))
+    assert len(times) > 2 and times.min() > 0.28 and times.max() < 0.52
+
+
+def test_a_span_is_never_passed_over(cli, tmp_path):
+    marks = [edfio.EdfAnnotation(at, None, "tone") for at in range(1, 9)]
+    for n, name in enumerate(("p1_ill", "p2_well")):
+        write_edf(tmp_path / f"{name}.edf", noise(6, 1280, n), annotations=marks)
+    importing = "import", tmp_path, "--name=x", "--pattern={subject}_{label}.edf"
+    importing += "--event-span", -0.2, 0.8
+    assert "class from their events" in cli(*importing, "--labels-from=path", refused=True)
+    assert "kept as 'path_label'" in " ".join(cli(*importing)["notes"])
+    assert cli("derive", "x", "--name=y", "--label=path_label")["classes"] == ["ill", "well"]
 
 
 def test_bad_requests(planted):
@@ -239,8 +306,8 @@ def test_the_oddball_example_from_its_waveform_to_a_what_if(cli, workspace, tmp_
         0.4, abs=0.06
     )
 
-    asked = {"part": "target", "explain": True}
-    found = workspace.held_out(run, run.table.recording[0], **asked)
+    found = workspace.held_out(run, run.table.recording[0], explain=True)
+    assert found.part == "target"
     cells = found.contributions.cells
     assert (cells.band[0], cells.region[0]) in [(f"{n}00-{n + 1}00ms", "parietal") for n in (3, 4)]
     assert "a more positive response from" in " ".join(found.findings)

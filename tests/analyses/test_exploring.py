@@ -14,6 +14,7 @@ from sklearn.model_selection import cross_val_score
 from eegx import EegxError
 from eegx.data import BandPower, Coupling, EyesClosed, simulate_cohort
 from eegx.data.sites import EMOTIV_SITES
+from eegx.explain.prediction.what_if import outcome
 from eegx.explain.prediction.why import why
 from eegx.stats.shapley import shapley
 from eegx.workspace import Workspace
@@ -191,6 +192,8 @@ def test_commands_explain_and_refuse_what_is_impossible(cli, home, tmp_path):
         "zeta:occipital=3": "Choose from",
         "theta:elbow=3": "Choose from",
         "theta:O1=300": "Give from -40",
+        "theta:O1=3Hz": "cannot be read",
+        "peak:O1=1": "whole head",
         "theta:O1=nan": "cannot change by",
         "alpha:F3-O2=1.5": "in coherence",
     }.items():
@@ -240,11 +243,28 @@ def test_electrodes_that_differ_in_opposite_ways_are_not_called_more_or_less(wor
     )
 
 
+def test_changes_of_one_band_at_one_electrode_add_up(home):
+    places = "all", "posterior", "occipital", "O1"
+    found = judged(home, newcomer(0), what_if={f"theta:{place}": 6 for place in places})
+    assert "theta 24 dB higher at O1" in " ".join(found.warnings)
+    with pytest.raises(EegxError, match="Give from -40"):
+        judged(home, newcomer(0), what_if={"theta:all": 30, "theta:O1": 30})
+
+
+def test_a_class_is_never_set_against_itself_and_an_age_is_checked(cli, home):
+    found = judged(home, newcomer(1), explain=True, controls="ill")
+    assert (found.label, found.contributions.against) == ("ill", "healthy")
+    held_out = "predict", "latest", home.run().table.recording[0], "--held-out"
+    assert "age" in cli(*held_out, "--age=500", refused=True)
+
+
 def test_an_undecided_result_is_not_said_to_be_called(home):
     found = judged(home, newcomer(1), explain=True).result
     unsure = replace(found, call=replace(found.call, ranges=np.array([[0.1, 0.4], [0.6, 0.9]])))
     assert "it is called “ill” for" in why(found)
     assert "it leans to “ill” for" in why(unsure)
+    changed = replace(unsure, original=found, changes={"beta:all": 1})
+    assert outcome(changed).endswith("which is undecided.")
 
 
 def test_one_persons_what_if_is_not_applied_to_the_next(home, tmp_path):

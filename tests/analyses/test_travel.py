@@ -96,6 +96,29 @@ def test_auto_ignores_reference_gain_and_filters_and_the_guard_admits_them(home)
     assert "never seen any other condition" in first.findings[1]
 
 
+def test_a_filter_that_empties_what_the_model_reads_is_withheld(home):
+    low_pass = signal.butter(4, 20, fs=128, output="sos")
+    (found,) = judged(home, signal.sosfiltfilt(low_pass, newcomer(1)))
+    assert "as after a low-pass" in found.withheld
+
+
+def test_a_file_may_lack_the_electrode_that_it_names_as_its_reference(home):
+    samples = newcomer(1)
+    names = [f"{site}-F3" for site in EMOTIV_SITES if site != "F3"]
+    raw = raw_array(np.delete(samples - samples[2], 2, axis=0), names=names)
+    (found,), (whole,) = home.predict("latest", raw), judged(home, samples)
+    np.testing.assert_allclose(found.call.score, whole.call.score, atol=0.02)
+
+
+def test_a_model_of_few_channels_says_that_it_needs_its_reference(workspace):
+    cohort = changed(people(12, effects=()), lambda x: x + 2 * x.mean(axis=0)[::-1])
+    workspace.add_dataset("few", cohort, Preprocessing(channels=EMOTIV_SITES[:5]))
+    run = workspace.train("few", n_folds=3, analyses=[])
+    assert "the average as reference" in [one["change"] for one in run.robustness[:2]]
+    (found,) = judged(workspace, newcomer(0))
+    assert "the training recordings' reference" in " ".join(found.warnings)
+
+
 def test_one_electrode_of_noise_is_noticed(home):
     samples = newcomer(0)
     samples[4] = samples[4].std() * band_noise(np.random.default_rng(0), (1, 40), (2048,), 128)

@@ -111,11 +111,6 @@ def test_visits_in_folders_that_each_number_their_people_need_two_answers():
         assert len(set(settle_people(rows, answer).values())) == 6
 
 
-def test_a_prefix_that_gives_the_class_is_no_visit():
-    rows = [Whose(f"{k}_S{n}", f"{k}_S{n}", k) for k in ("H", "MDD") for n in range(9)]
-    assert len(set(settle_people(rows, None).values())) == 18
-
-
 @pytest.mark.parametrize(
     "names",
     [
@@ -126,6 +121,7 @@ def test_a_prefix_that_gives_the_class_is_no_visit():
         "site1_01 site1_02 site1_03 site2_01 site2_02",
         "1 2 10 11",
         "rec1 rec2 rec3",
+        "H_S1 H_S2 H_S3 MDD_S1 MDD_S2 MDD_S3",
         "AB12 AB47 CD03 EF31 GH55",
         "roe_anna roe_ben lee_chen kim_anna park_eve diaz_femi",
         "01_F_34 02_F_34 03_M_51 04_M_47 05_F_29",

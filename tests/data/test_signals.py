@@ -107,7 +107,8 @@ def test_a_question_is_answered_by_naming_the_signal(tmp_path):
         (["F3-Cz", "F4-Cz", "O1-Cz", "A1-Cz", "A2-Cz"], ("F3", "F4", "O1")),
         (["Fz-Cz", "Oz-Cz", "C4-M1"], ("Fz-Cz", "Oz-Cz", "C4")),
         (["E1-M2", "E2-M2", "C4-M1", "LAT", "RAT"], ("C4",)),
-        (["C3 M2", "F4 (M1)", "Fp1:F7"], ("C3", "F4", "Fp1-F7")),
+        (["C3 M2", "F4 (M1)", "Fp1:F7", "T7/T3"], ("C3", "F4", "Fp1-F7", "T7")),
+        ([f"E{n}-M1" for n in range(1, 5)], ("E1", "E2", "E3", "E4")),
         (["FrontalL", "FrontalR", "TemporalL", "TemporalR"], None),
     ],
 )
@@ -169,6 +170,21 @@ def test_xdf_markers_survive_short_dropouts_and_late_samples(tmp_path, jitter_s)
     )
 
 
+@pytest.mark.parametrize("way", ["bursts", "stalls", "chunks"])
+def test_xdf_that_merely_arrives_unevenly_keeps_its_rate(tmp_path, way):
+    ticks, rng = np.arange(60 * RATE), np.random.default_rng(0)
+    stamps = {
+        "bursts": ticks // 16 * 16 / RATE + ticks % 16 * 1e-5,
+        "stalls": np.maximum(ticks, ticks // (2 * RATE) * 2 * RATE + 0.15 * RATE) / RATE,
+        "chunks": ticks / RATE + rng.normal(0, 0.03, 60)[ticks // RATE],
+    }[way]
+    marks = [(n / 2, f"trial {n}") for n in range(2, 100)]
+    xdf(tmp_path / "a.xdf", noise(6, len(ticks)), marks, stamps)
+    found = read_recording(tmp_path / "a.xdf")
+    assert (found.sfreq, found.gaps, len(found.read_events())) == (RATE, (), 98)
+    np.testing.assert_allclose(np.diff([e.onset_s for e in found.read_events()]), 0.5, atol=0.01)
+
+
 @pytest.mark.parametrize(
     ("state", "later", "more", "seconds"),
     [
@@ -176,7 +192,10 @@ def test_xdf_markers_survive_short_dropouts_and_late_samples(tmp_path, jitter_s)
             ("Eyes Closed", remark, "", 20)
             for remark in ("restless", "mouth open", "T3 electrode off", "?", "Fp1", "咳嗽")
         ),
-        *(("Eyes Closed", task, "", 6) for task in ("Overbreathing", "2-back", "S 12", "E/O")),
+        *(
+            ("Eyes Closed", task, "", 6)
+            for task in ("Overbreathing", "2-back", "S 12", "E/O", "T1", "1.0", "movement task")
+        ),
         ("Eyes Closed", "reading", "", 20),
         ("Eyes Closed", "reading", ",reading=", 6),
         ("rest", "cough", "", 20),
@@ -325,6 +344,9 @@ def test_a_subject_table_as_people_type_it(covariates_of):
         ("age", "7y 6m,8y 0m,9,9 J.,10y3m,7,8,9", [7.5, 8, 9, 9, 10.25, 7, 8, 9]),
         ("MMSE", "20,21,-99,22,29,30,28,-99", [20, 21, np.nan, 22, 29, 30, 28, np.nan]),
         ("change", "-9,-3,0,2,5,-1,4,8", [-9, -3, 0, 2, 5, -1, 4, 8]),
+        ("change", "0,1,2,3,-8,4,1,2", [0, 1, 2, 3, -8, 4, 1, 2]),
+        ("severity", "1,2,1,2,1,well,well,2", ["1", "2", "1", "2", "1", "well", "well", "2"]),
+        ("kind", "A,C,AD,CBS,A,C,AD,CBS", ["A", "C", "AD", "CBS"] * 2),
         ("treated", "Y,N,Y,N,yes,no,yes,no", ["yes", "no"] * 4),
         ("Sexo", "H,M,H,M,Hombre,Mujer,Hombre,Mujer", ["Hombre", "Mujer"] * 4),
         ("M/F", "m,f,m,f,male,female,male,female", ["M", "F"] * 4),

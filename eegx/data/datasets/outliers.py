@@ -1,4 +1,4 @@
-"""Where one person has several classes, an outlier may be the class, as a seizure is."""
+"""Where classes take turns within people, an outlier may be the class, as a seizure is."""
 
 from dataclasses import replace
 
@@ -10,7 +10,8 @@ from eegx.data.preprocessing.rejection import with_outliers
 def sparing_the_class(dataset: Dataset) -> Dataset:
     """Keeps the outliers of every class alike, if those of one class are many more."""
     table = dataset.all_windows.table
-    is_mixed = table.groupby("subject").label.transform("nunique") > 1
+    is_paired = table.groupby("subject").label.nunique().median() > 1
+    is_mixed = table.groupby("subject" if is_paired else "recording").label.transform("nunique") > 1
     shares = table.outlying[is_mixed].groupby(table.label).mean()
     if dataset.recipe.keeps_outliers or not shares.max() - shares.min() > UNEVEN_REJECTION:
         return dataset

@@ -144,9 +144,18 @@ def find_cohort(
     return gather(open_source(path), labelling, ReadOptions(**reading))
 
 
-def gather(source: Source, labelling: Labelling, options: ReadOptions) -> Cohort:
+def gather(
+    source: Source, labelling: Labelling, options: ReadOptions, again: bool = False
+) -> Cohort:
+    """Files that are read ``again`` are read as they were, even if a setting had no effect."""
     source.spell_names(options.encoding)
     plan = plan_cohort(source, replace(labelling, encoding=options.encoding))
+    if labelling.event_span_s and plan.labels_from != "events" and not again:
+        raise EegxError(
+            "Trials take their class from their events. Import them so, with the table or the "
+            "pattern but no other source of classes, and then make the group the class with "
+            "'eegx derive'."
+        )
     origin = _origin(source, labelling, options, plan)
     if plan.labels_from == "events":
         options = replace(options, label_column=labelling.label_column)

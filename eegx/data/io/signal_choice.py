@@ -30,7 +30,7 @@ _NOT_EEG = re.compile(
     r"|\bref\b|gnd|ground|\bear\b|\b(?:pol|dc\d*|loc|roc|vns|hr|na\d*|cms|drl|not used|unnamed)\b"
     r"|light|position|\bbody\b|\bair\b|nasal|cannula|pressure|pap\b|\box\b|oxy|\bh\.? ?r\b|heart"
     r"|\b(?:pos|leg|mic|sound|effort|chest|belt|co2|etco2|motion|mot|magn?[xyz]?)\b|^\W*\d?$"
-    r"|\b(?:[lr]at|roll|pitch|yaw|[agm] ?[xyz])\b",
+    r"|\b(?:roll|pitch|yaw|[agm] ?[xyz])\b|^[lr]at\d?$",
     re.IGNORECASE,
 )
 _EYE_LEAD = re.compile(r"(?:eeg\W+)?e[12][\W_]*[am][12]", re.IGNORECASE)
@@ -85,7 +85,7 @@ def _is_other_signal(label: str) -> bool:
     bare = bare_label(label)
     if bare.isdecimal():
         return False
-    if bare.upper() in EARS or _EYE_LEAD.fullmatch(label.strip()):
+    if bare.upper() in EARS:
         return True
     return bool(_NOT_EEG.search(re.sub(r"_|(?<=[a-z]{3})(?=[A-Z])", " ", bare)))
 
@@ -288,6 +288,11 @@ def choose_eeg(
     Without ``looks`` at the samples, the names alone decide.
     """
     has_samples, looks = bool(looks), looks or [Look(signals.LIVE)] * len(labels)
+    if "E3" not in map(bare_label, labels):
+        other = {
+            *other,
+            *(row for row, one in enumerate(labels) if _EYE_LEAD.fullmatch(one.strip())),
+        }
     naming = _name_signals(labels, other, looks)
     named, notes = dict(naming.names), naming.notes
     reasons = [_reason(row, label, looks[row], naming, other) for row, label in enumerate(labels)]

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.channels import standard_name
@@ -45,7 +47,7 @@ def replay(recording: Recording, recipe: Recipe, name: str, events: Sequence[str
             recording,
             read_events=lambda: [one for one in read() if folded(one.text) not in classes],
         )
-    recording = _as_the_model_names(recording, recipe)
+    recording = _with_its_reference(_as_the_model_names(recording, recipe), recipe)
     if missing := [
         channel for channel in recipe.source_channels if channel not in recording.ch_names
     ]:
@@ -96,3 +98,18 @@ def _as_the_model_names(recording: Recording, recipe: Recipe) -> Recording:
         if known in recipe.source_channels and name not in recipe.source_channels
     }
     return replace(recording, ch_names=tuple(names.get(one) or one for one in recording.ch_names))
+
+
+def _with_its_reference(recording: Recording, recipe: Recipe) -> Recording:
+    """Where every name ends in '-Cz', Cz is known: against itself, it is zero."""
+    labels = (label for label, name in recording.signal_names.items() if name)
+    ends = {(standard_name(label) or "").partition("-")[2] for label in labels}
+    absent = set(recipe.source_channels) - set(recording.ch_names)
+    if len(absent) != 1 or ends != absent or recipe.reference == "recorded":
+        return recording
+    n, read = len(recording.ch_names), recording.read_channel
+    return replace(
+        recording,
+        ch_names=(*recording.ch_names, *absent),
+        read_channel=lambda row: read(row) if row < n else np.zeros(recording.n_samples),
+    )

@@ -126,6 +126,11 @@ def present_interaction(section: Section, found: Comparison, pair: Pair) -> None
             f"({levels}): {p_value(tested.p)} for the interaction, over "
             f"{count(tested.n_subjects, found.noun)}, uncorrected."
         )
+    if found.picked:
+        section.warn(
+            "That was tested only where the classes differ most, and it may lie elsewhere. Name "
+            "another time and place with --span and --at."
+        )
     for name, level in () if found.picked else found.levels.items():
         section.finding(
             sentences.uncorrected(level, level.overall, 0, f"Where {found.by} is “{name}”", pair)

@@ -1,5 +1,6 @@
 """A comparison of trials: waveforms or power over time, and the clusters in them."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +29,7 @@ from eegx.stats.cluster_tests import CELL_LEVEL
 from eegx.stats.linear import N_PERMUTATIONS, LinearTest
 
 TIME = "Time from the event (ms)"
-_LATE_S, _MOST_SAID, _N_HEADS, _MOST_COLUMNS = 0.25, 3, 6, 25
+_LATE_S, _MOST_SAID, _N_HEADS, _MOST_COLUMNS, _MOST_PAIRS = 0.25, 3, 6, 25, 6
 _BLINK_UV, _WORTH_SAYING, _MOST_SAMPLED = 200, 0.05, 10_000_000
 
 
@@ -53,7 +54,8 @@ def in_words(found: Comparison, pair: Pair, cluster: TimedCluster) -> str:
     means = [values[found.y == k, channel][:, inside].mean() for k in pair]
     side = int(abs(means[1]) > abs(means[0]))
     label, rises = found.classes[pair[side]], (cluster.mass > 0) != side
-    other = f"“{found.classes[pair[1 - side]]}”" if found.classes[1:] else BASELINE
+    alone = BASELINE if _has_baseline(found) else "zero"
+    other = f"“{found.classes[pair[1 - side]]}”" if found.classes[1:] else alone
     region = regions_of(found.ch_names, found.positions)[channel]
     region = "" if region == UNKNOWN_REGION else f"{region} "
     when = f"from {milliseconds((cluster.start_s, cluster.end_s))}"
@@ -72,6 +74,27 @@ def in_words(found: Comparison, pair: Pair, cluster: TimedCluster) -> str:
     return f"“{label}” shows {timing} {region}{sign}ity: it is more {sign}e than {other} {ending}"
 
 
+def _has_baseline(found: Comparison) -> bool:
+    return bool(found.course and found.course.times[0] < 0)
+
+
+def _between(found: Comparison, pair: Pair) -> str:
+    return " between “{}” and “{}”".format(*(found.classes[k] for k in pair))
+
+
+def _planned_alone(found: Comparison) -> str:
+    """The planned test of a single class."""
+    assert found.focus
+    means = found.values[found.measure][:, found.focus.channels].mean(axis=1, keepdims=True)
+    test = found.contrast_of(means, (0, 0))
+    (low,), (high,) = test.interval
+    return (
+        f"{found.place}, {found.title} is {test.estimate[0]:.2g} {found.unit} (95% interval "
+        f"{low:.2g} to {high:.2g}); {p_value(test.p[0])} against zero, over "
+        f"{count(found.n_subjects, found.noun)}."
+    )
+
+
 def present_findings(section: Section, found: Comparison, pair: Pair) -> None:
     say, passed = (
         section.say if found.by or found.against else section.finding,
@@ -82,16 +105,31 @@ def present_findings(section: Section, found: Comparison, pair: Pair) -> None:
         say(sentences.overall(found, pair))
     elif found.focus and found.focus.has_named_span and found.classes[1:]:
         say(f"{sentence_case(found.title)}: {sentences.cells(found, pair)}")
+    elif not found.picked:
+        say(_planned_alone(found))
     for cluster in passed[:_MOST_SAID]:
         say(in_words(found, pair, cluster))
-        span = cluster.start_s, cluster.end_s
-        section.warn(suspect_timing(span, cluster.channels[0], found.ch_names, found.positions))
-    if not passed:
-        too_few = found.n_subjects < 6 and (found.paired or not found.classes[1:])
+        span, channel = (cluster.start_s, cluster.end_s), cluster.channels[0]
+        after_baseline = found.measure == ERP and _has_baseline(found)
+        section.warn(suspect_timing(span, channel, found.ch_names, found.positions, after_baseline))
+    pairs = list(itertools.combinations(range(len(found.classes)), 2))
+    # Turning the signs of n subjects gives no p under 2 / 2ⁿ.
+    too_few = (found.paired or not pairs) and max(len(pairs), 1) * 2 * 0.5**found.n_subjects > LEVEL
+    if too_few and not passed:
         say(
             f"With {units}, no cluster could be significant. Derive one person, to test the trials."
-            if too_few
-            else f"No cluster of times and electrodes differs significantly, over {units}."
+        )
+    elif not passed:
+        between = _between(found, pair) * bool(pairs[1:])
+        say(f"No cluster of times and electrodes differs significantly{between}, over {units}.")
+    others = [found.rare_first(one) for one in pairs if set(one) != set(pair) and not too_few]
+    for other in others if len(pairs) <= _MOST_PAIRS else ():
+        own = _passed(found, other)
+        none = f"No cluster differs significantly{_between(found, other)}."
+        say(in_words(found, other, own[0]) if own else none)
+    if len(pairs) > _MOST_PAIRS:
+        say(
+            f"Of {len(pairs)} pairs of classes, only the clusters{_between(found, pair)} are given."
         )
     if found.noun == TRIAL:
         section.warn(f"The test is over one person's {units}, and so describes that person alone.")

@@ -22,6 +22,7 @@ from eegx.explain.performance import sentences
 from eegx.explain.prediction.result import Prediction
 from eegx.explain.prediction.stored import PROFILE, check_age
 from eegx.explain.prediction.what_if import beyond_the_range
+from eegx.explain.robustness import needs_its_reference
 from eegx.features.store import FeatureStore
 from eegx.inspection.exploring.case import FINAL
 from eegx.inspection.exploring.controls import Changes, checked, what_if
@@ -63,6 +64,7 @@ def held_out(
     run: RunView, recording: str, against: str | None = None, age: float | None = None
 ) -> Prediction:
     """One of the run's own recordings, as the folds that held it out judged it."""
+    check_age(run, age)
     if not (dataset := run.find_dataset()):
         raise EegxError("Opening a held-out recording needs the run's dataset, which is not here.")
     if not len(rows := np.flatnonzero(run.table.recording == recording)):
@@ -117,6 +119,7 @@ def _admit(
         subject = _owner(run, replayed.fingerprints, place)
     if run.recipe.crop_s and not has_events(run):
         warnings += filter(None, [_what_was_judged(replayed.all_windows, recording.duration_s)])
+    warnings += filter(None, [needs_its_reference(run)])
     if run.calibrated:
         warnings.append(
             "This result is relative to the other files given. It is wrong unless they are all one "
@@ -190,7 +193,7 @@ def objection(
     if unlike.aspects:
         return (
             f"It is unlike the training recordings in its {listing(unlike.aspects)}. Check that it "
-            "is EEG, and its unit, channel names, reference and device."
+            "is EEG, and its unit, channel names, reference, filters and device."
         )
     if unlike.noisy_channels:
         return (
@@ -263,3 +266,25 @@ def with_changes(found: Prediction, asked: Changes) -> Prediction:
         own = found.by_fold == fold
         by_window[own] = found.model_of(fold).using(None).predict_proba(kept[own])
     return scored(changed, found.timeline.index.to_numpy(), by_window)
+
+
+def about_its_rare_trials(found: Prediction) -> Prediction:
+    """Mixed trials have no one call to question, and the rarest class is the usual target."""
+    if found.part or found.withheld or found.run.recipe.tmin is None or not found.of_events:
+        return found
+    rarest_first = found.run.table.label.value_counts(ascending=True, sort=True).index
+    return replace(found, part=next(k for k in rarest_first if k in set(found.parts)))
+
+
+def each_with_changes(judged: Sequence[Prediction], asked: Changes) -> list[Prediction]:
+    """A recording that does not allow the change is withheld. If none does, it is an error."""
+    found, errors = [], []
+    for one in judged:
+        try:
+            found.append(with_changes(one, asked))
+        except EegxError as error:
+            errors.append(error)
+            found.append(replace(one, withheld=f"It cannot be changed so. {error}", call=None))
+    if errors and all(one.withheld for one in found):
+        raise errors[0]
+    return found

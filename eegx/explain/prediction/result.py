@@ -296,6 +296,11 @@ class Prediction:
         return table[(table.rejected == "") & table.start_s.isin(self.timeline.index)]
 
     @property
+    def parts(self) -> Array:
+        """Each judged window's true class or, for a new recording, the one that it is called."""
+        return np.asarray(self._judged.label if self.truth else self.timeline.idxmax(axis=1))
+
+    @property
     def whom(self) -> str:
         """What is explained or changed, as the subject of a sentence."""
         if not (self.part and self.of_events):
@@ -307,8 +312,7 @@ class Prediction:
     def _case(self) -> Case:
         assert self.windows is not None
         run, by_window, rows = self.run, self.timeline.to_numpy(), self._judged.index.to_numpy()
-        classes = self._judged.label if self.truth else np.take(self.classes, by_window.argmax(1))
-        own = np.asarray(classes == self.part) if self.part else np.ones(len(rows), bool)
+        own = self.parts == self.part if self.part else np.ones(len(rows), bool)
         if not own.any():
             raise EegxError(f"No part of this recording is “{self.part}”. Choose another class.")
         stored = (run.result(one) if one.is_ready(run) else None for one in (NORMS, PEOPLE))
@@ -318,7 +322,8 @@ class Prediction:
     @property
     def contrasted_with(self) -> str:
         """The class that was asked for, else the runner-up, as its own shows no contrast."""
-        return self.group or self.case.runner_up
+        is_other = self.group not in (None, self.classes[self.case.called])
+        return str(self.group) if is_other else self.case.runner_up
 
     def work_out_why(self, progress: Progress = silent) -> Contributions:
         against = self.contrasted_with

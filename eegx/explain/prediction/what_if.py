@@ -15,12 +15,14 @@ from eegx.features.measures import timed
 from eegx.features.measures.grid import evenly, passband
 from eegx.inspection.exploring.case import Case
 from eegx.inspection.exploring.controls import (
+    PEAK,
     Amplitude,
     Changes,
     Control,
     Coupling,
     Peak,
     control_for,
+    in_sum,
 )
 from eegx.inspection.exploring.traits import measure_traits
 from eegx.inspection.perturbation import frequencies
@@ -41,14 +43,16 @@ def read_changes(items: Iterable[str]) -> dict[str, float]:
     found = {}
     for item in items:
         key, _, value = item.rpartition("=")
+        band = key.partition(":")[0].strip().lower()
+        unit = "hz" if band == PEAK else "[uµμ]v" if timed.time_span(band) else "db"
         try:
-            by = float(re.sub("(db|hz|[uµμ]v)$", "", value.lower()).replace("−", "-"))
+            by = float(re.sub(f"{unit}$", "", value.lower()).replace("−", "-"))
         except ValueError:
             key = ""
         if not key or key in found:
             raise EegxError(
-                f"'{item}' cannot be read. Give each change once, as in theta:occipital=+6, "
-                "peak=-1.5, alpha:F3-O2=+0.3 or, for trials, 300-500ms:Pz=+5."
+                f"'{item}' cannot be read. Give each change once, as in theta:occipital=+6 (dB), "
+                "peak=-1.5 (Hz), alpha:F3-O2=+0.3 or, for trials, 300-500ms:Pz=+5 (µV)."
             )
         found[key] = by
     return found
@@ -75,8 +79,8 @@ def in_words(case: Case, changes: Changes) -> str:
 
 def beyond_the_range(case: Case, changes: Changes) -> str | None:
     beyond = {
-        key: by
-        for key, by in changes.items()
+        key: round(by, 2)
+        for key, by in in_sum(case, changes).items()
         if (seen := control_for(case, key).training_range()) and not seen[0] <= by <= seen[1]
     }
     if not beyond:
@@ -94,16 +98,18 @@ def outcome(found: Prediction) -> str:
     if not found.changes:
         return f"Unchanged, {found.whom} is more like “{first}” ({probability(was.max())})."
     change = f"With {in_words(before, found.changes)}"
+    call = "call" if (found.original or found).verdict == "called" else "lean"
+    unsure = ", which is undecided" * (found.verdict == "undecided")
     if first == then:
         is_capped = found.run.calibration.is_beyond_seen(after.by_window.mean(axis=0))
         ceiling = ", the highest that its held-out recordings support" * is_capped
         return (
-            f"{change}, the call stays “{first}”: from {probability(was.max())} to "
-            f"{probability(now.max())}{ceiling}."
+            f"{change}, the {call} stays “{first}”: from {probability(was.max())} to "
+            f"{probability(now.max())}{ceiling}{unsure}."
         )
     return (
-        f"{change}, the call flips from “{first}” ({probability(was.max())}) to “{then}” "
-        f"({probability(now.max())})."
+        f"{change}, the {call} flips from “{first}” ({probability(was.max())}) to “{then}” "
+        f"({probability(now.max())}){unsure}."
     )
 
 

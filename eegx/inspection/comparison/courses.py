@@ -24,7 +24,7 @@ class TimedCluster:
     higher_in: str
     """With one class, it or 'the baseline'."""
     channels: list[str]
-    """Those with the most weight first."""
+    """Those with the largest difference first."""
     start_s: float
     end_s: float
     band_hz: Span | None
@@ -91,7 +91,8 @@ def timed_clusters(
         inside = np.zeros(shape, bool)
         inside.flat[cluster.cells] = True
         weights = np.where(inside.repeat(sizes, axis=-1), t, 0)
-        by_channel, (_, freqs, times) = np.abs(weights).sum(axis=(1, 2)), np.nonzero(weights)
+        by_channel = np.abs(change, where=weights != 0, out=np.zeros(t.shape)).sum(axis=(1, 2))
+        _, freqs, times = np.nonzero(weights)
         order = np.argsort(-by_channel, kind="stable")[: np.count_nonzero(by_channel)]
         own = np.where(weights[order[0]], change[order[0]], 0)
         top = np.unravel_index(np.abs(own).argmax(), own.shape)

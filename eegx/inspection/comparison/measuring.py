@@ -160,6 +160,12 @@ class Request:
             weights = weights * timed.during(course.times, self.span_s)
         elif own := [one for one in found.clusters(pair) if one.weights[channels or ...].any()]:
             weights = own[0].weights
+        if len(course.freqs) and self.band != Request.band:
+            named = np.isin(
+                range(len(course.freqs)), pooled.band_bins(course.freqs, band_span(self.band))
+            )
+            whole = tests[pair].estimate.reshape(weights.shape)
+            weights = (weights if weights[:, named].any() else whole) * named[:, None]
         focus = heart_of(course, weights, channels)
         if not self.span_s:
             return focus

@@ -1,5 +1,6 @@
 """The controls of a what-if: a band's level in a place, the alpha peak, a coupling, a response."""
 
+import itertools
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -259,7 +260,9 @@ def control_for(case: Case, key: str) -> Control:
     """From 'theta:occipital', 'peak', 'alpha:F3~O2' or '300-500ms:Pz'."""
     band, _, place = (part.strip() for part in key.partition(":"))
     known, names, band = places(case), case.run.ch_names, band.lower()
-    if band == PEAK and not place:
+    if band == PEAK:
+        if place:
+            raise EegxError("The alpha peak moves over the whole head. Give it as peak=-1.5.")
         if np.isnan(case.traits.peak):
             raise EegxError("This recording has no alpha peak to move. Change a band's level.")
         return Peak(case, "alpha", next(iter(known)))
@@ -282,6 +285,16 @@ def control_for(case: Case, key: str) -> Control:
     return Coupling(case, band, "~".join(sorted(pair, key=names.index)))
 
 
+def in_sum(case: Case, changes: Changes) -> dict[str, float]:
+    """How far each control's place moves, as changes of one band at one electrode add up."""
+    controls, found = {key: control_for(case, key) for key in changes}, dict(changes)
+    summed = [(key, one) for key, one in controls.items() if isinstance(one, Level | Amplitude)]
+    for (key, own), (other, theirs) in itertools.permutations(summed, 2):
+        if own.band == theirs.band:
+            found[key] += changes[other] * float(np.isin(own.channels, theirs.channels).mean())
+    return found
+
+
 def checked(case: Case, changes: Changes) -> dict[str, float]:
     """Under the controls' own keys, without those that are not moved."""
     if case.run.calibrated:
@@ -291,15 +304,16 @@ def checked(case: Case, changes: Changes) -> dict[str, float]:
         )
     found: dict[str, float] = {}
     for key, by in changes.items():
+        if (own := control_for(case, key).key) in found:
+            raise EegxError(f"{key} is changed twice. Give it once.")
+        found[own] = float(by)
+    for key, by in in_sum(case, found).items():
         low, high = (control := control_for(case, key)).limits
         if not low - 1e-9 <= by <= high + 1e-9:
             raise EegxError(
                 f"{key} cannot change by {by:g}. Give from {low:.2g} to {high:+.2g} "
                 f"{control.unit or 'in coherence'}."
             )
-        if control.key in found:
-            raise EegxError(f"{key} is changed twice. Give it once.")
-        found[control.key] = float(by)
     return {key: by for key, by in found.items() if by}
 
 

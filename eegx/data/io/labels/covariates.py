@@ -20,7 +20,7 @@ _AROUND_A_NUMBER = re.compile(
     re.IGNORECASE,
 )
 _YEARS_AND_MONTHS = re.compile(r"(\d+) ?y\w*,? ?(\d+) ?m\w*\.?", re.IGNORECASE)
-_STANDS_FOR_MISSING = re.compile(r"-[89]+|[789]{3,}|99")
+_STANDS_FOR_MISSING = re.compile(r"-[89]+|[789]{3,}")
 _SEX = re.compile(r"sex|gender|geschlecht|\b[mf]/[mf]\b", re.IGNORECASE)
 _SEXES = {
     **dict.fromkeys(("m", "male", "man", "boy", "männlich", "masculin", "masculino"), "M"),
@@ -46,7 +46,8 @@ def read_covariate(
     # Among a few numbers, such as stages, a word is one more category.
     n_values = len({numbers[row] for row in set(given) - set(words)})
     is_code = n_values <= min(_MOST_CODES, (len(given) - len(words)) / 2)
-    if words and (2 * len(words) >= len(given) or (is_code and not names_a_measurement(heading))):
+    is_code &= not (names_a_measurement(heading) and len({cells[r] for r in words}) == len(words))
+    if words and (2 * len(words) >= len(given) or is_code):
         return list(_categories(heading, cells, used, notes))
     if words:
         said = (f"'{cells[row][:40]}' (line {table.lines[row]})" for row in words)
@@ -81,13 +82,13 @@ def _codes_for_missing(numbers: Array) -> list[float]:
     is_like = np.array([bool(_STANDS_FOR_MISSING.fullmatch(f"{one:g}")) for one in values], bool)
     if len(rest := values[~is_like]) < 2:
         return []
-    is_far = np.where(values < 0, rest.min() >= 0, values > 3 * np.abs(rest).max())
+    is_far = (np.abs(values) > 2.5 * np.abs(rest).max()) & (rest.min() >= 0)
     return list(values[is_like & is_far].tolist())
 
 
 def _initials(held: Collection[str]) -> dict[str, str]:
     """'Y' and 'N' beside 'yes' and 'no', in any language: each letter must start just one word."""
-    words = {folded(cell): cell for cell in held if cell.isalpha() and len(cell) > 1}
+    words = {folded(cell): cell for cell in held if cell.isalpha() and cell[1:].islower()}
     letters = [cell for cell in held if cell.isalpha() and len(cell) == 1]
     found = {one: [words[w] for w in words if w[0] == folded(one)] for one in letters}
     is_clear = len(set(map(folded, letters))) > 1 and all(len(own) == 1 for own in found.values())

@@ -9,23 +9,24 @@ import numpy as np
 
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
-from eegx.data.channels import standard_name
 from eegx.data.io.labels.names import folded, rename
 from eegx.data.recording import FLAGGED, Event, Recording
 
 _TOUCHING_S, _FEWEST_TRIALS, _SLOW_S, _STATE_S = 1e-6, 10, 4.0, 20
 _STATE_WORDS = (
-    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|^open|^clos|e/?[oc]$|hv|hpn|hyperv|overbr|phot|flash"
-    r"|ips|sli\b|a?wake|drows|a?sleep|augen|yeux|ojos|occhi|olhos|ogen)|глаз|眼"
+    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|^open|^clos|e/?[oc]$|hv|hyperv|phot"
+    r"|ips|a?wake|drows|a?sleep|augen|yeux|ojos|occhi|olhos|ogen)|глаз|眼"
 )
 _STATES = re.compile(_STATE_WORDS)
 _CHANGES = re.compile(
     rf"{_STATE_WORDS}|(?<![a-z])(?:begin|start|end|stop|finish|on$|off$|task|baseline|break|pause"
-    r"|block|trial|stim|(?<!no )seiz|rest(?!less)|arithm|counting|[n\d].?back)"
+    r"|block|trial|stim|(?<!no )seiz|rest(?!less)|arithm|counting|[n\d].?back"
+    r"|hpn|overbr|flash|sli\b)"
 )
+# Movement, talk and noise are left out, because experiments have them as conditions.
 _REMARKS = re.compile(
-    r"(?<![a-z])(?:cough|swallow|sneez|yawn|chew|talk|blink|movement|moving|moves|restless|mouth"
-    r"|electrode|impedance|montage|arte?i?fact|noise|nurse)"
+    r"(?<![a-z])(?:cough|swallow|sneez|yawn|restless|mouth open|electrode|impedance|montage"
+    r"|art[ei]fact|nurse|(?:talk|mov)\w* (?:end|stop))"
 )
 
 
@@ -81,8 +82,9 @@ def _is_remark(event: Event, state: str, counts: Mapping[str, int]) -> bool:
     takes_turns = counts[event.text] == counts[state] > 2
     if not _STATES.search(state_words):
         return "rest" in state_words and _is_noted(words) and not takes_turns
-    is_code = re.fullmatch(r"[a-z]{0,2}[\W_]*\d+|[a-z]{1,2}", words.rpartition("/")[2])
-    starts_a_part = takes_turns or _CHANGES.search(words) or (is_code and not standard_name(words))
+    last = words.rpartition("/")[2]
+    is_code = re.search("[a-z0-9]", last) and not re.search(r"[^\W\d]{3}|hz$|^fp[12]$", last)
+    starts_a_part = takes_turns or is_code or _CHANGES.search(words)
     return _is_noted(words) or not starts_a_part
 
 

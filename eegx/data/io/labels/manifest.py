@@ -24,7 +24,8 @@ _SUBJECT = (
 )
 _SESSION = ("session", "session id", "visit", "ses")
 _LABEL = ("label", "class")
-_LABEL_LIKE = ("group", "diagnosis", "condition", "state", "task", "target", "labels")
+_LASTING = ("group", "diagnosis")
+_LABEL_LIKE = (*_LASTING, "condition", "state", "task", "target", "labels")
 _ONSET, _DURATION, _STOP = (
     ("onset", "start", "start s"),
     ("duration",),
@@ -63,7 +64,7 @@ class Manifest:
         """
         records = self.records
         lines_of = self._by_file(rows, notes, files) if self.file else self._by_subject(rows)
-        if label and not self.file:
+        if label and not self.file and label not in records.find(_LASTING):
             self._drop_other_sessions(rows, lines_of)
         timing = [next(iter(records.find(names)), None) for names in (_ONSET, _DURATION, _STOP)]
         timing = (
@@ -80,7 +81,8 @@ class Manifest:
             if _looks_merged(cells[heading]):
                 raise EegxError(
                     f"In {records.name}, each value of {heading} has empty cells below it, as "
-                    "merged cells leave them. Fill it in on every row, or give the .xlsx."
+                    "merged cells leave them. Fill it in on every row, or give the .xlsx. Remove "
+                    "any row that truly has none."
                 )
         notes += [
             f"Under {heading}, the empty cells are taken as missing. If they were merged with the "
@@ -139,7 +141,7 @@ class Manifest:
         return covered if label else rows
 
     def _drop_other_sessions(self, rows: list[Row], lines_of: dict[str, list[int]]) -> None:
-        """An age may hold for another session, but a class such as 'drug' need not."""
+        """A diagnosis may hold for another session, but a class such as 'drug' need not."""
         given = [row for row in rows if self._sessions and row.session and lines_of[row.file]]
         others = [
             row

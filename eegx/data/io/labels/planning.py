@@ -25,6 +25,8 @@ from eegx.data.io.tables import decimal_mark, is_numeric, to_numbers
 if TYPE_CHECKING:
     from eegx.data.io.labels.manifest import Manifest
 
+_REMARK = re.compile(r"\s[-–]\s|;|(?:\S+\s+){6}")
+
 
 def plan_cohort(source: Source, labelling: Labelling) -> Plan:
     notes = list(source.notes)
@@ -49,6 +51,11 @@ def plan_cohort(source: Source, labelling: Labelling) -> Plan:
         )
         raise EegxError(f"Say which column of the table is the class (--label-column){columns}.")
     in_path = "task" if source.is_bids and not labelling.pattern else PATH_LABEL
+    if labelling.event_span_s and labels_from == "events" and labelling.pattern and rows[0].label:
+        notes.append(
+            f"The events are the classes. The pattern's classes are kept as '{in_path}', and can "
+            "become the class with 'eegx derive'."
+        )
     if labels_from != "path":
         for row in rows:
             row.covariates |= {in_path: row.label} if row.label else {}
@@ -107,7 +114,7 @@ def _check_stray_cells(rows: list[Row], heading: str) -> None:
     if sum(has_word.values()) < 2 or max(map(len, people.values())) < SEVERAL:
         return
     for label, is_worded in has_word.items():
-        is_note = len(people[label]) == 1 and (len(label.split()) > 3 or looks_personal(label))
+        is_note = len(people[label]) == 1 and (_REMARK.search(label) or looks_personal(label))
         if is_note or not is_worded:
             raise EegxError(
                 f"Under {heading}, '{label[:40]}' does not look like a class. Correct or empty "

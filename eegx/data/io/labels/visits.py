@@ -13,6 +13,9 @@ _NAMED = "pre|post|baseline|follow.?up|retest|e[oc]|open|closed|rest|task"
 _VISIT = re.compile(rf"(?<![^\W\d_])(?:{_COUNTED}|{_NAMED})(?![^\W\d_])")
 _NUMBERED_VISIT = re.compile(rf"(?<![^\W\d_])(?:{_COUNTED})[\W_]*\d+|{_VISIT.pattern}")
 
+_LEADING_VISIT = re.compile(rf"{_DATE.pattern}|[tvwd]\d\d?")
+_MOST_VISITS = 20
+
 Words = tuple[str, ...]
 
 
@@ -36,8 +39,8 @@ def _cuts(name: str) -> Iterator[tuple[tuple[bool, bool, str], str, Words]]:
         head, tail = name[: words[n - 1].end()], name[words[n].start() :]
         is_apart = len(head) + len(tail) < len(name)
         yield (True, is_apart, kinds[n:]), head, _words(tail)
-        # The people of each site or group may be numbered from 1.
-        if is_apart and "a" in kinds[n:]:
+        # Any other beginning may be a site or a group that numbers its people from 1.
+        if is_apart and "a" in kinds[n:] and _LEADING_VISIT.fullmatch(head):
             yield (False, is_apart, kinds[:n]), tail, _words(head)
 
 
@@ -52,17 +55,14 @@ def _by_counts(classes: Mapping[str, set[str]]) -> dict[str, str]:
             by_kind[kind][name] = person, visit
     labels, best, most_joined = set[str]().union(*classes.values()), {}, 0
     for (is_tail, is_apart, kinds), cut in by_kind.items():
-        visits, classes_of = defaultdict(list), defaultdict[Words, set[str]](set)
-        for name, (person, visit) in cut.items():
+        visits = defaultdict(list)
+        for person, visit in cut.values():
             visits[_words(person)].append(visit)
-            classes_of[visit] |= classes[name]
         # Visits are few and recur, unless they are dates or the numbers of examinations.
-        recur = len(classes_of) < len(visits) or "D" in kinds
-        recur |= is_tail and is_apart and "9" in kinds
-        are_groups = not is_tail and "D" not in kinds and len(labels) > 1
-        are_groups &= all(len(own) == 1 for own in classes_of.values())
+        recur = len({visit for _, visit in cut.values()}) < min(len(visits), _MOST_VISITS)
+        recur |= "D" in kinds or (is_tail and is_apart and "9" in kinds)
         outnumber = len(visits) > max(len(labels), *map(len, visits.values()))
-        if recur and outnumber and not are_groups and len(cut) - len(visits) > most_joined:
+        if recur and outnumber and len(cut) - len(visits) > most_joined:
             best = {name: person for name, (person, _) in cut.items()}
             most_joined = len(cut) - len(visits)
     return best

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 import pyxdf
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from eegx.base.arrays import Array
 from eegx.base.errors import EegxError
 from eegx.base.text import listing
 from eegx.data.channels import is_trigger
-from eegx.data.io.limits import MOST_CLASSES, check_read_whole
+from eegx.data.io.limits import check_read_whole
 from eegx.data.io.readers.arrays import find_column
 from eegx.data.io.readers.assembly import (
     assemble,
@@ -26,13 +26,14 @@ from eegx.data.io.readers.assembly import (
     trigger_events,
 )
 from eegx.data.io.readers.options import ReadOptions
-from eegx.data.io.readers.timestamps import Clock, read_clock
+from eegx.data.io.readers.timestamps import KNOWN_RATES
 from eegx.data.recording import Event, Recording
 
 # It logs a traceback for a damaged chunk and reads on. The missing footer tells us the same.
 logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
 
-_LEAST_GAP_S, _SMOOTHED_S, _WRONG_RATE = 0.05, 2, 0.02
+_LEAST_GAP_S, _CATCH_UP_S, _BEYOND_JITTER, _WRONG_RATE = 0.02, 2, 8, 0.02
+_MOST_MARKERS_HZ = 5
 
 
 def _field(node: Any, *path: str) -> Any:
@@ -74,28 +75,44 @@ def _choose(name: str, streams: list[Any], wanted: str | None) -> Any:
     return eeg[0]
 
 
-def _timing(info: Any, stamps: Array, notes: list[str]) -> tuple[Clock, Array]:
-    """The rate and the gaps, and the time stamps without their jitter.
+def _dropouts(stamps: Array) -> Array:
+    """The first sample after each. pyxdf fits one line through short ones, and moves every marker.
 
-    pyxdf fits one line through short dropouts, which moves every marker. A running median keeps
-    the step that a dropout leaves, and passes over samples that merely arrive late.
+    Samples come late, in bursts or after a stall, but then catch up. After a dropout they never do.
     """
+    steps = np.diff(stamps, prepend=stamps[0])
+    pace = max(steps[steps < _CATCH_UP_S].mean(), 1e-6)
+    late, n = stamps - pace * np.arange(len(stamps)), max(2, round(_CATCH_UP_S / pace))
+    ahead, behind = (
+        minimum_filter1d(late, n, mode="nearest", origin=origin)
+        for origin in (-(n // 2), (n - 1) // 2)
+    )
+    lost = ahead - np.append(ahead[0], behind[:-1])
+    lost -= np.median(lost)
+    least = max(_LEAST_GAP_S, _BEYOND_JITTER * np.median(np.abs(lost)))
+    usual_wait = np.median(maximum_filter1d(steps, n))
+    return np.flatnonzero((lost > least) & (steps > usual_wait + least / 2))
+
+
+def _timing(info: Any, stamps: Array, notes: list[str]) -> tuple[float, list[Array]]:
+    """The rate, and each gap-free stretch's time stamps without their jitter."""
+    parts = np.split(stamps, _dropouts(stamps))
+    ticks = [np.arange(len(part)) - (len(part) - 1) / 2 for part in parts]
+    pace = sum(x @ (y - y[0]) for x, y in zip(ticks, parts, strict=True))
+    pace /= sum(x @ x for x in ticks) or 1
+    smooth = [part.mean() + pace * x for x, part in zip(ticks, parts, strict=True)]
     stated = _stated_rate(info)
-    clock = read_clock(stamps) or Clock(stated, False, ())
-    sfreq = stated if abs(clock.sfreq - stated) <= _WRONG_RATE * stated else clock.sfreq
-    if sfreq != stated:
-        notes.append(
-            f"The stream states {stated:g} Hz, but its time stamps give {sfreq:g} Hz, which is "
-            "used."
-        )
-    line, reach = np.arange(len(stamps)) / sfreq, round(_SMOOTHED_S * sfreq / 2)
-    late = median_filter(stamps - line, 2 * reach + 1, mode="nearest")
-    gaps = [
-        (at, float(late[at] + line[at] - late[0]))
-        for at, _ in clock.gaps
-        if abs(late[at] - late[at - 1]) > _LEAST_GAP_S
-    ]
-    return Clock(sfreq, clock.is_firm, tuple(gaps)), late + line
+    # Senders state a rate by hand, and the time stamps know better.
+    if pace <= 0 or abs(stated * pace - 1) <= _WRONG_RATE:
+        return stated, smooth
+    nearest = min(KNOWN_RATES, key=lambda rate: abs(rate * pace - 1))
+    true = (
+        float(nearest) if abs(nearest * pace - 1) < _WRONG_RATE / 4 else round(float(1 / pace), 2)
+    )
+    notes.append(
+        f"The stream states {stated:g} Hz, but its time stamps give {true:g} Hz, which is used."
+    )
+    return true, smooth
 
 
 def _damage(stream: Any, sfreq: float) -> list[str]:
@@ -115,7 +132,8 @@ def _holds_markers(stream: Any) -> bool:
         r"(?i)mark|event|trig|stim|\b(tag|code)", f"{_title(info)} {_field(info, 'type')}"
     ):
         return is_text or not _stated_rate(info)
-    return is_text and len({row[0] for row in values}) <= max(MOST_CLASSES, len(values) / 2)
+    most = _MOST_MARKERS_HZ * max(np.ptp(stream["time_stamps"]), 1)
+    return is_text and len({row[0] for row in values}) <= most
 
 
 def _title(info: Any) -> str:
@@ -147,8 +165,9 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         samples, stamps, info = stream["time_series"], stream["time_stamps"], stream["info"]
         described = (_field(info, "desc", "channels") or {}).get("channel", [])
         notes: list[str] = []
-        clock, stamps = _timing(info, stamps, notes)
-        notes += _damage(stream, clock.sfreq)
+        sfreq, stretches = _timing(info, stamps, notes)
+        stamps, starts = np.concatenate(stretches), np.cumsum(list(map(len, stretches)))[:-1]
+        notes += _damage(stream, sfreq)
         rest = [one for one in streams if one is not stream and len(one["time_stamps"])]
         if unused := [_title(one["info"]) for one in rest if not _holds_markers(one)]:
             notes.append(f"Streams that are read neither as EEG nor as markers: {listing(unused)}.")
@@ -165,9 +184,9 @@ def read(path: Path, options: ReadOptions) -> list[Recording]:
         options,
         read_signal=samples.T.__getitem__,
         units=[str(_field(one, "unit") or "") for one in described] if is_named else None,
-        sfreq=clock.sfreq,
+        sfreq=sfreq,
         n_samples=len(samples),
-        gaps=clock.gaps,
+        gaps=tuple((int(at), float(stamps[at] - stamps[0])) for at in starts),
         notes=notes,
     )
     events = [e for one in rest if _holds_markers(one) for e in _markers(one, stamps, recording)]
