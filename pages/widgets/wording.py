@@ -3,6 +3,8 @@
 import re
 
 CONTROLS = {
+    "at": "Electrode",
+    "baseline": "Baseline of trials",
     "between": "Between",
     "channel-names": "Channel names",
     "clean": "Clean the recordings",
@@ -24,10 +26,12 @@ CONTROLS = {
     "per-subject": "A model for each subject",
     "pick": "Only these channels",
     "reject-uv": "Reject swings above",
+    "reference": "Reference",
     "rename": "Choose and rename signals",
     "scale": "Microvolts per count",
     "sfreq": "Sampling rate",
     "shared-names": "Both cohorts have",
+    "span": "From and To",
     "split": "How to test",
     "unit": "Unit of the values",
     "variable": "Variable or stream",
@@ -36,6 +40,7 @@ _FLAG = f"--({'|'.join(sorted(CONTROLS, key=len, reverse=True))})(?![\\w-])"
 _OTHERWISE = {
     ", or replace it (--replace), which keeps the old one under a new name": "",
     "(--replace)": "('eegx import --replace', in a terminal)",
+    "(--labels 'NAME=')": "(as NAME= among the labels of 'eegx import', in a terminal)",
     "'eegx delete'": "under Storage",
     "with 'eegx derive'": "under Data, Ask another question",
     "'eegx check' lists them": "The screen “Can I trust this?” lists them",

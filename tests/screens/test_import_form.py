@@ -87,3 +87,13 @@ def test_a_file_that_the_pattern_leaves_out_is_not_said_to_be_missing(tmp_path):
     (tmp_path / "table.csv").write_text("\n".join(["file,label", *rows, "gone.edf,b"]))
     found = find_cohort(tmp_path, "{subject}_open.edf", manifest=tmp_path / "table.csv")
     assert "Listed in table.csv but not found: gone.edf." in found.notes
+
+
+def test_two_questions_on_who_is_who_are_asked_in_turn(workspace, tmp_path):
+    for n, (group, name) in enumerate(itertools.product(("control", "patient"), range(6))):
+        path = tmp_path / "files" / group / f"s{name // 2}_{name % 2}.edf"
+        write_edf(path, noise(6, 128 * 8, seed=n))
+    app = answer(form(tmp_path / "files"), "Pattern of the paths", "{label}/{subject}.edf")
+    assert "more than one class" in said(app.radio[0].set_value("joined").run())
+    assert not can_import(app)
+    assert can_import(app.radio[1].set_value("per-class").run())
