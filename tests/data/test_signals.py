@@ -196,6 +196,8 @@ def test_xdf_that_merely_arrives_unevenly_keeps_its_rate(tmp_path, way):
             ("Eyes Closed", task, "", 6)
             for task in ("Overbreathing", "2-back", "S 12", "E/O", "T1", "1.0", "movement task")
         ),
+        ("Eyes Closed", "pt opens eyes", "", 6),
+        ("Baseline closed", "nurse opens door", "", 20),
         ("Eyes Closed", "reading", "", 20),
         ("Eyes Closed", "reading", ",reading=", 6),
         ("rest", "cough", "", 20),

@@ -14,8 +14,8 @@ from eegx.data.recording import FLAGGED, Event, Recording
 
 _TOUCHING_S, _FEWEST_TRIALS, _SLOW_S, _STATE_S = 1e-6, 10, 4.0, 20
 _STATE_WORDS = (
-    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|^open|^clos|e/?[oc]$|hv|hyperv|phot"
-    r"|ips|a?wake|drows|a?sleep|augen|yeux|ojos|occhi|olhos|ogen)|глаз|眼"
+    r"(?<![a-z])(?:eyes?.?(?:open|clos|shut)|(?<!mouth )(?:open|clos)(?!.*door)|e/?[oc]$|hv|hyperv"
+    r"|phot|ips|a?wake|drows|a?sleep|augen|yeux|ojos|occhi|olhos|ogen)|глаз|眼"
 )
 _STATES = re.compile(_STATE_WORDS)
 _CHANGES = re.compile(
