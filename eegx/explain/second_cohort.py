@@ -98,7 +98,7 @@ def shared_names(run: RunView, dataset: DatasetView) -> list[str]:
     home = run.find_dataset()
     ours = set((home.recordings if home else run.table).subject)
     theirs = () if dataset.simulated else dataset.recordings.subject.unique()
-    joined = persons(dict.fromkeys([*ours, *theirs], ()))
+    joined = persons({*ours, *theirs})
     known = {loose(one) for name in ours for one in (name, joined.get(name, name))}
     return [name for name in theirs if {loose(name), loose(joined.get(name, name))} & known]
 

@@ -260,9 +260,8 @@ def _around_sites(
     question = f"{listing(labels[row] for row in unused)} look like EEG, but name no electrode"
     # A cap that counts along its rows, from F1 to F12, has some names of sites by chance.
     stems = {_stem(name) for name in sites.values()}
-    is_open = len(unused) > len(names) or 4 * sum(_stem(rest[r]) in stems for r in unused) > len(
-        names
-    )
+    n_in_rows = sum(_stem(rest[row]) in stems for row in unused)
+    is_open = len(unused) > len(names) or n_in_rows > len(names) / 4
     return _Naming(names, notes, unlike, unused if is_open else (), question)
 
 

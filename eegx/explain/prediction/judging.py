@@ -273,7 +273,7 @@ def about_its_rare_trials(found: Prediction) -> Prediction:
     if found.part or found.withheld or found.run.recipe.tmin is None or not found.of_events:
         return found
     rarest_first = found.run.table.label.value_counts(ascending=True, sort=True).index
-    return replace(found, part=next(k for k in rarest_first if k in set(found.parts)))
+    return replace(found, part=rarest_first[rarest_first.isin(found.parts)][0])
 
 
 def each_with_changes(judged: Sequence[Prediction], asked: Changes) -> list[Prediction]:

@@ -91,11 +91,8 @@ def _check_named(rows: Sequence[Whose]) -> None:
 
 
 def _persons(rows: Iterable[Whose]) -> dict[str, str]:
-    classes = defaultdict(set)
-    for _, subject, label in rows:
-        if subject:
-            classes[subject].add(label)
-    return persons(classes)
+    named = [row for row in rows if row.subject]
+    return persons({row.subject for row in named}, len({row.label for row in named}))
 
 
 def _check_visits(rows: Sequence[Whose]) -> None:

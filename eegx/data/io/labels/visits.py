@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
 from eegx.data.io.labels.names import folded
 
@@ -44,16 +44,16 @@ def _cuts(name: str) -> Iterator[tuple[tuple[bool, bool, str], str, Words]]:
             yield (False, is_apart, kinds[:n]), tail, _words(head)
 
 
-def _by_counts(classes: Mapping[str, set[str]]) -> dict[str, str]:
+def _by_counts(names: Iterable[str], n_classes: int) -> dict[str, str]:
     """By the cut that leaves the fewest people, provided that they outnumber their visits.
 
     'site1_01' to 'site1_30' outnumber their sites, and so are no visits.
     """
     by_kind: dict[tuple[bool, bool, str], dict[str, tuple[str, Words]]] = defaultdict(dict)
-    for name in classes:
+    for name in names:
         for kind, person, visit in _cuts(name):
             by_kind[kind][name] = person, visit
-    labels, best, most_joined = set[str]().union(*classes.values()), {}, 0
+    best, most_joined = {}, 0
     for (is_tail, is_apart, kinds), cut in by_kind.items():
         visits = defaultdict(list)
         for person, visit in cut.values():
@@ -61,23 +61,22 @@ def _by_counts(classes: Mapping[str, set[str]]) -> dict[str, str]:
         # Visits are few and recur, unless they are dates or the numbers of examinations.
         recur = len({visit for _, visit in cut.values()}) < min(len(visits), _MOST_VISITS)
         recur |= "D" in kinds or (is_tail and is_apart and "9" in kinds)
-        outnumber = len(visits) > max(len(labels), *map(len, visits.values()))
+        outnumber = len(visits) > max(n_classes, *map(len, visits.values()))
         if recur and outnumber and len(cut) - len(visits) > most_joined:
             best = {name: person for name, (person, _) in cut.items()}
             most_joined = len(cut) - len(visits)
     return best
 
 
-def persons(classes: Mapping[str, Collection[str]]) -> dict[str, str]:
-    """From each name's classes to, for each that looks like one of a person's several, that one."""
-    stems = {name: _without_visit(folded(name)) for name in sorted(classes)}
+def persons(names: Iterable[str], n_classes: int = 0) -> dict[str, str]:
+    """For each name that looks like one of a person's several, that person."""
+    stems = {name: _without_visit(folded(name)) for name in sorted(names)}
     known = {_words(stem) for stem in stems.values()}
-    of_stem: dict[str, set[str]] = defaultdict(set)
     for name, stem in stems.items():
         heads = (head for (is_tail, *_), head, _ in _cuts(stem) if is_tail)
         stems[name] = next((head for head in heads if _words(head) in known), stem)
-        of_stem[stems[name]].update(classes[name])
-    shorter, groups = _by_counts(of_stem), defaultdict[Words, dict[str, str]](dict)
+    shorter = _by_counts(stems.values(), n_classes)
+    groups: dict[Words, dict[str, str]] = defaultdict(dict)
     for name, stem in stems.items():
         person = shorter.get(stem, stem)
         groups[_words(person) or (person,)][name] = person
