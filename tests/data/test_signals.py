@@ -117,6 +117,11 @@ def test_names_of_caps_and_sleep_files(tmp_path, names, kept):
     assert found.ch_names == (kept or tuple(names))
 
 
+def test_an_eye_lead_is_left_out_for_its_name(tmp_path):
+    path = write_edf(tmp_path / "a.edf", noise(2, 256), names=["E1-M2", "C4-M1"])
+    assert "its name" in read_recording(path).signal_reasons["E1-M2"]
+
+
 def test_a_few_leads_among_other_signals(tmp_path):
     def read(**columns):
         pd.DataFrame(columns).to_csv(tmp_path / "a.csv", index=False)

@@ -90,6 +90,12 @@ def _is_other_signal(label: str) -> bool:
     return bool(_NOT_EEG.search(re.sub(r"_|(?<=[a-z]{3})(?=[A-Z])", " ", bare)))
 
 
+def _eye_leads(labels: Sequence[str]) -> list[int]:
+    """E1 and E2 against an ear, as in a sleep study, unless a cap counts on from them."""
+    found = [row for row, label in enumerate(labels) if _EYE_LEAD.fullmatch(label.strip())]
+    return [] if "E3" in map(bare_label, labels) else found
+
+
 def _mend_emotiv_names(labels: Sequence[str], sites: dict[int, str]) -> list[str]:
     """A much-copied dataset spells P7 as 'P'. Thirteen neighbours in order leave no doubt."""
     for first in range(len(labels) - len(EMOTIV_SITES) + 1):
@@ -270,7 +276,7 @@ def _reason(row: int, label: str, look: Look, naming: _Naming, other: Collection
         return _SITE if standard_name(naming.names[row]) else _LIKE_EEG
     if look.kind != signals.LIVE:
         return look.kind
-    if row in other or _is_other_signal(label):
+    if row in other or _is_other_signal(label) or _EYE_LEAD.fullmatch(label.strip()):
         return _BY_FILE if row in other else _BY_NAME
     return _UNLIKE if row in naming.unlike else _NO_SITE
 
@@ -287,12 +293,7 @@ def choose_eeg(
     Without ``looks`` at the samples, the names alone decide.
     """
     has_samples, looks = bool(looks), looks or [Look(signals.LIVE)] * len(labels)
-    if "E3" not in map(bare_label, labels):
-        other = {
-            *other,
-            *(row for row, one in enumerate(labels) if _EYE_LEAD.fullmatch(one.strip())),
-        }
-    naming = _name_signals(labels, other, looks)
+    naming = _name_signals(labels, {*other, *_eye_leads(labels)}, looks)
     named, notes = dict(naming.names), naming.notes
     reasons = [_reason(row, label, looks[row], naming, other) for row, label in enumerate(labels)]
     is_open = has_samples and bool(naming.doubtful)
